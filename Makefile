@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+SOURCE := $(wildcard *.py) py.typed cli compiler dsl runtime specs
+
+.PHONY: demo test lint types bench clean
+
+demo: $(VENV)/.installed
+	$(BIN)/shockspec run specs/demo.shock --out demo.out
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PYTHONPATH=build/typecheck $(BIN)/lint-imports
+
+# mypy cannot see that the checkout installs as `shockspec`, so it gets a folder of links by that name.
+types: $(VENV)/.installed-dev
+	@mkdir -p build/typecheck/shockspec
+	@for part in $(SOURCE); do ln -sfn ../../../$$part build/typecheck/shockspec/$$part; done
+	cd build/typecheck && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml
+
+bench: $(VENV)/.installed-dev
+	$(PIP) --requirement benchmarks/requirements.txt
+	$(BIN)/python -m benchmarks $(ONLY)
+
+clean:
+	rm -rf build dist *.egg-info *.out
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[dev]'
+	@touch $@ $(VENV)/.installed

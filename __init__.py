@@ -1,0 +1,3 @@
+"""shockspec: a compiler for financial stress tests."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""The typed, frozen intermediate representation: all that the compiler and the runtime share."""

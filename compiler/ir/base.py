@@ -1,0 +1,121 @@
+"""What all IR classes share, and the types that options may have.
+
+An IR class is the only list of its options. A field made with `option` can be written as `name = value`
+in a spec: its type says how the value is read, and its text goes into the reference.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.json_schema import SkipJsonSchema
+
+from ...dsl.diagnostics import Span
+
+
+class Where:
+    """Where a node and its parts were written. All compare equal, since layout is not meaning."""
+
+    def __init__(self, span: Span | None = None, parts: Mapping[str, Span] | None = None) -> None:
+        self.span = span
+        self.parts = parts or {}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Where)
+
+    def __hash__(self) -> int:
+        return 0
+
+
+class Value(BaseModel):
+    """An immutable piece of the IR."""
+
+    # Validators are built on first use, so `check` pays only for the kinds that a spec has.
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        defer_build=True,
+        arbitrary_types_allowed=True,
+        allow_inf_nan=False,
+        validate_by_name=True,
+        serialize_by_alias=True,
+    )
+
+
+class Node(Value):
+    """A piece of the IR that diagnostics can point at."""
+
+    where: SkipJsonSchema[Where] = Field(default=Where(), exclude=True, repr=False)
+
+    @property
+    def span(self) -> Span | None:
+        return self.where.span
+
+    def at(self, option: str, item: str | None = None) -> Span | None:
+        """The span of an option's value, or of one name in its list; the node's own if it was not written."""
+        parts = self.where.parts
+        return parts.get(f"{option}.{item}") or parts.get(option) or self.span
+
+
+class Declaration(Node):
+    name: str
+    label: str | None = None
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
+
+
+def option(default: Any, doc: str, **constraints: Any) -> Any:
+    """A field that a spec may set. A default of `...` makes it required."""
+    return Field(default, description=doc, **constraints)
+
+
+@dataclass(frozen=True)
+class Refers:
+    """Marks a string as the name of a declaration."""
+
+    to: Literal["data", "variable", "model", "scenario", "portfolio", "network", "run"]
+
+
+@dataclass(frozen=True)
+class Written:
+    """Marks the literal that a value is written as, where its Python type leaves that open."""
+
+    form: Literal["fraction", "money", "level", "period"]
+
+
+VariableName: TypeAlias = Annotated[str, Refers("variable")]
+ModelName: TypeAlias = Annotated[str, Refers("model")]
+ScenarioName: TypeAlias = Annotated[str, Refers("scenario")]
+PortfolioName: TypeAlias = Annotated[str, Refers("portfolio")]
+NetworkName: TypeAlias = Annotated[str, Refers("network")]
+RunName: TypeAlias = Annotated[str, Refers("run")]
+
+Fraction: TypeAlias = Annotated[float, Written("fraction")]  # `25%` or `0.25`
+Money: TypeAlias = Annotated[float, Written("money")]  # `40bn`
+Level: TypeAlias = Annotated[float, Written("level")]  # in a variable's own unit: percent for a rate
+Period: TypeAlias = Annotated[str, Written("period")]  # `2018`, `2018Q4`, `2018-12` or `2018-12-31`
+Confidence: TypeAlias = Annotated[float, Written("fraction"), Field(ge=0.5, lt=1)]
+Frequency: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
+
+
+class PeriodRange(Value):
+    """`start..end`, both included."""
+
+    start: Period
+    end: Period
+
+    def __str__(self) -> str:
+        return f"{self.start}..{self.end}"
+
+
+class Form(Value):
+    """A value written like a call, such as `aic(4)`. The arguments are the fields after `form`, in order."""
+
+    example: ClassVar[str]
+
+    def __str__(self) -> str:
+        form, *arguments = (value for _, value in self)
+        return f"{form}({', '.join(f'{a:g}' if isinstance(a, float) else str(a) for a in arguments)})"

@@ -1,0 +1,62 @@
+"""Data files, and the variables made from them."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+from .base import Declaration, Level, VariableName, option
+from .expressions import Expression
+
+Ordinal: TypeAlias = Annotated[int, Field(ge=1)]
+Transform: TypeAlias = Literal["log_change", "change", "log", "none"]
+
+
+class Data(Declaration):
+    """A table of series in a file."""
+
+    folder: str = "."  # of the spec that declares it, relative to `Program.folder`
+    file: str = option(..., "Tried beside the spec, then under each `--data-dir`.", min_length=1)
+    source: str | None = option(None, "Where the file comes from; shown if it is missing, and in the report.")
+    sheet: Ordinal | str | None = option(None, "The sheet of a workbook, by name or number.")
+    table: Ordinal | None = option(None, "Which of several stacked tables.")
+    header: Ordinal | None = option(None, "The row that holds the column names.")
+    date: tuple[Ordinal | str, ...] = option(
+        (), "The date column, or the year and the month or quarter columns."
+    )
+    date_format: str | None = option(None, 'How dates are written, such as `"%d/%m/%Y"`.')
+    decimal: str | None = option(None, 'The decimal mark, `"."` or `","`.', pattern=r"^[.,]$")
+    encoding: str | None = option(None, 'The text encoding, such as `"cp1252"`.')
+    missing: tuple[float | str, ...] = option((), "Further values that mean no observation.")
+    key: tuple[Ordinal | str, ...] = option((), "The columns that name a series, in long form or in rows.")
+    value: Ordinal | str | None = option(None, "The column of values, in long form.")
+
+
+class Variable(Declaration):
+    """A series with a meaning. The compiler fills in the options whose defaults depend on the kind."""
+
+    kind: Literal["index", "rate", "level"]
+    expression: Expression
+    transform: Transform = option(..., "What models see. By kind: `log_change`, `change`, `none`.")
+    adverse: Literal["up", "down"] = option(..., "The direction that hurts: `up` for a rate, else `down`.")
+    resample: Literal["last", "first", "mean", "sum", "interpolate"] = option(
+        ..., "How to reach another frequency: `last` for an index, else `mean`."
+    )
+    shift: Level = option(0.0, "Added before a log is taken, for rates near zero.")
+    floor: Level | None = option(None, "The lowest level in projections.")
+    fill: Literal["forward", "interpolate"] | None = option(None, "Fills gaps, which are otherwise errors.")
+    seasonal: bool = option(False, "Remove seasonal means, and add them back in projections.")
+
+    @property
+    def differenced(self) -> bool:
+        return self.transform in ("log_change", "change")
+
+    @property
+    def logged(self) -> bool:
+        return self.transform in ("log_change", "log")
+
+
+class Describe(Declaration):
+    """Variables as they were read: untransformed levels, each at its own frequency."""
+
+    kind: Literal["describe"] = "describe"
+    variables: tuple[VariableName, ...] = option(..., "The variables to show.", min_length=1)

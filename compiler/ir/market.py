@@ -1,0 +1,60 @@
+"""Options of the runs that value a portfolio on market history."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+from .base import Confidence, Declaration, Form, Fraction, PeriodRange, PortfolioName, ScenarioName, option
+from .expressions import Factor
+from .limits import MAX_HORIZON, MAX_PATHS, MAX_SEED
+from .simulation import Loss, Window
+
+Method: TypeAlias = Literal["delta_normal", "historical", "monte_carlo"]
+
+
+class Pca(Form):
+    example = "`pca(3)`"
+    form: Literal["pca"]
+    components: int = Field(ge=1)
+
+
+class Replay(Declaration):
+    """Today's positions through a historical period, or under a scenario's shocks."""
+
+    kind: Literal["replay"] = "replay"
+    portfolio: PortfolioName = option(..., "The portfolio to stress.")
+    period: PeriodRange | None = option(None, "The period to replay.")
+    scenario: ScenarioName | None = option(None, "In place of `period`: shocks to apply directly.")
+    versus: PortfolioName | None = option(None, "A second portfolio, for attribution.")
+    missing_limit: Fraction = option(
+        0.05, "A series that lacks more of the period takes its proxy.", ge=0, le=1
+    )
+    materiality: Annotated[Fraction, Field(ge=0, le=1)] = option(
+        0.0, "A position below this share of gross value is held flat if it has no history and no proxy."
+    )
+
+
+class Var(Declaration):
+    """Value at risk and expected shortfall from market history."""
+
+    kind: Literal["var"] = "var"
+    portfolio: PortfolioName = option(..., "The portfolio to measure.")
+    methods: tuple[Method, ...] = option(("historical",), "The methods to compare.", min_length=1)
+    window: Window = option(250, "The returns used: a range, or a count back from the last.")
+    horizon: int = option(1, "Periods that the loss spans.", ge=1, le=MAX_HORIZON)
+    factors: Pca | tuple[Factor, ...] = option((), "A factor model in place of the sample covariance.")
+    confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR and ES.", min_length=1)
+    paths: int = option(100_000, "Draws for `monte_carlo`.", ge=2, le=MAX_PATHS)
+    seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
+    limit: Loss | None = option(None, "The command exits with 3 if any VaR in the run is above this.")
+
+
+class Backtest(Declaration):
+    """Each period's loss against the VaR from the returns before it."""
+
+    kind: Literal["backtest"] = "backtest"
+    portfolio: PortfolioName = option(..., "The portfolio to test.")
+    method: Method = option("historical", "How VaR is computed.")
+    window: int = option(250, "Returns behind each VaR.", ge=2)
+    period: PeriodRange | None = option(None, "The days to test; by default all that have a full window.")
+    confidence: Confidence = option(0.99, "The level of VaR.")

@@ -1,0 +1,48 @@
+"""What models have in common."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+from .base import Declaration, Form, Frequency, Node, PeriodRange, VariableName, option
+from .limits import MAX_LAGS
+
+LagCount: TypeAlias = Annotated[int, Field(ge=0, le=MAX_LAGS)]
+ResidualKind: TypeAlias = Literal["normal", "student", "bootstrap", "none"]
+
+
+class LagSearch(Form):
+    """The lag order, up to `most`, with the lowest information criterion."""
+
+    example = "`aic(4)`, `bic(4)`"
+    form: Literal["aic", "bic"]
+    most: int = Field(ge=1, le=MAX_LAGS)
+
+
+class Expectation(Node):
+    """`expect` or `require`, for one target and one driver."""
+
+    target: str
+    driver: str
+    direction: Literal["rises", "falls"]
+    required: bool
+
+
+class FittedModel(Declaration):
+    sample: PeriodRange | None = option(
+        None, "Periods of the transformed series; by default all that is complete."
+    )
+    frequency: Frequency | None = option(None, "By default the coarsest among the model's variables.")
+
+
+class DynamicModel(FittedModel):
+    """A model that projects targets from drivers."""
+
+    targets: tuple[VariableName, ...] = option(..., "The variables that the model explains.", min_length=1)
+    drivers: tuple[VariableName, ...] = option((), "The variables that explain them.")
+    residuals: ResidualKind = option("normal", "The noise added to targets in projections.")
+    expectations: tuple[Expectation, ...] = ()
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.targets + self.drivers

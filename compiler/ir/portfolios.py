@@ -1,0 +1,49 @@
+"""Portfolios and their positions."""
+
+from .base import Declaration, Fraction, Money, option
+from .expressions import Expression, Factor, factors_in
+
+
+class Position(Declaration):
+    """A holding or a liability. Its class's defaults are already applied."""
+
+    value: Money = option(..., "Today's value; negative for a liability or a short.")
+    asset_class: str = option("Other", "Groups positions in results.", alias="class", min_length=1)
+    price: Factor | None = option(None, "The index or series whose simple return the value follows.")
+    beta: float = option(1.0, "Multiplies the return of `price`.")
+    yields: tuple[Factor, ...] = option(
+        (), "Rates, in percent, whose changes add up to the yield's.", alias="yield"
+    )
+    duration: float | None = option(None, "Modified duration in years; needed with `yield`.")
+    convexity: float = option(0.0, "Convexity, for a change in yield as a fraction.")
+    fx: Factor | None = option(None, "The price of the position's currency in the portfolio's.")
+    hedged: Fraction = option(0.0, "The share of the currency exposure that is hedged.", ge=0, le=1)
+    pnl: Expression | None = option(
+        None, "A formula over `value`, `change(v)` and `growth(v)`, added to the rest."
+    )
+    proxy: Factor | None = option(None, "Stands in where history is missing.")
+    proxy_beta: float | None = option(None, "Multiplies the proxy's moves; by default the regression slope.")
+
+    @property
+    def factors(self) -> tuple[Factor, ...]:
+        """What the value depends on, each once. The proxy is not among them."""
+        in_formula = factors_in(self.pnl) if self.pnl else ()
+        named = (self.price, *self.yields, self.fx, *in_formula)
+        return tuple(dict.fromkeys(factor for factor in named if factor is not None))
+
+
+class AssetClass(Declaration):
+    """Defaults for the positions of one class."""
+
+    proxy: Factor | None = option(None, "The proxy of positions that name none.")
+    proxy_beta: float | None = option(None, "The beta to that proxy, for positions that state none.")
+
+
+class Portfolio(Declaration):
+    """Positions, written in the spec or read from a file."""
+
+    folder: str = "."  # of the spec that declares it, relative to `Program.folder`
+    positions: tuple[Position, ...] = ()
+    classes: tuple[AssetClass, ...] = ()
+    currency: str | None = option(None, "The currency that values are stated in.")
+    file: str | None = option(None, "A table of further positions, with a column for each option.")

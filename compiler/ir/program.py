@@ -1,0 +1,48 @@
+"""A whole compiled spec."""
+
+import pathlib
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
+
+from .base import Value
+from .data import Data, Describe, Variable
+from .market import Backtest, Replay, Var
+from .networks import Coherent, Network
+from .portfolios import Portfolio
+from .rnn import Rnn
+from .scenarios import Scenario
+from .simulation import Reverse, Simulate, Sweep, Validate
+from .tail import Quantiles, Tail
+from .varx import Varx
+
+Model: TypeAlias = Varx | Rnn | Tail
+Run: TypeAlias = (
+    Describe | Simulate | Sweep | Validate | Reverse | Quantiles | Coherent | Replay | Var | Backtest
+)
+
+
+class Program(Value):
+    """Every declaration of a spec and of the files that it uses, by name."""
+
+    language: Literal[1] = 1
+    title: str | None = None
+    data: dict[str, Data] = Field(default_factory=dict)
+    variables: dict[str, Variable] = Field(default_factory=dict)
+    models: dict[str, Model] = Field(default_factory=dict)
+    scenarios: dict[str, Scenario] = Field(default_factory=dict)
+    portfolios: dict[str, Portfolio] = Field(default_factory=dict)
+    networks: dict[str, Network] = Field(default_factory=dict)
+    runs: dict[str, Run] = Field(default_factory=dict)
+    order: tuple[str, ...] = ()  # the models and runs to compute, each after those that it needs
+    # The SHA-256 of each spec file, the main one first.
+    sources: SkipJsonSchema[dict[pathlib.Path, str]] = Field(default_factory=dict, exclude=True, repr=False)
+
+    @property
+    def folder(self) -> pathlib.Path:
+        """The folder of the main spec."""
+        return next(iter(self.sources), pathlib.Path("spec")).parent
+
+    def step(self, name: str) -> Model | Run:
+        return self.models[name] if name in self.models else self.runs[name]

@@ -1,0 +1,29 @@
+"""Options of an `rnn` model."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .base import VariableName, option
+from .limits import MAX_ENSEMBLE, MAX_HIDDEN, MAX_ITERATIONS, MAX_SEED
+from .models import DynamicModel, LagCount
+
+
+class Rnn(DynamicModel):
+    """An ensemble of Elman networks for each target."""
+
+    kind: Literal["rnn"] = "rnn"
+    feeds: tuple[VariableName, ...] = option((), "Targets that are inputs to the other targets' networks.")
+    lags: LagCount = option(0, "Lags of a target among its own inputs.")
+    hidden: Annotated[int, Field(ge=1, le=MAX_HIDDEN)] | None = option(
+        None, "Hidden units; by default ceil(2 sqrt(3 × inputs))."
+    )
+    ensemble: int = option(20, "Networks for each target.", ge=1, le=MAX_ENSEMBLE)
+    trainer: Literal["levenberg_marquardt", "adam"] = option("levenberg_marquardt", "The optimiser.")
+    regularisation: Literal["auto", "none"] | Annotated[float, Field(ge=0)] = option("auto", "Weight decay.")
+    threshold: float = option(1e-5, "Training stops when half the sum of squared errors is below this.", ge=0)
+    max_iterations: int = option(200, "Training stops after this many iterations.", ge=1, le=MAX_ITERATIONS)
+    mu: float = option(0.001, "Levenberg-Marquardt's first damping.", gt=0)
+    mu_up: float = option(10.0, "Multiplies the damping after a failed step.", gt=1)
+    mu_down: float = option(0.1, "Multiplies the damping after a good step.", gt=0, lt=1)
+    seed: int = option(0, "Seeds the first weights.", ge=0, le=MAX_SEED)

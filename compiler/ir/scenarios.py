@@ -1,0 +1,64 @@
+"""Scenarios, with `extends` already applied and one entry for each variable."""
+
+from typing import Literal, TypeAlias
+
+from .base import Declaration, Node, Value, option
+
+
+class Amount(Value):
+    """A fraction of the level if `relative`, otherwise in the variable's own unit (200bp is 2.0)."""
+
+    value: float
+    relative: bool = False
+
+
+class TailSize(Node):
+    """`quantile(model, odds)` or `buffered(model, odds)`."""
+
+    function: Literal["quantile", "buffered"]
+    model: str
+    odds: float
+
+    def __str__(self) -> str:
+        return f"{self.function}({self.model}, {self.odds:g})"
+
+
+class Shock(Node):
+    """Moves the median level in steps `start` to `start + over - 1`, and holds it there."""
+
+    move: Literal["shock"] = "shock"
+    variable: str
+    mode: Literal["by", "to"]
+    size: Amount | TailSize
+    over: int = 1
+    start: int = 1
+
+
+class Path(Node):
+    move: Literal["path"] = "path"
+    variable: str
+    levels: tuple[float, ...]
+
+
+class Follow(Node):
+    """Pins a variable to its own expression, read from the table `data`."""
+
+    move: Literal["follow"] = "follow"
+    variable: str
+    data: str
+
+
+Move: TypeAlias = Shock | Path | Follow
+
+
+class Volatility(Node):
+    variable: str
+    scale: float  # multiplies the standard deviation
+
+
+class Scenario(Declaration):
+    """What happens to some variables after the origin."""
+
+    moves: tuple[Move, ...] = ()
+    volatilities: tuple[Volatility, ...] = ()
+    propagate: bool = option(False, "Draw the other drivers conditional on the shocked ones.")

@@ -1,0 +1,90 @@
+"""Options of the runs that project a model forward."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+from .base import (
+    Confidence,
+    Declaration,
+    ModelName,
+    Money,
+    Node,
+    Period,
+    PeriodRange,
+    PortfolioName,
+    RunName,
+    ScenarioName,
+    VariableName,
+    option,
+)
+from .limits import MAX_HORIZON, MAX_PATHS, MAX_SEED
+from .scenarios import Shock
+
+Horizon: TypeAlias = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
+Window: TypeAlias = Annotated[int, Field(ge=2)] | PeriodRange
+Loss: TypeAlias = Annotated[Money, Field(gt=0)]
+
+
+class Projection(Declaration):
+    """Where a projection starts, and how its drivers are distributed."""
+
+    horizon: Horizon | None = option(None, "Periods to project; by default a year.")
+    origin: Period | None = option(
+        None, "The last period of history; by default the last with all variables."
+    )
+    window: Window = option(
+        36, "Where the drivers' covariance comes from: a range, or a count back from the origin."
+    )
+    drift: Literal["none", "historical"] = option(
+        "none", "`historical` gives differenced drivers the window's mean."
+    )
+
+
+class Simulate(Projection):
+    """Monte Carlo paths of each model under each scenario, all on the same draws."""
+
+    kind: Literal["simulate"] = "simulate"
+    models: tuple[ModelName, ...] = option(..., "`varx` and `rnn` models.", min_length=1)
+    scenarios: tuple[ScenarioName, ...] = option((), "By default one named `baseline`, with no shocks.")
+    portfolio: PortfolioName | None = option(None, "Valued at the horizon.")
+    paths: int = option(100_000, "Paths for each model and scenario.", ge=2, le=MAX_PATHS)
+    confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR, ES and extremes.", min_length=1)
+    seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
+    limit: Loss | None = option(None, "The command exits with 3 if any VaR in the run is above this.")
+
+
+class Axis(Node):
+    """One `vary` line. Each point holds a shock for every variable on the line."""
+
+    variables: tuple[str, ...]
+    points: tuple[tuple[Shock, ...], ...]
+
+
+class Sweep(Declaration):
+    """A `simulate` run's risk over a grid of shock sizes."""
+
+    kind: Literal["sweep"] = "sweep"
+    run: RunName = option(..., "The `simulate` run whose models, portfolio and draws are used.")
+    scenario: ScenarioName | None = option(None, "The scenario that the varied shocks are added to.")
+    axes: tuple[Axis, ...] = ()
+
+
+class Validate(Declaration):
+    """Out-of-sample skill: refit at each origin, and project with the actual drivers."""
+
+    kind: Literal["validate"] = "validate"
+    models: tuple[ModelName, ...] = option(..., "`varx` and `rnn` models.", min_length=1)
+    origins: PeriodRange | tuple[Period, ...] = option(..., "The last period of each training sample.")
+    every: int = option(1, "Periods between the origins of a range.", ge=1)
+    horizon: Horizon | None = option(None, "Periods to project; by default a year.")
+
+
+class Reverse(Projection):
+    """The most plausible paths that reach a given loss."""
+
+    kind: Literal["reverse"] = "reverse"
+    model: ModelName = option(..., "A `varx` or `rnn` model.")
+    portfolio: PortfolioName = option(..., "Valued at the horizon.")
+    loss: Loss = option(..., "The loss to reach.")
+    drivers: tuple[VariableName, ...] = option((), "Search over these drivers only.")

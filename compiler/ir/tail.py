@@ -1,0 +1,46 @@
+"""Options of a `tail` model and a `quantiles` run."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .base import Confidence, Declaration, Form, ModelName, VariableName, option
+from .limits import MAX_HORIZON
+from .models import FittedModel, LagCount, LagSearch
+
+
+class Student(Form):
+    example = "`student(20)`"
+    form: Literal["student"]
+    degrees: float = Field(gt=2)
+
+
+class Tail(FittedModel):
+    """One variable's adverse tail, mapped from a base distribution, with a buffer for model risk."""
+
+    kind: Literal["tail"] = "tail"
+    variable: VariableName = option(..., "The variable whose moves are modelled.")
+    lags: LagCount | LagSearch = option(0, "Lags of the move in the process.")
+    process: Literal["auto", "random_walk", "mean_reverting"] = option(
+        "auto", "`auto` lets a Dickey-Fuller test decide."
+    )
+    base: Literal["normal", "student"] | Student = option("normal", "The distribution that is mapped.")
+    bins: int = option(20, "Bins of sorted residuals, from best to worst.", ge=2, le=100)
+    steps: Literal["calibrated", "stepwise"] | tuple[Annotated[int, Field(ge=1)], ...] = option(
+        "calibrated", "The bins that get a step of their own, or how to choose them."
+    )
+    buffer: Literal["calibrated", "residual"] = option("calibrated", "How the buffer is sized.")
+    confidence: Confidence = option(0.95, "The level of the buffer.")
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return (self.variable,)
+
+
+class Quantiles(Declaration):
+    """A tail model's 1-in-N moves."""
+
+    kind: Literal["quantiles"] = "quantiles"
+    model: ModelName = option(..., "A `tail` model.")
+    odds: tuple[Annotated[float, Field(gt=1)], ...] = option(..., "Each N of 1 in N.", min_length=1)
+    horizon: int = option(1, "Periods of the model that the move spans.", ge=1, le=MAX_HORIZON)

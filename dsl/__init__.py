@@ -1,0 +1,1 @@
+"""The spec language: grammar, syntax tree, diagnostics and formatter."""

@@ -1,0 +1,1 @@
+"""Executes a compiled program and returns named tables."""

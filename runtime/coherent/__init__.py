@@ -1,0 +1,1 @@
+"""Coherent stress tests on networks of events."""

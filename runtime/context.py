@@ -1,0 +1,30 @@
+"""What a model or run is given. Each kind's module has `run(spec, context) -> Tables`."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from ..compiler.ir.program import Program
+from ..dsl.diagnostics import Diagnostic
+from .data.store import DataStore
+from .tables import Tables
+from .work import Work
+
+T = TypeVar("T")
+
+
+@dataclass
+class Context:
+    program: Program
+    data: DataStore
+    work: Work
+    warn: Callable[[Diagnostic], None]  # records a finding about the model or run in hand
+    tables: dict[str, Tables] = field(default_factory=dict)  # of the models and runs that are done
+    _kept: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Make something the first time that it is asked for, such as a fitted model that several runs use."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        kept: T = self._kept[key]
+        return kept

@@ -1,0 +1,1 @@
+"""Historical replays, market VaR and backtests."""

@@ -1,0 +1,1 @@
+"""Models that project targets from drivers."""

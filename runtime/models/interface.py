@@ -1,0 +1,56 @@
+"""The small interface behind which `simulate`, `validate` and `reverse` see every kind of model.
+
+A kind is a module with the functions of `Kind`. All values here are transformed and seasonally adjusted.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias
+
+import jax
+
+from ...dsl.diagnostics import Diagnostic
+from ..arrays import Arrays, Floats
+from ..tables import Tables
+from ..work import Work
+from .residuals import Residuals
+
+# (drivers [step, driver, path], noise [step, target, path], imposed [step, imposed target, path])
+# -> targets [step, target, path]. It is a pytree of NumPy arrays, such as a `jax.tree_util.Partial` of a
+# module-level function, so it can be an argument of a jitted function, be differentiated, and go to a worker.
+Projector: TypeAlias = Callable[[jax.Array, jax.Array, jax.Array], jax.Array]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Consecutive periods with no value missing."""
+
+    targets: Floats  # [period, target]
+    drivers: Floats  # [period, driver]
+    differenced: tuple[bool, ...]  # for each target, then each driver
+    per_year: int
+
+
+class Fitted(Protocol):
+    @property
+    def residuals(self) -> Residuals: ...
+
+    @property
+    def memory(self) -> int:
+        """The fewest periods of history that a projection needs."""
+
+    def projector(self, past: Sample, horizon: int, imposed: tuple[int, ...] = ()) -> Projector:
+        """Project from the end of `past`. The targets numbered in `imposed` take paths given to the projector."""
+
+    def tables(self) -> Tables:
+        """The tables that only this kind has."""
+
+    def findings(self) -> list[Diagnostic]: ...
+
+
+class Kind(Protocol):
+    def estimate(self, spec: Any, sample: Sample, work: Work) -> Arrays:
+        """The costly part of a fit, which is cached. Raises `SpecError` if the sample cannot support the model."""
+
+    def restore(self, spec: Any, sample: Sample, estimates: Arrays) -> Fitted:
+        """The model that `estimates` describe."""

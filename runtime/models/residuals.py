@@ -1,0 +1,82 @@
+"""The noise that a model adds to its targets in projections."""
+
+from dataclasses import dataclass, field
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...compiler.ir.models import ResidualKind
+from ..arrays import Floats
+
+_NEGLIGIBLE = 1e-12  # of a variance
+
+
+def covariance_root(covariance: Floats) -> Floats:
+    """A lower-triangular L with L L' = covariance, which may be singular.
+
+    A variable's row depends only on the variables before it, so appending one leaves the others' draws alone.
+    """
+    root = np.zeros_like(covariance)
+    for j in range(len(covariance)):
+        left = covariance[j:, j] - root[j:, :j] @ root[j, :j]
+        if left[0] > _NEGLIGIBLE * covariance[j, j] > 0:
+            root[j:, j] = left / np.sqrt(left[0])
+    return root
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Residuals:
+    kind: ResidualKind = field(metadata={"static": True})
+    root: Floats  # [target, target], of the covariance; also known when `kind` is "none"
+    pool: Floats  # [target, row] to resample from; one row of zeros unless `kind` is "bootstrap"
+    degrees: float  # of freedom, for "student"
+
+    @classmethod
+    def of(cls, kind: ResidualKind, errors: Floats, covariance: Floats) -> "Residuals":
+        """Noise with mean zero and the variances of `covariance`, shaped like `errors` [row, target]."""
+        centred = errors - errors.mean(axis=0)
+        pool = np.zeros((len(covariance), 1))
+        if kind == "bootstrap":
+            spread = centred.std(axis=0)
+            pool = (centred * np.sqrt(np.diag(covariance)) / np.where(spread > 0, spread, 1)).T
+        degrees = _student_degrees(centred) if kind == "student" else 0.0
+        return cls(kind, covariance_root(covariance), pool, degrees)
+
+    @property
+    def covariance(self) -> Floats:
+        return self.root @ self.root.T
+
+    def draw(self, normals: jax.Array, key: jax.Array) -> jax.Array:
+        """Noise [step, target, path] from standard normals of that shape. `key` serves the other kinds."""
+        steps, _, paths = normals.shape
+        if self.kind == "none":
+            return jnp.zeros(normals.shape)
+        if self.kind == "bootstrap":
+            rows = jax.random.randint(key, (steps, paths), 0, self.pool.shape[1])
+            return jnp.asarray(self.pool)[:, rows].swapaxes(0, 1)
+        noise = jnp.einsum("ij,sjp->sip", self.root, normals)
+        if self.kind == "student":
+            chi_square = jax.random.chisquare(key, self.degrees, (steps, 1, paths))
+            noise *= jnp.sqrt((self.degrees - 2) / chi_square)
+        return noise
+
+
+def _student_degrees(centred: Floats) -> float:
+    """The likeliest degrees of freedom of a multivariate t that has the sample's covariance."""
+    from scipy.special import gammaln
+
+    spread = centred.std(axis=0)
+    scaled = centred / np.where(spread > 0, spread, 1)
+    covariance = scaled.T @ scaled / len(scaled)
+    size = np.linalg.matrix_rank(covariance, hermitian=True)
+    distances = np.einsum("ri,ij,rj->r", scaled, np.linalg.pinv(covariance, hermitian=True), scaled)
+    degrees = np.geomspace(3, 200, 200)
+    likelihood = (
+        gammaln((degrees + size) / 2)
+        - gammaln(degrees / 2)
+        - size / 2 * np.log(degrees - 2)
+        - (degrees + size) / 2 * np.log1p(distances / (degrees[:, None] - 2)).mean(axis=1)
+    )
+    return float(degrees[np.argmax(likelihood)])

@@ -1,0 +1,70 @@
+"""VaR and ES, defined once for every kind of run.
+
+VaR at level a is the smallest loss x with P(loss <= x) >= a. ES is VaR + E[(loss - VaR)+] / (1 - a).
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ..compiler.ir.base import Node
+from ..dsl.diagnostics import Diagnostic
+from .arrays import Floats
+
+LIMIT_BROKEN = "W0510"
+
+
+@dataclass(frozen=True)
+class TailRisk:
+    var: float
+    es: float
+    var_error: float  # Monte Carlo standard errors
+    es_error: float
+    weights: Floats  # [case]: ES is the sum of weights × losses, which makes contributions add up
+
+
+def cases_beyond(confidence: float, count: int) -> int:
+    """How many of `count` equally likely cases rank worse than VaR. In fractions, since 0.07 × 100 > 7 in floats."""
+    return count - math.ceil(Fraction(str(float(confidence))) * count)
+
+
+def _rank_error(confidence: float, count: int) -> float:
+    return math.sqrt(count * confidence * (1 - confidence))
+
+
+def cases_needed(confidence: float, count: int) -> int:
+    """How many of the worst cases `tail_risk` looks at."""
+    return min(count, cases_beyond(confidence, count) + math.ceil(2 * _rank_error(confidence, count)) + 1)
+
+
+def tail_risk(losses: Floats, confidence: float, count: int | None = None) -> TailRisk:
+    """Risk over `count` equally likely cases, of which `losses` holds all, or at least the worst `cases_needed`."""
+    count = len(losses) if count is None else count
+    rank, last = cases_beyond(confidence, count), cases_needed(confidence, count) - 1
+    worst_first = np.sort(losses)[::-1]
+    var = float(worst_first[rank])
+
+    share = 1 / (count * (1 - confidence))
+    beyond, tied = losses > var, losses == var
+    weights = beyond * share + tied * ((1 - share * beyond.sum()) / tied.sum())
+
+    # The rank of the true quantile is binomial, and nearby order statistics turn ranks into losses.
+    first = max(0, 2 * rank - last)
+    slope = (worst_first[first] - worst_first[last]) / max(1, last - first)
+    excess = worst_first[:rank] - var
+    excess_variance = max(0.0, np.square(excess).sum() / count - (excess.sum() / count) ** 2)
+    return TailRisk(
+        var=var,
+        es=var + float(excess.sum()) * share,
+        var_error=float(slope) * _rank_error(confidence, count),
+        es_error=math.sqrt(excess_variance / count) / (1 - confidence),
+        weights=weights,
+    )
+
+
+def limit_finding(run: Node, case: str, confidence: float, var: float, limit: float) -> Diagnostic:
+    """The finding that makes the command exit with 3."""
+    message = f"{case}: VaR at {confidence * 100:g}% is {var:,.0f}, above the limit of {limit:,.0f}"
+    return Diagnostic(LIMIT_BROKEN, message, run.at("limit"), "reduce the risk, or agree on a new limit")

@@ -1,0 +1,1 @@
+"""Runs that project a model forward."""

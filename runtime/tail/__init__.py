@@ -1,0 +1,1 @@
+"""Tail mapping with model-risk buffers."""

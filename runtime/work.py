@@ -1,0 +1,82 @@
+"""How long work gets done: spread over cores or a cluster, with progress, and remembered between runs."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+from .arrays import Arrays
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+Progress: TypeAlias = Callable[[str, int, int], None]  # label, tasks done, tasks in all
+
+
+class Pool(Protocol):
+    def __call__(self, task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+        """Yield `task(item)` for each item, in order."""
+
+
+class Cache(Protocol):
+    def load(self, key: Sequence[Any]) -> Arrays | None: ...
+
+    def save(self, key: Sequence[Any], arrays: Arrays) -> None: ...
+
+
+def in_order(submit: Callable[[T], Future[R]], items: Sequence[T], ahead: int) -> Iterator[R]:
+    """Results in order, with few tasks in flight, so that memory does not grow with their number."""
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            pending.append(submit(item))
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def threads(task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """One thread for each core. JAX and NumPy release the interpreter lock while they compute."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if len(items) < 2 or cores < 2:
+        yield from map(task, items)
+        return
+    with ThreadPoolExecutor(cores) as executor:
+        yield from in_order(lambda item: executor.submit(task, item), items, ahead=2 * cores)
+
+
+@dataclass(frozen=True)
+class Work:
+    pool: Pool = threads
+    cache: Cache | None = None
+    progress: Progress | None = None
+
+    def map(self, task: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]:
+        """`task(item)` for each item, in order.
+
+        A task may run in another process: it is a module-level function, or a `partial` of one, on NumPy
+        arrays and IR. How work is cut into items must not depend on the number of workers.
+        """
+        show = self.progress or (lambda *_: None)
+        show(label, 0, len(items))
+        for done, result in enumerate(self.pool(task, items), start=1):
+            show(label, done, len(items))
+            yield result
+
+    def remember(self, key: Sequence[Any], compute: Callable[[], Arrays]) -> Arrays:
+        """`compute()`, or what it gave in an earlier run.
+
+        `key` holds all that the result depends on: text, numbers, IR nodes and NumPy arrays.
+        """
+        if self.cache and (found := self.cache.load(key)) is not None:
+            return found
+        arrays = compute()
+        if self.cache:
+            self.cache.save(key, arrays)
+        return arrays
