@@ -1,0 +1,206 @@
+"""A portfolio's P&L under given moves of its risk factors: the one valuation that every kind of run uses.
+
+A position's own return is beta × the growth of `price`, plus -duration × dy + convexity × dy² / 2.
+The growth of `fx` compounds with that on the unhedged share, and a `pnl` formula is added last.
+"""
+
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from types import ModuleType
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.ir.expressions import Constant, Expression, Factor, Operation, PositionValue, factors_in
+from ..compiler.ir.portfolios import Position
+from .arrays import Floats
+
+Array: TypeAlias = Any  # of NumPy or of JAX
+Indices: TypeAlias = NDArray[np.intp]
+RowOf: TypeAlias = Callable[[int, Factor], int]  # the row of `Moves` from which a position reads a factor
+# A formula without its particulars: (function, *arguments), with ("number", slot) and ("change", slot) leaves.
+Shape: TypeAlias = tuple[Any, ...]
+
+_OPERATORS = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+}
+
+
+class Moves(NamedTuple):
+    """How the risk factors moved. An entry that no position uses may be NaN or infinite."""
+
+    growth: Array  # [factor, case]: the simple return
+    change: Array  # [factor, case]: in the factor's own unit, so percentage points for a rate
+
+
+@dataclass(frozen=True, eq=False)
+class _Leg:
+    """One way of depending on the market. Positions that follow the same thing share a source."""
+
+    sources: list[Any]  # a row of `Moves`, or several for a yield
+    holders: Indices  # [holder]: positions
+    source: Indices  # [holder]: among `sources`
+    size: Floats  # [holder]
+
+    @classmethod
+    def of(cls, holdings: Sequence[tuple[int, Any, float]]) -> "_Leg":
+        found: dict[Any, int] = {}
+        source = [found.setdefault(followed, len(found)) for _, followed, _ in holdings]
+        holders, sizes = [h[0] for h in holdings], [h[2] for h in holdings]
+        return cls(list(found), np.array(holders, np.intp), np.array(source, np.intp), np.array(sizes, float))
+
+    def netted(self, fx: "_Leg", positions: int) -> Floats:
+        """[1 + currency, source]: the sizes added up, for all positions and then as exposed to each currency."""
+        currency, unhedged = np.zeros(positions, np.intp), np.zeros(positions)
+        currency[fx.holders], unhedged[fx.holders] = 1 + fx.source, fx.size
+        sums = np.zeros((1 + len(fx.sources), len(self.sources)))
+        np.add.at(sums[0], self.source, self.size)
+        np.add.at(sums, (currency[self.holders], self.source), self.size * unhedged[self.holders])
+        return sums
+
+
+@dataclass(frozen=True, eq=False)
+class _Formulas:
+    """The `pnl` formulas of one shape, evaluated together."""
+
+    shape: Shape
+    holders: Indices  # [holder]
+    numbers: Floats  # [holder, slot]
+    rows: Indices  # [holder, slot]
+
+    def pnl(self, moves: Moves, xp: ModuleType) -> Array:
+        """[holder, case]. Where a formula is undefined the result is not finite, for the caller to report."""
+        with np.errstate(all="ignore"):
+            pnl = self._evaluate(self.shape, moves, xp)
+        return xp.broadcast_to(pnl, (len(self.holders), moves.growth.shape[1]))
+
+    def _evaluate(self, shape: Shape, moves: Moves, xp: ModuleType) -> Array:
+        function, *parts = shape
+        if function == "number":
+            numbers = self.numbers[:, parts[0], None]
+            return numbers[0, 0] if (numbers == numbers[0]).all() else numbers
+        if function in ("growth", "change"):
+            return getattr(moves, function)[self.rows[:, parts[0]]]
+        arguments = [self._evaluate(part, moves, xp) for part in parts]
+        if function in _OPERATORS:
+            return reduce(_OPERATORS[function], arguments)
+        if function == "mean":
+            return sum(arguments) / len(arguments)
+        if function in ("min", "max"):
+            return reduce(xp.minimum if function == "min" else xp.maximum, arguments)
+        return -arguments[0] if function == "negate" else getattr(xp, function)(arguments[0])
+
+
+def _shape(formula: Expression, value: float, numbers: list[float], factors: list[Factor]) -> Shape:
+    """The shape of a formula. Its numbers and factors are appended to the lists, slot by slot."""
+    if isinstance(formula, Constant | PositionValue):
+        numbers.append(formula.value if isinstance(formula, Constant) else value)
+        return ("number", len(numbers) - 1)
+    assert isinstance(formula, Operation), "the compiler admits a factor only inside `change` or `growth`"
+    if formula.function in ("growth", "change"):
+        factors.extend(factors_in(formula))
+        return (formula.function, len(factors) - 1)
+    return (formula.function, *(_shape(part, value, numbers, factors) for part in formula.arguments))
+
+
+def _formulas(positions: Sequence[Position], row_of: RowOf) -> list[_Formulas]:
+    groups: dict[Shape, list[tuple[int, list[float], list[int]]]] = defaultdict(list)
+    for holder, position in enumerate(positions):
+        if position.pnl is not None:
+            numbers: list[float] = []
+            factors: list[Factor] = []
+            shape = _shape(position.pnl, position.value, numbers, factors)
+            groups[shape].append((holder, numbers, [row_of(holder, factor) for factor in factors]))
+    columns = {shape: list(zip(*members, strict=True)) for shape, members in groups.items()}
+    return [
+        _Formulas(shape, np.array(holders, np.intp), np.array(numbers, float), np.array(rows, np.intp))
+        for shape, (holders, numbers, rows) in columns.items()
+    ]
+
+
+class Book:
+    """Positions as arrays. `xp` is `numpy` or `jax.numpy`; with the latter, P&L works under `jit` and `grad`."""
+
+    def __init__(self, positions: Sequence[Position], factors: Sequence[Factor], row_of: RowOf) -> None:
+        self.factors = tuple(factors)  # the rows of `Moves`
+        self.names = tuple(position.name for position in positions)
+        self.classes = tuple(position.asset_class for position in positions)
+        self.values: Floats = np.array([position.value for position in positions], float)
+
+        held = list(enumerate(positions))
+        bonds = [(i, tuple(row_of(i, rate) for rate in p.yields), p) for i, p in held if p.yields]
+        self._legs = (
+            _Leg.of([(i, row_of(i, p.price), p.value * p.beta) for i, p in held if p.price]),
+            _Leg.of([(i, rates, -p.value * (p.duration or 0.0)) for i, rates, p in bonds]),
+            _Leg.of([(i, rates, p.value * p.convexity / 2) for i, rates, p in bonds]),
+        )
+        self._fx = _Leg.of([(i, row_of(i, p.fx), 1 - p.hedged) for i, p in held if p.fx])
+        self._formulas = _formulas(positions, row_of)
+
+        self._netted = [leg.netted(self._fx, len(positions)) for leg in self._legs]
+        unhedged = self._fx.size * self.values[self._fx.holders]
+        self._foreign = np.bincount(self._fx.source, unhedged, len(self._fx.sources))  # [currency]
+        self._prices = np.array(self._legs[0].sources, np.intp)
+        self._currencies = np.array(self._fx.sources, np.intp)
+        # [yield, part]. A yield with fewer parts than the others repeats its first, at a weight of zero.
+        yields = self._legs[1].sources
+        parts = max(map(len, yields), default=0)
+        self._rates = np.array([r + r[:1] * (parts - len(r)) for r in yields], np.intp)
+        self._rate_weights = np.array([[0.01] * len(r) + [0.0] * (parts - len(r)) for r in yields])
+
+    @classmethod
+    def of(cls, positions: Sequence[Position]) -> "Book":
+        """A book whose factors are those of its positions, in order of first use."""
+        factors = dict.fromkeys(factor for position in positions for factor in position.factors)
+        rows = {factor: row for row, factor in enumerate(factors)}
+        return cls(positions, list(rows), lambda _, factor: rows[factor])
+
+    def total_pnl(self, moves: Moves, xp: ModuleType = np) -> Array:
+        """[case]. Positions are netted first, so the cost follows the factors and formulas alone."""
+        own = xp.zeros((1 + len(self._currencies), moves.growth.shape[1]))
+        for netted, move in zip(self._netted, self._leg_moves(moves), strict=True):
+            if netted.any():
+                own = own + xp.matmul(netted, move)
+        total = own[0]
+        if len(self._currencies):
+            total = total + (moves.growth[self._currencies] * (self._foreign[:, None] + own[1:])).sum(axis=0)
+        for formulas in self._formulas:
+            total = total + formulas.pnl(moves, xp).sum(axis=0)
+        return total
+
+    def position_pnl(self, moves: Moves, xp: ModuleType = np, *, currency: bool = True) -> Array:
+        """[position, case]. Without `currency`, as if every position were fully hedged."""
+        pnl = xp.zeros((len(self.names), moves.growth.shape[1]))
+        for leg, move in zip(self._legs, self._leg_moves(moves), strict=True):
+            if leg.size.any():
+                pnl = _add(pnl, leg.holders, leg.size[:, None] * move[leg.source])
+        if currency and len(holders := self._fx.holders):
+            growth = self._fx.size[:, None] * moves.growth[self._currencies[self._fx.source]]
+            pnl = _add(pnl, holders, (self.values[holders, None] + pnl[holders]) * growth)
+        for formulas in self._formulas:
+            pnl = _add(pnl, formulas.holders, formulas.pnl(moves, xp))
+        return pnl
+
+    def _leg_moves(self, moves: Moves) -> tuple[Array, Array, Array]:
+        """[source, case] for each leg: price growth, dy as a fraction, and dy²."""
+        growth = moves.growth[self._prices]
+        if not len(self._rates):
+            return growth, None, None
+        parts = zip(self._rates.T, self._rate_weights.T, strict=True)
+        dy = reduce(operator.add, (weights[:, None] * moves.change[rows] for rows, weights in parts))
+        return growth, dy, dy * dy if self._legs[2].size.any() else None
+
+
+def _add(pnl: Array, holders: Indices, amounts: Array) -> Array:
+    if not isinstance(pnl, np.ndarray):
+        return pnl.at[holders].add(amounts)
+    pnl[holders] += amounts
+    return pnl
