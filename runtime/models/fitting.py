@@ -27,6 +27,7 @@ class Model:
     seasons: Seasons
     sample: Sample
     fitted: Fitted
+    key: tuple[object, ...]  # all that the fit depends on, for `Work.remember`
 
     def past(self, origin: pd.Period, span: Span | None) -> Sample:
         """The unbroken history that leads up to `origin`, from the start of the sample where it can."""
@@ -56,7 +57,7 @@ def fit(spec: Varx | Rnn, history: History, rows: pd.DataFrame, work: Work) -> M
     meaning = spec.model_copy(update={"name": "", "label": None, "sample": None})
     key = (meaning, sample.targets, sample.drivers, str(sample.differenced), sample.per_year)
     estimates = work.remember(key, lambda: kind.estimate(spec, sample, work))
-    return Model(spec, history, rows.index, seasons, sample, kind.restore(spec, sample, estimates))
+    return Model(spec, history, rows.index, seasons, sample, kind.restore(spec, sample, estimates), key)
 
 
 def _sample(spec: DynamicModel, history: History, rows: pd.DataFrame, seasons: Seasons) -> Sample:

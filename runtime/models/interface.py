@@ -43,7 +43,7 @@ class Fitted(Protocol):
         """Project from the end of `past`. The targets numbered in `imposed` take paths given to the projector."""
 
     def tables(self) -> Tables:
-        """The tables that only this kind has."""
+        """The tables that only this kind has. A column `row`, counting sample rows from 0, becomes `period`."""
 
     def findings(self) -> list[Diagnostic]: ...
 
@@ -54,3 +54,9 @@ class Kind(Protocol):
 
     def restore(self, spec: Any, sample: Sample, estimates: Arrays) -> Fitted:
         """The model that `estimates` describe."""
+
+
+@jax.jit
+def project(projector: Projector, drivers: jax.Array, noise: jax.Array, imposed: jax.Array) -> jax.Array:
+    """Call a projector, compiled once for all that have the same kind and shapes."""
+    return projector(drivers, noise, imposed)

@@ -1,5 +1,6 @@
 """The noise that a model adds to its targets in projections."""
 
+import math
 from dataclasses import dataclass, field
 
 import jax
@@ -65,8 +66,7 @@ class Residuals:
 
 def _student_degrees(centred: Floats) -> float:
     """The likeliest degrees of freedom of a multivariate t that has the sample's covariance."""
-    from scipy.special import gammaln
-
+    gammaln = np.vectorize(math.lgamma)
     spread = centred.std(axis=0)
     scaled = centred / np.where(spread > 0, spread, 1)
     covariance = scaled.T @ scaled / len(scaled)

@@ -1,0 +1,91 @@
+"""`require`: the best-fitting slopes among those whose responses have the right signs."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ....compiler.ir.varx import Varx
+from ....dsl.diagnostics import error
+from ...arrays import Floats
+from ...precision import double_precision
+from ..interface import Sample
+from ..responses import cumulated, lasting_moves
+from .design import Layout
+from .projection import propagate
+
+_SLACK = 1e-10  # in standard deviations of the target
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _margins(
+    layout: Layout, differenced: tuple[bool, ...], slopes: jax.Array, moves: jax.Array, picks: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """Each requirement's signed response at each step, and its gradient [margin, term, target]."""
+
+    def margins(slopes: jax.Array) -> jax.Array:
+        at_rest = jnp.zeros((len(moves), layout.targets, layout.drivers))
+        responses = cumulated(propagate(*layout.split(slopes), moves, at_rest), differenced)
+        return jnp.einsum("rtd,std->rs", picks, responses).ravel()
+
+    return margins(slopes), jax.jacfwd(margins)(slopes)
+
+
+def _picks(spec: Varx, sample: Sample) -> Floats:
+    """[requirement, target, driver]: weights that make a response with the right sign positive."""
+    required = [expectation for expectation in spec.expectations if expectation.required]
+    picks = np.zeros((len(required), len(spec.targets), len(spec.drivers)))
+    for pick, requirement in zip(picks, required, strict=True):
+        target, driver = spec.targets.index(requirement.target), spec.drivers.index(requirement.driver)
+        sign = 1 if requirement.direction == "rises" else -1
+        pick[target, driver] = sign / sample.targets[:, target].std()
+    return picks
+
+
+@double_precision
+def constrained_slopes(
+    spec: Varx, layout: Layout, sample: Sample, free: Floats, slope_root: Floats, residual_root: Floats
+) -> tuple[Floats, float]:
+    """The slopes nearest to `free` that meet every `require`, and how far away they are in standard errors.
+
+    In coordinates that whiten the slopes' covariance, generalised least squares is a search for the shortest
+    step. Responses after the first are polynomials in the slopes of all equations, hence SLSQP.
+    """
+    moves, picks = lasting_moves(sample), _picks(spec, sample)
+
+    def slopes_at(step: Floats) -> Floats:
+        return free + slope_root @ step.reshape(free.shape) @ residual_root.T
+
+    def margins(step: Floats) -> Floats:
+        return np.asarray(_margins(layout, sample.differenced, slopes_at(step), moves, picks)[0])
+
+    def gradients(step: Floats) -> Floats:
+        by_slope = np.asarray(_margins(layout, sample.differenced, slopes_at(step), moves, picks)[1])
+        return (slope_root.T @ by_slope @ residual_root).reshape(len(by_slope), -1)
+
+    if margins(np.zeros(free.size)).min() >= 0:
+        return free, 0.0
+
+    from scipy.optimize import minimize
+
+    # With no driver in any equation every response is zero, so the second start is always feasible.
+    no_drivers = np.where(np.arange(len(free))[:, None] < layout.driver_terms, -free, 0)
+    feasible = np.linalg.solve(slope_root, no_drivers) @ np.linalg.pinv(residual_root.T)
+    steps = [
+        minimize(
+            lambda step: (step @ step / 2, step),
+            start,
+            jac=True,
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": margins, "jac": gradients},
+            options={"ftol": 1e-12, "maxiter": 500},
+        ).x
+        for start in (np.zeros(free.size), feasible.ravel())
+    ]
+    steps = [step for step in steps if margins(step).min() >= -_SLACK]
+    if not steps:
+        message = f"no fit of `{spec.name}` was found that meets all its `require` lines"
+        raise error("E0414", message, spec.span, "add `shrinkage = auto`, use fewer lags, or require less")
+    shortest = min(steps, key=lambda step: float(step @ step))
+    return slopes_at(shortest), float(np.linalg.norm(shortest))
