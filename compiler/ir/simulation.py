@@ -21,6 +21,8 @@ from .base import (
 from .limits import MAX_HORIZON, MAX_PATHS, MAX_SEED
 from .scenarios import Shock
 
+BASELINE = "baseline"  # the scenario of a run that names none
+
 Horizon: TypeAlias = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 Window: TypeAlias = Annotated[int, Field(ge=2)] | PeriodRange
 Loss: TypeAlias = Annotated[Money, Field(gt=0)]

@@ -1,0 +1,214 @@
+"""Checks that span several options or declarations.
+
+A declaration that failed to lower is missing from the program, and whatever needs it goes unchecked.
+"""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+
+from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error, listed, suggest
+from .ir.base import Declaration
+from .ir.expressions import VariableRef
+from .ir.limits import MAX_SWEEP_POINTS
+from .ir.market import Replay
+from .ir.models import DynamicModel
+from .ir.program import Program
+from .ir.rnn import Rnn
+from .ir.scenarios import Move, Path, Shock, TailSize, Volatility
+from .ir.simulation import Reverse, Simulate, Sweep, Validate
+from .ir.tail import Quantiles, Tail
+
+
+def check_program(program: Program, mistakes: Mistakes) -> None:
+    checker = _Checker(program, mistakes)
+    for scenario in program.scenarios.values():
+        checker.tail_sizes(scenario.moves)
+    for step in (*program.models.values(), *program.runs.values()):
+        match step:
+            case DynamicModel():
+                checker.dynamic_model(step)
+            case Tail():
+                checker.tail(step)
+            case Quantiles():
+                checker.tail_model(step.model, step.at("model"))
+            case Validate():
+                checker.dynamic_models(step, "models", step.models)
+            case Simulate():
+                checker.simulate(step)
+            case Sweep():
+                checker.sweep(step)
+            case Reverse():
+                checker.reverse(step)
+            case Replay():
+                checker.replay(step)
+
+
+def check_path_length(path: Path, horizon: int, run: str) -> None:
+    if len(path.levels) < horizon:
+        message = f"the path of `{path.variable}` has {len(path.levels)} levels, but `{run}` needs {horizon}"
+        raise error("E0215", message, path.span, "give a level for every step, or shorten the horizon")
+
+
+class _Checker:
+    def __init__(self, program: Program, mistakes: Mistakes) -> None:
+        self.program = program
+        self.mistakes = mistakes
+
+    def dynamic_model(self, model: DynamicModel) -> None:
+        for name in model.drivers:
+            if name in model.targets:
+                message = f"`{name}` is both a target and a driver of `{model.name}`"
+                self.mistakes.add(
+                    "E0211", message, model.at("drivers", name), "a target's past enters through `lags`"
+                )
+        for name in model.feeds if isinstance(model, Rnn) else ():
+            self._among(name, model.targets, f"a target of `{model.name}`", model.at("feeds", name))
+        for line in model.expectations:
+            self._among(line.target, model.targets, f"a target of `{model.name}`", line.at("target"))
+            self._among(line.driver, model.drivers, f"a driver of `{model.name}`", line.at("driver"))
+
+    def tail(self, model: Tail) -> None:
+        if isinstance(model.steps, tuple) and max(model.steps, default=0) > model.bins:
+            self.mistakes.add(
+                "E0207",
+                f"there are only {model.bins} bins",
+                model.at("steps"),
+                f"the worst is `{model.bins}`",
+            )
+
+    def tail_model(self, name: str, span: Span | None) -> Tail | None:
+        model = self.program.models.get(name)
+        if isinstance(model, Tail | None):
+            return model
+        self.mistakes.add("E0214", f"`{name}` is a `{model.kind}` model, but a `tail` model is needed", span)
+        return None
+
+    def dynamic_models(self, run: Declaration, option: str, names: Sequence[str]) -> list[DynamicModel]:
+        """The named models, or none if any of them is unusable."""
+        models = [self.program.models.get(name) for name in names]
+        for model in models:
+            if isinstance(model, Tail):
+                message = f"`{model.name}` is a `tail` model, but a `varx` or `rnn` model is needed"
+                self.mistakes.add(
+                    "E0214",
+                    message,
+                    run.at(option, model.name),
+                    f"size a shock with `quantile({model.name}, 50)`",
+                )
+        usable: list[DynamicModel] = [model for model in models if isinstance(model, DynamicModel)]
+        return usable if len(usable) == len(models) else []
+
+    def tail_sizes(self, moves: Iterable[Move]) -> None:
+        for shock in moves:
+            if not (isinstance(shock, Shock) and isinstance(shock.size, TailSize)):
+                continue
+            model = self.tail_model(shock.size.model, shock.size.span)
+            own, shocked = (
+                self.program.variables.get(model.variable if model else ""),
+                self.program.variables.get(shock.variable),
+            )
+            if own and shocked and own.kind != shocked.kind:
+                message = f"`{shock.size}` is a move in `{own.name}`, of kind `{own.kind}`, but `{shocked.name}` is of kind `{shocked.kind}`"
+                self.mistakes.add("E0206", message, shock.size.span)
+
+    def simulate(self, run: Simulate) -> None:
+        if run.limit is not None and run.portfolio is None:
+            self.mistakes.add(
+                "E0209", "`limit` is on VaR, which needs a `portfolio`", run.at("limit"), "add one to the run"
+            )
+        models = self.dynamic_models(run, "models", run.models)
+        self._portfolio_covered(run, models)
+        for name in run.scenarios:
+            self._scenario_applies(name, run, models, run.at("scenarios", name))
+
+    def sweep(self, run: Sweep) -> None:
+        if not run.axes:
+            self.mistakes.add(
+                "E0208",
+                f"sweep `{run.name}` varies nothing",
+                run.span,
+                "add a line such as `vary x by [+1%, +2%]`",
+            )
+        if (points := math.prod(len(axis.points) for axis in run.axes)) > MAX_SWEEP_POINTS:
+            self.mistakes.add(
+                "E0102", f"a sweep may have {MAX_SWEEP_POINTS:,} points, and this has {points:,}", run.span
+            )
+        shocks = [shock for axis in run.axes for point in axis.points for shock in point]
+        self.tail_sizes(shocks)
+        base = self.program.runs.get(run.run)
+        if isinstance(base, Simulate) and base.portfolio:
+            models = self.dynamic_models(base, "models", base.models)
+            self._changes_apply(shocks, base, models, run.span)
+            self._scenario_applies(run.scenario or "", base, models, run.at("scenario"))
+        elif base:
+            self.mistakes.add("E0214", f"`{run.run}` is not a `simulate` run with a portfolio", run.at("run"))
+
+    def reverse(self, run: Reverse) -> None:
+        models = self.dynamic_models(run, "model", [run.model])
+        self._portfolio_covered(run, models)
+        for model in models:
+            for name in run.drivers:
+                self._among(name, model.drivers, f"a driver of `{model.name}`", run.at("drivers", name))
+
+    def replay(self, run: Replay) -> None:
+        if (run.period is None) == (run.scenario is None):
+            self.mistakes.add(
+                "E0209",
+                f"replay `{run.name}` needs either a `period` or a `scenario`",
+                run.span,
+                "give exactly one",
+            )
+        sides = (self.program.portfolios.get(name or "") for name in (run.portfolio, run.versus))
+        currencies = sorted({side.currency for side in sides if side and side.currency})
+        if len(currencies) > 1:
+            self.mistakes.add(
+                "E0206",
+                f"the two portfolios are in different currencies: {listed(currencies)}",
+                run.at("versus"),
+            )
+
+    def _scenario_applies(
+        self, name: str, run: Simulate, models: list[DynamicModel], named_at: Span | None
+    ) -> None:
+        if scenario := self.program.scenarios.get(name):
+            self._changes_apply([*scenario.moves, *scenario.volatilities], run, models, named_at)
+
+    def _changes_apply(
+        self,
+        changes: Iterable[Move | Volatility],
+        run: Simulate,
+        models: list[DynamicModel],
+        named_at: Span | None,
+    ) -> None:
+        for change in changes:
+            if models and not any(change.variable in model.variables for model in models):
+                message = f"no model in `{run.name}` uses `{change.variable}`, so this would have no effect"
+                related = ((named_at, "asked for here"),) if named_at else ()
+                hint = f"add it to the drivers of {listed(run.models)}, or remove it here"
+                self.mistakes.found.append(Diagnostic("E0213", message, change.span, hint, related))
+            if isinstance(change, Path) and run.horizon:
+                with self.mistakes.caught():
+                    check_path_length(change, run.horizon, run.name)
+
+    def _portfolio_covered(self, run: Simulate | Reverse, models: list[DynamicModel]) -> None:
+        portfolio = self.program.portfolios.get(run.portfolio or "")
+        factors = dict.fromkeys(
+            f for position in (portfolio.positions if portfolio else ()) for f in position.factors
+        )
+        drivers = {name for model in models for name in model.drivers}
+        for factor in factors:
+            name = factor.name if isinstance(factor, VariableRef) else None
+            if lacking := [
+                model.name for model in models if name not in drivers and name not in model.targets
+            ]:
+                message = f"`{run.name}` cannot value `{run.portfolio}`: `{factor}` is not projected by {listed(lacking)}"
+                hint = (
+                    "make it a target or a driver"
+                    if name
+                    else "declare it as a variable, and make that a target or a driver"
+                )
+                self.mistakes.add("E0216", message, factor.span or run.at("portfolio"), hint)
+
+    def _among(self, name: str, names: Collection[str], role: str, span: Span | None) -> None:
+        if name not in names:
+            self.mistakes.add("E0211", f"`{name}` is not {role}", span, suggest(name, names))

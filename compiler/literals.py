@@ -1,0 +1,112 @@
+"""Numbers with units, and periods."""
+
+import calendar
+import datetime
+import operator
+from collections.abc import Callable
+from decimal import Decimal
+
+from ..dsl import syntax
+from ..dsl.diagnostics import SpecError, error
+
+# The power of ten that each unit stands for, by the way in which a value is read.
+PLAIN = {"": 0, **syntax.SCALES}
+FRACTION = {"": 0, "%": -2}
+POINTS = {"bp": -2, "pp": 0}
+RATE_LEVEL = {"": 0, "%": 0, **POINTS}
+
+_ARITHMETIC: dict[str, Callable[[Decimal, Decimal], Decimal]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+}
+
+
+def scaled(number: syntax.Number, units: dict[str, int]) -> float:
+    return float(number.digits.scaleb(units[number.unit])) + 0.0  # adding zero turns -0.0 into 0.0
+
+
+def is_constant(value: syntax.Value) -> bool:
+    if isinstance(value, syntax.Operator):
+        return all(map(is_constant, value.operands))
+    return isinstance(value, syntax.Number)
+
+
+def number(value: syntax.Value, units: dict[str, int], wanted: str) -> float:
+    """A number in one of `units`, or arithmetic on plain numbers, such as `0.4 * 50bn`."""
+    if isinstance(value, syntax.Number):
+        if value.unit not in units:
+            raise error(
+                "E0206", f"`{syntax.written(value)}` has the wrong unit", value.span, f"write {wanted}"
+            )
+        return scaled(value, units)
+    if not is_constant(value) or "" not in units:
+        raise mismatch(value, wanted)
+    # Beside a rate's level, `%` could mean a point or a hundredth.
+    inner = PLAIN if units is RATE_LEVEL else PLAIN | FRACTION
+    try:
+        result = _fold(value, inner, wanted)
+    except ArithmeticError:
+        result = Decimal("Infinity")
+    if not abs(result) < Decimal("1e100"):
+        raise error("E0207", f"`{syntax.written(value)}` is not a usable number", value.span)
+    return float(result)
+
+
+def _fold(value: syntax.Value, units: dict[str, int], wanted: str) -> Decimal:
+    if not isinstance(value, syntax.Operator):
+        return Decimal(repr(number(value, units, wanted)))
+    operands = [_fold(operand, units, wanted) for operand in value.operands]
+    return _ARITHMETIC[value.symbol](*([Decimal(0)] * (2 - len(operands)) + operands))
+
+
+def whole(value: syntax.Value, wanted: str = "a whole number") -> int:
+    found = number(value, PLAIN, wanted)
+    if not found.is_integer():
+        raise mismatch(value, wanted)
+    return int(found)
+
+
+def level(value: syntax.Value, kind: str | None) -> float:
+    """A level of a variable of this kind, in the variable's own unit."""
+    if kind == "rate":
+        return number(value, RATE_LEVEL, "a rate, such as `4.5%`")
+    return number(value, PLAIN, "a plain number, in the variable's own unit")
+
+
+def period(value: syntax.Value) -> str:
+    is_year = (
+        isinstance(value, syntax.Number)
+        and len(syntax.written(value)) == 4
+        and syntax.written(value).isdigit()
+    )
+    if not (is_year or isinstance(value, syntax.Period)):
+        raise mismatch(value, "a period such as `2018`, `2018Q4`, `2018-12` or `2018-12-31`")
+    text = value.text if isinstance(value, syntax.Period) else syntax.written(value)
+    try:
+        days(text)
+    except ValueError:
+        raise error("E0207", f"`{text}` is not in the calendar", value.span) from None
+    return text
+
+
+def days(literal: str) -> tuple[datetime.date, datetime.date]:
+    """The first and last day of a period."""
+    year, *rest = map(int, literal.replace("Q", "-").split("-"))
+    if year < 1000:
+        raise ValueError(literal)
+    if len(rest) == 2:
+        return (datetime.date(year, *rest),) * 2
+    first, last = (1, 12) if not rest else (3 * rest[0] - 2, 3 * rest[0]) if "Q" in literal else rest * 2
+    return datetime.date(year, first, 1), datetime.date(year, last, calendar.monthrange(year, last)[1])
+
+
+def items(value: syntax.Value) -> tuple[syntax.Value, ...]:
+    """A list's values. One value may stand for a list of one."""
+    return value.values if isinstance(value, syntax.Items) else (value,)
+
+
+def mismatch(value: syntax.Value, wanted: str, hint: str | None = None) -> SpecError:
+    return error("E0205", f"expected {wanted}, but found `{syntax.written(value)}`", value.span, hint)

@@ -1,0 +1,70 @@
+"""Applies `--set name.option=value` to the syntax tree, so that it is checked like any other option."""
+
+from collections.abc import Sequence
+
+from ..dsl import syntax
+from ..dsl.diagnostics import Span, error, suggest
+from ..dsl.parser import parse_value
+from ..dsl.source import Source
+from .options import options_of
+from .steps import KINDS
+
+
+def override(declarations: Sequence[syntax.Declaration], place: str, value: str) -> list[syntax.Declaration]:
+    """`place` is `name.option`, `portfolio.position.option`, `network.event.option`, or `run.option` for every run."""
+    line = f"{place}={value}"
+    span = Span("--set", 1, 1, len(place) + 1, line)
+    *names, option = place.split(".")
+    if len(names) not in (1, 2):
+        raise error("E0204", f"`{place}` does not name an option", span, "write `name.option=value`")
+    setting = syntax.Option(syntax.Name(option, span), parse_value(Source(f"--set {place}", value)), span)
+    if names == ["run"] and not any(node.name.text == "run" for node in declarations):
+        takers = [node for node in declarations if node.keyword == "run" and _takes(node, option)]
+        if not takers:
+            raise error("E0204", f"no run has the option `{option}`", span)
+        return [_with(node, setting) if node in takers else node for node in declarations]
+    outer = _find(declarations, names[0], option, span)
+    if len(names) == 1:
+        changed = _with(outer, setting)
+    else:
+        inner = _find(
+            [node for node in outer.body if isinstance(node, syntax.Declaration)], names[1], option, span
+        )
+        changed = outer._replace(
+            body=tuple(_with(inner, setting) if node is inner else node for node in outer.body)
+        )
+    return [changed if node is outer else node for node in declarations]
+
+
+def _find(
+    declarations: Sequence[syntax.Declaration], name: str, option: str, span: Span
+) -> syntax.Declaration:
+    found = [node for node in declarations if node.name.text == name]
+    if len(found) > 1:
+        found = [node for node in found if _takes(node, option) or _sets(node, option)] or found
+    if len(found) > 1:
+        raise error(
+            "E0202", f"`{name}` names both a {found[0].keyword} and a {found[1].keyword}", span, "rename one"
+        )
+    if not found:
+        raise error(
+            "E0203",
+            f"`{name}` is not declared",
+            span,
+            suggest(name, (node.name.text for node in declarations)),
+        )
+    return found[0]
+
+
+def _takes(node: syntax.Declaration, option: str) -> bool:
+    kind = KINDS.get(node.keyword, {}).get(node.kind.text if node.kind else "")
+    return kind is not None and option in options_of(kind)
+
+
+def _sets(node: syntax.Declaration, option: str) -> list[syntax.Option]:
+    return [line for line in node.body if isinstance(line, syntax.Option) and line.name.text == option]
+
+
+def _with(node: syntax.Declaration, setting: syntax.Option) -> syntax.Declaration:
+    replaced = _sets(node, setting.name.text)
+    return node._replace(body=(*(line for line in node.body if line not in replaced), setting))

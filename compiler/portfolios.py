@@ -1,0 +1,115 @@
+"""Lowers portfolios."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from ..dsl import syntax
+from ..dsl.diagnostics import Mistakes, error, suggest
+from .ir.expressions import Factor, VariableRef
+from .ir.portfolios import AssetClass, Portfolio, Position
+from .loader import portable
+from .options import declare
+from .readers import Setting
+from .scope import Scope, distinct
+
+# An option, and the one without which it means nothing.
+_COMPANIONS = {
+    "beta": "price",
+    "duration": "yield",
+    "convexity": "yield",
+    "yield": "duration",
+    "hedged": "fx",
+}
+
+
+def lower_portfolio(node: syntax.Declaration, scope: Scope, folder: str) -> Portfolio:
+    mistakes = Mistakes()
+    inner = distinct((line for line in node.body if isinstance(line, syntax.Declaration)), mistakes)
+    classes: dict[str, AssetClass] = {}
+    positions = []
+    for line in inner:
+        if line.keyword == "class":
+            with mistakes.caught():
+                classes[line.name.text] = declare(AssetClass, line, line.body, Setting(scope))
+    for line in inner:
+        if line.keyword == "position":
+            with mistakes.caught():
+                positions.append(lower_position(line, scope, classes))
+    with mistakes.caught():
+        options = [line for line in node.body if not isinstance(line, syntax.Declaration)]
+        parts = {"positions": tuple(positions), "classes": tuple(classes.values()), "folder": folder}
+        portfolio = declare(Portfolio, node, options, Setting(scope), **parts)
+    mistakes.raise_any()
+    if portfolio.file is None:
+        check_complete(portfolio)
+        return portfolio
+    return portfolio.model_copy(update={"file": portable(portfolio.file)})
+
+
+def lower_position(node: syntax.Declaration, scope: Scope, classes: Mapping[str, AssetClass]) -> Position:
+    position = declare(Position, node, node.body, Setting(scope))
+    defaults = classes.get(position.asset_class)
+    if defaults and position.proxy is None:
+        beta = defaults.proxy_beta if position.proxy_beta is None else position.proxy_beta
+        position = position.model_copy(update={"proxy": defaults.proxy, "proxy_beta": beta})
+    check_position(position, scope)
+    return position
+
+
+def check_position(position: Position, scope: Scope) -> None:
+    mistakes = Mistakes()
+    written = position.where.parts
+    if not (position.factors or position.pnl):
+        hint = "give it a `price`, `yield`, `fx` or `pnl`; for cash, write `pnl = 0`"
+        mistakes.add("E0208", f"nothing says how the value of `{position.name}` moves", position.span, hint)
+    for name, companion in _COMPANIONS.items():
+        if name in written and companion not in written:
+            mistakes.add(
+                "E0209",
+                f"`{name}` needs `{companion}` beside it",
+                position.at(name),
+                f"add `{companion}`, or remove `{name}`",
+            )
+    if "proxy_beta" in written and position.proxy is None:
+        mistakes.add(
+            "E0209",
+            "`proxy_beta` needs `proxy` beside it",
+            position.at("proxy_beta"),
+            "add `proxy`, or remove `proxy_beta`",
+        )
+    _require_kind("price", [position.price], "index", scope, mistakes)
+    _require_kind("fx", [position.fx], "index", scope, mistakes)
+    _require_kind("yield", position.yields, "rate", scope, mistakes)
+    mistakes.raise_any()
+
+
+def check_complete(portfolio: Portfolio) -> None:
+    """For a portfolio that has all its positions, those from its file too."""
+    if not portfolio.positions:
+        raise error(
+            "E0208",
+            f"portfolio `{portfolio.name}` has no positions",
+            portfolio.span,
+            "add a `position`, or a `file` of them",
+        )
+    in_use = dict.fromkeys(position.asset_class for position in portfolio.positions)
+    for defaults in portfolio.classes:
+        if defaults.name not in in_use:
+            raise error(
+                "E0203",
+                f"no position has the class `{defaults.name}`",
+                defaults.span,
+                suggest(defaults.name, in_use),
+            )
+
+
+def _require_kind(
+    option: str, factors: Sequence[Factor | None], kind: str, scope: Scope, mistakes: Mistakes
+) -> None:
+    for variable in _variables(factors):
+        if (actual := scope.variable_kind(variable.name)) != kind and actual in ("index", "rate", "level"):
+            message = f"`{option}` needs a variable of kind `{kind}`, but `{variable}` is of kind `{actual}`"
+            mistakes.add("E0206", message, variable.span, "for any other exposure, write a `pnl` formula")
+
+
+def _variables(factors: Iterable[Factor | None]) -> list[VariableRef]:
+    return [factor for factor in factors if isinstance(factor, VariableRef)]

@@ -1,0 +1,175 @@
+"""Reads an option's value according to its type in the IR."""
+
+import types
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
+
+from ..dsl import syntax
+from ..dsl.diagnostics import Mistakes, error, suggest
+from . import expressions, literals
+from .ir.base import Form, PeriodRange, Refers, Where, Written
+from .ir.expressions import Column, Operation
+from .ir.networks import RunPnl
+from .scope import Scope, repeated
+
+
+class Setting(NamedTuple):
+    scope: Scope
+    variable_kind: str | None = None  # of the variable whose options are being read
+
+
+class Reader(NamedTuple):
+    wanted: str  # what to write, for messages and the reference
+    fits: Callable[[syntax.Value], bool]  # by shape alone; picks among the members of a union
+    convert: Callable[[Any, Setting], Any]
+    words: tuple[str, ...] = ()
+
+    def read(self, value: syntax.Value, setting: Setting) -> Any:
+        if self.fits(value):
+            return self.convert(value, setting)
+        hint = None
+        if isinstance(value, syntax.Name) and self.words:
+            hint = suggest(value.text, self.words)
+        elif isinstance(value, syntax.Name | syntax.Dotted) and self.fits(syntax.Text("", value.span)):
+            hint = f'put it in quotes: `"{syntax.written(value)}"`'
+        elif isinstance(value, syntax.Text) and self.fits(syntax.Name(value.text, value.span)):
+            hint = "leave out the quotes"
+        raise literals.mismatch(value, self.wanted, hint)
+
+
+def reader_for(annotation: Any, marks: Iterable[Any] = ()) -> Reader:
+    origin, members = get_origin(annotation), get_args(annotation)
+    for mark in marks:
+        if isinstance(mark, Refers):
+            return _name_of(mark.to)
+        if isinstance(mark, Written):
+            return _WRITTEN[mark.form]
+    if origin is Annotated:
+        return reader_for(members[0], members[1:])
+    if origin is Literal:
+        return _words({word: word for word in members})
+    if origin is tuple:
+        return _list_of(reader_for(members[0]))
+    if origin in (Union, types.UnionType):
+        if Operation in members:
+            return _FORMULA
+        if Column in members:
+            return _FACTOR
+        return _either([reader_for(member) for member in members if member is not types.NoneType])
+    return _form(annotation) if issubclass(annotation, Form) else _BY_CLASS[annotation]
+
+
+def _is(*shapes: type) -> Callable[[syntax.Value], bool]:
+    return lambda value: isinstance(value, shapes)
+
+
+def _name_of(keyword: str) -> Reader:
+    return Reader(
+        f"a {keyword}", _is(syntax.Name), lambda name, setting: setting.scope.resolve(name, keyword)
+    )
+
+
+def _words(meanings: dict[str, Any]) -> Reader:
+    return Reader(
+        " or ".join(f"`{word}`" for word in meanings),
+        lambda value: isinstance(value, syntax.Name) and value.text in meanings,
+        lambda name, _: meanings[name.text],
+        tuple(meanings),
+    )
+
+
+def _number(wanted: str, units: dict[str, int]) -> Reader:
+    return Reader(wanted, literals.is_constant, lambda value, _: literals.number(value, units, wanted))
+
+
+def _either(readers: list[Reader]) -> Reader:
+    return Reader(
+        " or ".join(reader.wanted for reader in readers),
+        lambda value: any(reader.fits(value) for reader in readers),
+        lambda value, setting: next(r for r in readers if r.fits(value)).convert(value, setting),
+        tuple(word for reader in readers for word in reader.words),
+    )
+
+
+def _list_of(item: Reader) -> Reader:
+    def convert(value: syntax.Value, setting: Setting) -> tuple[Any, ...]:
+        mistakes = Mistakes()
+        seen: dict[Any, syntax.Value] = {}
+        for each in literals.items(value):
+            with mistakes.caught():
+                if (first := seen.setdefault(item.read(each, setting), each)) is not each:
+                    mistakes.found.append(
+                        repeated(f"`{syntax.written(each)}` is listed twice", each.span, first.span)
+                    )
+        mistakes.raise_any()
+        return tuple(seen)
+
+    return Reader(
+        f"a list, each {item.wanted}",
+        lambda v: isinstance(v, syntax.Items) or item.fits(v),
+        convert,
+        item.words,
+    )
+
+
+def _form(form: type[Form]) -> Reader:
+    (_, name_field), *fields = form.model_fields.items()
+    names = get_args(name_field.annotation)
+
+    def fits(value: syntax.Value) -> bool:
+        return (
+            isinstance(value, syntax.Call)
+            and value.function.text in names
+            and len(value.arguments) == len(fields)
+        )
+
+    def convert(call: syntax.Call, setting: Setting) -> dict[str, Any]:
+        read = (reader_for(field.annotation, field.metadata).read for _, field in fields)
+        arguments = (each(value, setting) for each, value in zip(read, call.arguments, strict=True))
+        return dict(zip(form.model_fields, (call.function.text, *arguments), strict=True))
+
+    return Reader(form.example.replace(", ", " or "), fits, convert)
+
+
+def _period_range(value: syntax.Range, _: Setting) -> PeriodRange:
+    start, end = literals.period(value.start), literals.period(value.end)
+    if literals.days(start)[0] > literals.days(end)[1]:
+        raise error("E0207", "this range ends before it starts", value.span, f"write `{end}..{start}`")
+    return PeriodRange(start=start, end=end)
+
+
+def _run_pnl(value: syntax.Name | syntax.Dotted, _: Setting) -> RunPnl:
+    """The names are resolved once the runs are known."""
+    run, *rest = (name.text for name in (value.names if isinstance(value, syntax.Dotted) else (value,)))
+    if len(rest) > 2:
+        raise literals.mismatch(value, "`run`, `run.scenario` or `run.model.scenario`")
+    model, scenario = (None, None, *rest)[-2:]
+    return RunPnl(run=run, model=model, scenario=scenario, where=Where(value.span))
+
+
+_FORMULA = Reader(
+    "a formula",
+    lambda _: True,
+    lambda value, setting: expressions.expression(value, setting.scope, in_pnl=True),
+)
+_FACTOR = Reader(
+    "a variable or a series",
+    _is(syntax.Name, syntax.Dotted, syntax.Index),
+    lambda value, setting: expressions.factor(value, setting.scope),
+)
+_WRITTEN = {
+    "fraction": _number("a percentage or a fraction", literals.FRACTION),
+    "money": _number("an amount, such as `40bn`", literals.PLAIN),
+    "level": Reader(
+        "a level", literals.is_constant, lambda value, setting: literals.level(value, setting.variable_kind)
+    ),
+    "period": Reader("a period", _is(syntax.Period, syntax.Number), lambda value, _: literals.period(value)),
+}
+_BY_CLASS = {
+    int: Reader("a whole number", literals.is_constant, lambda value, _: literals.whole(value)),
+    float: _number("a plain number", literals.PLAIN),
+    bool: _words({"true": True, "false": False}),
+    str: Reader("quoted text", _is(syntax.Text), lambda value, _: value.text),
+    PeriodRange: Reader("a range of periods", _is(syntax.Range), _period_range),
+    RunPnl: Reader("a run's P&L", _is(syntax.Name, syntax.Dotted), _run_pnl),
+}

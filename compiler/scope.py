@@ -1,0 +1,73 @@
+"""The names that a spec declares."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from ..dsl import syntax
+from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error, suggest
+from .ir.program import Program
+
+KEYWORDS = ("data", "variable", "model", "scenario", "portfolio", "network", "run")
+
+
+@dataclass(frozen=True)
+class Scope:
+    kinds: Mapping[str, Mapping[str, str | None]]  # keyword, then name, to its kind if it has one
+
+    @classmethod
+    def of(cls, declarations: Iterable[syntax.Declaration]) -> "Scope":
+        kinds: dict[str, dict[str, str | None]] = {keyword: {} for keyword in KEYWORDS}
+        for node in declarations:
+            kinds[node.keyword][node.name.text] = node.kind.text if node.kind else None
+        return cls(kinds)
+
+    @classmethod
+    def of_program(cls, program: Program) -> "Scope":
+        groups = (
+            program.data,
+            program.variables,
+            program.models,
+            program.scenarios,
+            program.portfolios,
+            program.networks,
+            program.runs,
+        )
+        kinds = ({name: getattr(node, "kind", None) for name, node in group.items()} for group in groups)
+        return cls(dict(zip(KEYWORDS, kinds, strict=True)))
+
+    def resolve(self, name: syntax.Name, keyword: str) -> str:
+        """The name's text, if it is declared with this keyword."""
+        if name.text in self.kinds[keyword]:
+            return name.text
+        hint = suggest(name.text, self.kinds[keyword]) or f"declare it with `{keyword} {name.text} …`"
+        for other, names in self.kinds.items():
+            if name.text in names:
+                raise error("E0203", f"`{name.text}` is {_a(other)}, not {_a(keyword)}", name.span, hint)
+        raise error("E0203", f"`{name.text}` is not declared", name.span, hint)
+
+    def variable_kind(self, name: str) -> str | None:
+        return self.kinds["variable"].get(name)
+
+
+def _a(keyword: str) -> str:
+    return "a data table" if keyword == "data" else f"a {keyword}"
+
+
+def repeated(message: str, again: Span | None, first: Span | None, code: str = "E0202") -> Diagnostic:
+    related = ((first, "first here"),) if first else ()
+    return Diagnostic(code, message, again, "remove one, or tell them apart", related)
+
+
+def distinct(declarations: Iterable[syntax.Declaration], mistakes: Mistakes) -> list[syntax.Declaration]:
+    """The first declaration of each name. Models and runs share their names, since both name results."""
+    first: dict[tuple[str, str], syntax.Declaration] = {}
+    for node in declarations:
+        earlier = first.setdefault(("run" if node.keyword == "model" else node.keyword, node.name.text), node)
+        if earlier is not node:
+            message = f"there is already a {earlier.keyword} named `{node.name.text}`".replace(
+                "a event", "an event"
+            )
+            mistakes.found.append(
+                repeated(message.replace("a data", "a data table"), node.name.span, earlier.name.span)
+            )
+    return list(first.values())
