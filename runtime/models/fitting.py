@@ -1,8 +1,11 @@
 """Fits a `varx` or `rnn` model to its history, whichever it is."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -10,13 +13,17 @@ import pandas as pd
 from ...compiler.ir.models import DynamicModel
 from ...compiler.ir.rnn import Rnn
 from ...compiler.ir.varx import Varx
-from ...dsl.diagnostics import Mistakes, Span
+from ...dsl.diagnostics import Mistakes, Span, SpecError
+from ..arrays import Arrays
 from ..context import Context
 from ..periods import PER_YEAR, period_text
 from ..work import Work
 from .history import History
 from .interface import Fitted, Kind, Sample
 from .seasons import Seasons
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -50,14 +57,81 @@ def fitted_model(name: str, context: Context) -> Model:
 
 def fit(spec: Varx | Rnn, history: History, rows: pd.DataFrame, work: Work) -> Model:
     """Fit to some complete rows of `history.transformed`. Nothing is learned from any other row."""
-    seasons = Seasons.learn(history, rows)
-    sample = _sample(spec, history, rows, seasons)
-    _refuse_constants(spec, sample, rows.index)
-    kind = cast(Kind, import_module(f".{spec.kind}", __package__))
-    meaning = spec.model_copy(update={"name": "", "label": None, "sample": None})
-    key = (meaning, sample.targets, sample.drivers, str(sample.differenced), sample.per_year)
-    estimates = work.remember(key, lambda: kind.estimate(spec, sample, work))
-    return Model(spec, history, rows.index, seasons, sample, kind.restore(spec, sample, estimates), key)
+    training = _Training.of(spec, history, rows)
+    return training.model(work.remember(training.key, lambda: _estimate(spec, training.sample, work)))
+
+
+def refit(spec: Varx | Rnn, history: History, samples: Sequence[pd.DataFrame], work: Work) -> list[Model]:
+    """`fit` for each of several samples, side by side. The cache is used here, since a worker may not see it."""
+    trainings = []
+    for rows in samples:
+        with _naming_origin(rows.index):
+            trainings.append(_Training.of(spec, history, rows))
+    known = [work.cache.load(training.key) if work.cache else None for training in trainings]
+    missing = [training.sample for training, found in zip(trainings, known, strict=True) if found is None]
+    if len(missing) > 1:
+        fresh = work.map(partial(_estimate, spec, work=Work(_in_turn)), missing, f"refitting {spec.name}")
+    else:
+        fresh = (_estimate(spec, sample, work) for sample in missing)
+    models = []
+    for training, estimates in zip(trainings, known, strict=True):
+        with _naming_origin(training.periods):
+            if estimates is None:
+                estimates = next(fresh)
+                if work.cache:
+                    work.cache.save(training.key, estimates)
+            models.append(training.model(estimates))
+    next(fresh, None)  # lets the pool close
+    return models
+
+
+@dataclass(frozen=True)
+class _Training:
+    """A model's sample, ready to be fitted."""
+
+    spec: Varx | Rnn
+    history: History
+    periods: pd.PeriodIndex
+    seasons: Seasons
+    sample: Sample
+
+    @classmethod
+    def of(cls, spec: Varx | Rnn, history: History, rows: pd.DataFrame) -> "_Training":
+        seasons = Seasons.learn(history, rows)
+        sample = _sample(spec, history, rows, seasons)
+        _refuse_constants(spec, sample, rows.index)
+        return cls(spec, history, rows.index, seasons, sample)
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        meaning = self.spec.model_copy(update={"name": "", "label": None, "sample": None})
+        sample = self.sample
+        return (meaning, sample.targets, sample.drivers, str(sample.differenced), sample.per_year)
+
+    def model(self, estimates: Arrays) -> Model:
+        fitted = _kind(self.spec).restore(self.spec, self.sample, estimates)
+        return Model(self.spec, self.history, self.periods, self.seasons, self.sample, fitted, self.key)
+
+
+def _kind(spec: Varx | Rnn) -> Kind:
+    return cast(Kind, import_module(f".{spec.kind}", __package__))
+
+
+def _estimate(spec: Varx | Rnn, sample: Sample, work: Work) -> Arrays:
+    return _kind(spec).estimate(spec, sample, work)
+
+
+def _in_turn(task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    return map(task, items)
+
+
+@contextmanager
+def _naming_origin(periods: pd.PeriodIndex) -> Iterator[None]:
+    try:
+        yield
+    except SpecError as failure:
+        when = f"at the origin {period_text(periods[-1])}"
+        raise SpecError(*(replace(d, message=f"{when}, {d.message}") for d in failure.diagnostics)) from None
 
 
 def _sample(spec: DynamicModel, history: History, rows: pd.DataFrame, seasons: Seasons) -> Sample:

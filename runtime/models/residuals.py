@@ -9,6 +9,7 @@ import numpy as np
 
 from ...compiler.ir.models import ResidualKind
 from ..arrays import Floats
+from .steps import at_each_step
 
 _NEGLIGIBLE = 1e-12  # of a variance
 
@@ -57,11 +58,27 @@ class Residuals:
         if self.kind == "bootstrap":
             rows = jax.random.randint(key, (steps, paths), 0, self.pool.shape[1])
             return jnp.asarray(self.pool)[:, rows].swapaxes(0, 1)
-        noise = jnp.einsum("ij,sjp->sip", self.root, normals)
+        noise = at_each_step(self.root, normals)
         if self.kind == "student":
-            chi_square = jax.random.chisquare(key, self.degrees, (steps, 1, paths))
-            noise *= jnp.sqrt((self.degrees - 2) / chi_square)
+            noise *= jnp.sqrt((self.degrees - 2) / _chi_square(key, self.degrees, (steps, 1, paths)))
         return noise
+
+
+def _chi_square(key: jax.Array, degrees: float, shape: tuple[int, ...]) -> jax.Array:
+    """Marsaglia and Tsang's rejection method on whole arrays; `jax.random.chisquare` is far slower on a CPU."""
+    d = degrees / 2 - 1 / 3
+
+    def propose(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        attempt, draws = state
+        first, second = jax.random.uniform(jax.random.fold_in(key, attempt), (2, *shape), jnp.float32)
+        x = jax.lax.erf_inv(2 * first - 1 + 2.0**-23) * math.sqrt(2)
+        v = (1 + x.astype(draws.dtype) / jnp.sqrt(9 * d)) ** 3
+        accepted = jnp.log(second) < x**2 / 2 + d * (1 - v + jnp.log(v))  # never where v is negative
+        return attempt + 1, jnp.where(accepted & (draws == 0), 2 * d * v, draws)
+
+    return jax.lax.while_loop(lambda state: (state[1] == 0).any(), propose, (jnp.array(0), jnp.zeros(shape)))[
+        1
+    ]
 
 
 def _student_degrees(centred: Floats) -> float:

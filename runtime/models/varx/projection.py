@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...arrays import Floats
+from ..steps import at_each_step
 
 
 def propagate(
@@ -13,7 +14,7 @@ def propagate(
     """Targets [step, target, path] from rest, given drivers and all else that pushes on each equation."""
     steps = len(drivers)
     for lag, weights in enumerate(driver_weights[:steps]):
-        effect = jnp.einsum("dt,sdp->stp", weights, drivers[: steps - lag])
+        effect = at_each_step(weights.T, drivers[: steps - lag])
         pushes += jnp.pad(effect, ((lag, 0), (0, 0), (0, 0)))
     lags, count, _ = lag_weights.shape
     if lags == 0:
