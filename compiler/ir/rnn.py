@@ -13,17 +13,26 @@ class Rnn(DynamicModel):
     """An ensemble of Elman networks for each target."""
 
     kind: Literal["rnn"] = "rnn"
-    feeds: tuple[VariableName, ...] = option((), "Targets that are inputs to the other targets' networks.")
+    feeds: tuple[VariableName, ...] = option(
+        (), "Targets that are inputs to the other targets' networks, in the order that they are worked out."
+    )
     lags: LagCount = option(0, "Lags of a target among its own inputs.")
     hidden: Annotated[int, Field(ge=1, le=MAX_HIDDEN)] | None = option(
         None, "Hidden units; by default ceil(2 sqrt(3 × inputs))."
     )
     ensemble: int = option(20, "Networks for each target.", ge=1, le=MAX_ENSEMBLE)
     trainer: Literal["levenberg_marquardt", "adam"] = option("levenberg_marquardt", "The optimiser.")
-    regularisation: Literal["auto", "none"] | Annotated[float, Field(ge=0)] = option("auto", "Weight decay.")
+    regularisation: Literal["auto", "none"] | Annotated[float, Field(ge=0)] = option(
+        "auto", "Weight decay; `auto` chooses it for each target by blocked cross-validation."
+    )
     threshold: float = option(1e-5, "Training stops when half the sum of squared errors is below this.", ge=0)
     max_iterations: int = option(200, "Training stops after this many iterations.", ge=1, le=MAX_ITERATIONS)
-    mu: float = option(0.001, "Levenberg-Marquardt's first damping.", gt=0)
-    mu_up: float = option(10.0, "Multiplies the damping after a failed step.", gt=1)
+    mu: float = option(0.001, "Levenberg-Marquardt's first damping.", gt=0, le=1e10)
+    mu_up: float = option(10.0, "Multiplies the damping after a failed step.", ge=1.1)
     mu_down: float = option(0.1, "Multiplies the damping after a good step.", gt=0, lt=1)
+    learning_rate: float = option(0.01, "The size of Adam's steps.", gt=0)
     seed: int = option(0, "Seeds the first weights.", ge=0, le=MAX_SEED)
+
+    @property
+    def regularised(self) -> bool:
+        return self.regularisation not in ("none", 0)

@@ -1,0 +1,82 @@
+"""What a user should know about a trained `rnn`. Each finding is read off the model's own tables."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ....compiler.ir.rnn import Rnn
+from ....dsl.diagnostics import Diagnostic, listed
+from ...tables import Tables
+from .signs import requirements
+
+_PERSISTENT = (
+    0.4  # at this autocorrelation, a long sum of errors has 1.5 times the spread of independent ones
+)
+_OVERFIT = 5  # held-out error over training error
+_NO_EFFECT = 1e-4  # of the target's held-out error
+
+
+def findings(spec: Rnn, tables: Tables, rows: int) -> Iterator[Diagnostic]:
+    for name, members in tables["training"].groupby("target", sort=False):
+        yield from _about_members(spec, name, members)
+    yield from _about_errors(spec, tables["held_out"], rows)
+    if "requirements" in tables:
+        yield from _about_requirements(spec, tables["requirements"], tables["held_out"])
+
+
+def _about_members(spec: Rnn, name: str, members: pd.DataFrame) -> Iterator[Diagnostic]:
+    def count(stops: set[str]) -> int:
+        return int(members["stop"].isin(stops).sum())
+
+    out_of = f"of the {len(members)} networks for `{name}`"
+    if failed := count({"failed"}):
+        message = f"{failed} {out_of} failed to train, and the ensemble leaves them out"
+        yield Diagnostic("W0454", message, spec.at("targets", name), "the `training` table shows which")
+    # With weight decay, or too few weights to fit exactly, a network that no step improves is at its optimum.
+    if unfinished := count({"max_iterations"}):
+        message = f"{unfinished} {out_of} had not settled after {spec.max_iterations} iterations"
+        hint = "they are in the ensemble; raise `max_iterations` to see whether the results move"
+        yield Diagnostic("N0455", message, spec.at("max_iterations"), hint)
+
+
+def _about_errors(spec: Rnn, held_out: pd.DataFrame, rows: int) -> Iterator[Diagnostic]:
+    overfit = held_out["target"][held_out["rmse"] > _OVERFIT * held_out["training_rmse"]]
+    if len(overfit) and spec.regularisation != "auto":
+        message = (
+            f"the networks for {listed(overfit)} have learned the sample's noise: "
+            f"their errors are over {_OVERFIT} times as large on held-out periods"
+        )
+        yield Diagnostic("W0456", message, spec.at("regularisation"), "use `regularisation = auto`")
+    if len(unskilled := held_out["target"][held_out["ratio"] >= 1]):
+        message = (
+            f"on held-out periods, the networks for {listed(unskilled)} do no better than the sample mean"
+        )
+        hint = "their responses to scenarios have little support; try other drivers, or `lags`"
+        yield Diagnostic("N0457", message, spec.at("targets", unskilled.iloc[0]), hint)
+    if spec.residuals == "none":
+        return
+    for found in held_out[held_out["autocorrelation"] > max(_PERSISTENT, 2 / math.sqrt(rows))].itertuples():
+        message = (
+            f"held-out errors for `{found.target}` have an autocorrelation of {found.autocorrelation:.2f}, "
+            "so independent noise understates its range over several periods"
+        )
+        yield Diagnostic("W0458", message, spec.at("targets", found.target), f"try `lags = {spec.lags + 1}`")
+
+
+def _about_requirements(spec: Rnn, checks: pd.DataFrame, held_out: pd.DataFrame) -> Iterator[Diagnostic]:
+    errors = dict(zip(held_out["target"], held_out["rmse"], strict=True))
+    for one, found in zip(requirements(spec), checks.itertuples(), strict=True):
+        claim = f"`{one.target}` {one.direction} with `{one.driver}`"
+        if not found.holds:
+            message = (
+                f"the requirement that {claim} could not be met: across the sample, "
+                f"the response runs from {found.lowest:.3g} to {found.highest:.3g}"
+            )
+            feeds = listed(feed for feed in spec.feeds if feed != one.target)
+            hint = f"the effect passes through {feeds}: add a `require` with `{one.driver}` there, or drop the feed"
+            yield Diagnostic("W0459", message, one.span, hint)
+        elif max(-found.lowest, found.highest) < _NO_EFFECT * errors[one.target]:
+            message = f"the requirement that {claim} is met only by giving `{one.driver}` no effect"
+            hint = f"the sample does not show it, so a shock to `{one.driver}` leaves `{one.target}` unmoved"
+            yield Diagnostic("N0460", message, one.span, hint)

@@ -1,0 +1,141 @@
+"""A trained `rnn`, as simulations and reports see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ....compiler.ir.rnn import Rnn
+from ....dsl.diagnostics import Diagnostic
+from ...arrays import Arrays, Floats
+from ...tables import Tables, summary_table
+from ..interface import Projector, Sample
+from ..residuals import Residuals
+from . import signs
+from .findings import findings
+from .heldout import FOLDS
+from .lessons import centre_of
+from .objective import Stop
+from .projection import Networks
+from .wiring import Scaler, Wiring
+
+
+@dataclass(frozen=True)
+class FittedRnn:
+    spec: Rnn
+    sample: Sample
+    estimates: Arrays
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        errors = self.estimates["held_out"]
+        # About zero, not about their mean: a bias out of sample is part of the uncertainty.
+        return Residuals.of(self.spec.residuals, errors, errors.T @ errors / len(errors))
+
+    @property
+    def memory(self) -> int:
+        return self._wiring.initial_rows + 1
+
+    def projector(self, past: Sample, horizon: int, imposed: tuple[int, ...] = ()) -> Projector:
+        return self._networks.projection(past, [len(past.targets)], imposed)
+
+    def tables(self) -> Tables:
+        tables = {
+            "summary": self._summary(),
+            "architecture": self._architecture(),
+            "training": self._training(),
+            "held_out": self._held_out(),
+        }
+        return tables | ({"requirements": self._requirements()} if signs.requirements(self.spec) else {})
+
+    def findings(self) -> list[Diagnostic]:
+        return list(findings(self.spec, self.tables(), len(self.estimates["held_out"])))
+
+    @cached_property
+    def _wiring(self) -> Wiring:
+        return Wiring.of(self.spec)
+
+    @cached_property
+    def _scaler(self) -> Scaler:
+        return Scaler.learn(self.sample)
+
+    @cached_property
+    def _networks(self) -> Networks:
+        weights = [self.estimates[f"weights_{target}"][sound] for target, sound in enumerate(self._sound)]
+        return Networks.of(self._wiring, self._scaler, centre_of(self.spec), weights)
+
+    @property
+    def _sound(self) -> np.typing.NDArray[np.bool_]:
+        """Whether each member [target, member] is in its ensemble."""
+        return np.asarray(self.estimates["stop"] != Stop.FAILED)
+
+    def _summary(self) -> pd.DataFrame:
+        return summary_table(
+            observations=len(self.estimates["held_out"]),
+            networks=int(self._sound.sum()),
+            failed=int((~self._sound).sum()),
+            trainer=self.spec.trainer,
+            regularisation=self.spec.regularisation,
+            folds=FOLDS,
+            residuals=self.spec.residuals,
+            seed=self.spec.seed,
+        )
+
+    def _architecture(self) -> pd.DataFrame:
+        shapes, names = self._wiring.shapes, self.spec.variables
+        return pd.DataFrame(
+            {
+                "target": self.spec.targets,
+                "inputs": [shape.inputs for shape in shapes],
+                "hidden": [shape.hidden for shape in shapes],
+                "weights": [shape.weights for shape in shapes],
+                "members": self._sound.sum(axis=1),
+                "decay": self.estimates["decays"],
+                "terms": [
+                    ", ".join(names[variable] + (f"[-{lag}]" if lag else "") for variable, lag in own)
+                    for own in self._wiring.inputs
+                ],
+            }
+        )
+
+    def _training(self) -> pd.DataFrame:
+        sse = self.estimates["sse"].ravel()
+        return pd.DataFrame(
+            {
+                "target": [name for name in self.spec.targets for _ in range(self.spec.ensemble)],
+                "member": np.tile(np.arange(self.spec.ensemble) + 1, len(self.spec.targets)),
+                "iterations": self.estimates["iterations"].ravel(),
+                "sse": np.where(np.isfinite(sse), sse, np.nan),
+                "stop": [Stop(stop).name.lower() for stop in self.estimates["stop"].ravel()],
+            }
+        )
+
+    def _held_out(self) -> pd.DataFrame:
+        errors = self.estimates["held_out"]
+        deviation = self._scaler.deviation[: errors.shape[1]]
+        rmse = np.sqrt(np.mean(errors**2, axis=0))
+        member_sse = np.mean(self.estimates["sse"], axis=1, where=self._sound)
+        return pd.DataFrame(
+            {
+                "target": self.spec.targets,
+                "rmse": rmse,
+                "ratio": rmse / deviation,
+                "training_rmse": np.sqrt(2 * member_sse / len(errors)) * deviation,
+                "autocorrelation": _autocorrelation(errors),
+            }
+        )
+
+    def _requirements(self) -> pd.DataFrame:
+        deviations = dict(zip(self.spec.variables, self._scaler.deviation, strict=True))
+        checks = zip(signs.requirements(self.spec), self.estimates["response_ranges"], strict=True)
+        rows = [
+            (one.target, one.driver, one.direction, *found, signs.holds(one, found, deviations[one.target]))
+            for one, found in checks
+        ]
+        return pd.DataFrame(rows, columns=["target", "driver", "expected", "lowest", "highest", "holds"])
+
+
+def _autocorrelation(errors: Floats) -> Floats:
+    centred = errors - errors.mean(axis=0)
+    return np.asarray(np.sum(centred[1:] * centred[:-1], axis=0) / np.sum(centred**2, axis=0))

@@ -1,0 +1,115 @@
+"""One Elman network: its weights, its pass through a sample, and its exact Jacobian through time.
+
+    state[t] = sigmoid(W inputs[t] + U state[t-1] + b) - centre,    output[t] = v state[t] + c
+
+The state starts at zero. A centre of 0 is the textbook network. A centre of 1/2 describes the same functions,
+but small weights then mean a nearly linear model around the sample mean, which is what weight decay needs.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats
+
+A = TypeVar("A", Floats, jax.Array)
+
+CHUNK = 16  # periods that the Jacobian takes at a time; a sample is padded to a multiple of this
+
+
+class Layers(NamedTuple, Generic[A]):
+    input: A  # [..., unit, input]
+    recurrent: A  # [..., unit, unit]
+    bias: A  # [..., unit]
+    output: A  # [..., unit]
+    constant: A  # [...]
+
+
+@dataclass(frozen=True)
+class Shape:
+    inputs: int
+    hidden: int
+
+    @classmethod
+    def of(cls, inputs: int, hidden: int | None) -> "Shape":
+        return cls(inputs, hidden or math.ceil(2 * math.sqrt(3 * inputs)))
+
+    @property
+    def weights(self) -> int:
+        return self.hidden * (self.inputs + self.hidden + 2) + 1
+
+    def layers(self, weights: A) -> Layers[A]:
+        """Name the parts of flat weights [..., weight]. For a NumPy vector they are views."""
+        width = self.inputs + self.hidden + 1
+        units = weights[..., : self.hidden * width].reshape(*weights.shape[:-1], self.hidden, width)
+        return Layers(
+            units[..., : self.inputs],
+            units[..., self.inputs : -1],
+            units[..., -1],
+            weights[..., self.hidden * width : -1],
+            weights[..., -1],
+        )
+
+    def places_in(self, wider: "Shape") -> NDArray[np.intp]:
+        """Where each weight sits in a network that is padded with idle inputs and units."""
+        place = wider.layers(np.arange(wider.weights, dtype=np.float64))
+        units = np.column_stack(
+            [place.input[:, : self.inputs], place.recurrent[:, : self.hidden], place.bias]
+        )
+        kept = [units[: self.hidden].ravel(), place.output[: self.hidden], [place.constant]]
+        return np.concatenate(kept).astype(np.intp)
+
+
+def run(layers: Layers[jax.Array], inputs: jax.Array, centre: float) -> tuple[jax.Array, jax.Array]:
+    """States [period, unit] and outputs [period] for inputs [period, input]."""
+
+    def advance(state: jax.Array, outside: jax.Array) -> tuple[jax.Array, jax.Array]:
+        state = jax.nn.sigmoid(outside + layers.recurrent @ state) - centre
+        return state, state
+
+    _, states = jax.lax.scan(advance, jnp.zeros_like(layers.bias), inputs @ layers.input.T + layers.bias)
+    return states, states @ layers.output + layers.constant
+
+
+def jacobian(layers: Layers[jax.Array], inputs: jax.Array, states: jax.Array, centre: float) -> jax.Array:
+    """Derivatives [period, weight] of the outputs, through all earlier periods.
+
+    All chunks are differentiated backwards at once, each as if it stood alone; one forward pass then adds what
+    reaches each chunk through its first state. Nothing is truncated, and the cost is linear in the periods.
+    """
+    periods, hidden = states.shape
+    ones = jnp.ones((periods, 1))
+    earlier = jnp.concatenate([jnp.zeros((1, hidden)), states[:-1]])
+    signals = jnp.concatenate([inputs, earlier, ones], axis=1).reshape(periods // CHUNK, CHUNK, -1)
+    slopes = ((states + centre) * (1 - centre - states)).reshape(-1, CHUNK, hidden)
+    by_first_state, by_activation = _within_chunks(layers, slopes)
+    by_weight = jnp.einsum("pcru,cps->crus", by_activation, signals).reshape(len(signals), CHUNK + hidden, -1)
+
+    def link(first_state: jax.Array, chunk: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        within, carried = chunk
+        total = within + carried @ first_state
+        return total[CHUNK:], total[:CHUNK]
+
+    _, outputs = jax.lax.scan(link, jnp.zeros_like(by_weight[0, CHUNK:]), (by_weight, by_first_state))
+    return jnp.concatenate([outputs.reshape(periods, -1), states, ones], axis=1)
+
+
+def _within_chunks(layers: Layers[jax.Array], slopes: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Derivatives of each chunk's results: its outputs, and then the units of its last state.
+
+    They are by the state it starts from [chunk, result, unit] and by activations [period, chunk, result, unit].
+    """
+    chunks, _, hidden = slopes.shape
+
+    def back(by_state: jax.Array, period: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        own_output, slope = period
+        by_activation = (by_state + own_output[:, None] * layers.output) * slope[:, None]
+        return by_activation @ layers.recurrent, by_activation
+
+    last = jnp.broadcast_to(jnp.eye(CHUNK + hidden, hidden, -CHUNK), (chunks, CHUNK + hidden, hidden))
+    return jax.lax.scan(back, last, (jnp.eye(CHUNK, CHUNK + hidden), slopes.swapaxes(0, 1)), reverse=True)

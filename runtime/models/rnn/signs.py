@@ -1,0 +1,111 @@
+"""Imposes `require` as bounds on weights, and checks the result.
+
+A network whose recurrent, output and own-lag weights are all non-negative can only rise with an input whose
+weights are non-negative: at every step, from every state, and for a move of any size. The same goes for a
+chain of such networks, so a feed's weights get the sign that carries its own required responses the right way.
+
+Where a feed's response to the driver is left open, its side effect may outweigh the direct one. The weights on
+the driver are then kept a margin away from zero, which is raised until the check passes.
+"""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import jax
+import numpy as np
+
+from ....compiler.ir.models import Expectation
+from ....compiler.ir.rnn import Rnn
+from ...arrays import Floats
+from ...precision import double_precision
+from ..interface import Sample
+from .projection import Networks, Projection
+from .wiring import Scaler, Wiring
+
+Margins: TypeAlias = Mapping[Expectation, float]
+
+ROUNDING = 1e-12  # of the target's standard deviation: a response below this has no sign
+_MOVES = np.array([-3.0, -1.0, 1.0, 3.0])  # in standard deviations of the driver
+_STATES = 24
+
+
+def requirements(spec: Rnn) -> list[Expectation]:
+    return list(dict.fromkeys(one for one in spec.expectations if one.required))
+
+
+def sign_of(requirement: Expectation) -> int:
+    return 1 if requirement.direction == "rises" else -1
+
+
+def bounds(spec: Rnn, wiring: Wiring, target: int, margins: Margins) -> tuple[Floats, Floats]:
+    """The least and the greatest value of each weight of a target's networks."""
+    shape = wiring.shapes[target]
+    lower, upper = np.full(shape.weights, -np.inf), np.full(shape.weights, np.inf)
+    own = [one for one in requirements(spec) if one.target == spec.targets[target]]
+    if not own:
+        return lower, upper
+    least, most = shape.layers(lower), shape.layers(upper)
+    least.recurrent[...] = least.output[...] = 0
+    for column, (variable, _) in enumerate(wiring.inputs[target]):
+        name = spec.variables[variable]
+        signs = {1} if variable == target else _signs_on(name, own, spec)
+        margin = max((margins.get(one, 0.0) for one in own if one.driver == name), default=0.0)
+        if 1 in signs:
+            least.input[:, column] = margin * (len(signs) == 1)
+        if -1 in signs:
+            most.input[:, column] = -margin * (len(signs) == 1)
+    return lower, upper
+
+
+def _signs_on(name: str, own: list[Expectation], spec: Rnn) -> set[int]:
+    """The signs that a target's requirements ask of its weights on a driver or a feed."""
+    if name in spec.drivers:
+        return {sign_of(one) for one in own if one.driver == name}
+    passed_on = [one for one in requirements(spec) if one.target == name]
+    signs = {sign_of(one) * sign_of(fed) for one in own for fed in passed_on if fed.driver == one.driver}
+    return signs if len(signs) == 1 else set()  # to obey both signs would cut the feed off
+
+
+@double_precision
+def response_ranges(spec: Rnn, sample: Sample, networks: Networks) -> Floats:
+    """The least and greatest response [requirement, 2] over steps, states and moves, per standard deviation."""
+    deviation, rows = Scaler.learn(sample).deviation, len(sample.targets)
+    ends = np.linspace(networks.wiring.initial_rows + 1, rows, _STATES).round().astype(int)
+    surroundings = _surroundings(sample, ends)
+    projection = networks.projection(sample, [*ends, *ends])
+
+    def project(drivers: Floats) -> Floats:
+        noise = np.zeros((len(drivers), len(spec.targets), drivers.shape[-1]))
+        return np.asarray(_project(projection, drivers, noise, noise[:, :0]))
+
+    unmoved, ranges = project(surroundings), []
+    for one in requirements(spec):
+        target, driver = spec.variables.index(one.target), spec.variables.index(one.driver)
+        move = np.zeros((*surroundings.shape[:2], 1))
+        move[: 1 if sample.differenced[driver] else None, driver - len(spec.targets)] = deviation[driver]
+        changes = np.stack(
+            [(project(surroundings + size * move) - unmoved)[:, target] / size for size in _MOVES]
+        )
+        responses = changes.cumsum(axis=1) if sample.differenced[target] else changes
+        ranges.append((responses.min(), responses.max()))
+    return np.array(ranges)
+
+
+def worst_response(requirement: Expectation, least: float, greatest: float) -> float:
+    return least if requirement.direction == "rises" else greatest
+
+
+def holds(requirement: Expectation, extremes: Floats, deviation: float) -> bool:
+    return bool(sign_of(requirement) * worst_response(requirement, *extremes) >= -ROUNDING * deviation)
+
+
+def _surroundings(sample: Sample, ends: np.typing.NDArray[np.int64]) -> Floats:
+    """A year of drivers [step, driver, path] after each end: first at a standstill, then as they came."""
+    differenced = sample.differenced[sample.targets.shape[1] :]
+    still = np.where(differenced, 0.0, sample.drivers.mean(axis=0))
+    extended = np.vstack([sample.drivers, np.tile(still, (sample.per_year, 1))])
+    actual = np.stack([extended[end : end + sample.per_year] for end in ends], axis=-1)
+    return np.concatenate([np.broadcast_to(still[:, None], actual.shape), actual], axis=-1)
+
+
+_project = jax.jit(Projection.__call__)
