@@ -5,8 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from .base import Confidence, Declaration, Form, ModelName, VariableName, option
-from .limits import MAX_HORIZON
+from .limits import MAX_HORIZON, MAX_SEED
 from .models import FittedModel, LagCount, LagSearch
+
+MAX_ODDS = 1_000_000_000
+MAX_TAIL_PATHS = 5_000_000  # all are held in memory
+DEFAULT_PATHS = 100_000
 
 
 class Student(Form):
@@ -42,5 +46,11 @@ class Quantiles(Declaration):
 
     kind: Literal["quantiles"] = "quantiles"
     model: ModelName = option(..., "A `tail` model.")
-    odds: tuple[Annotated[float, Field(gt=1)], ...] = option(..., "Each N of 1 in N.", min_length=1)
+    odds: tuple[Annotated[float, Field(gt=1, le=MAX_ODDS)], ...] = option(
+        ..., "Each N of 1 in N.", min_length=1
+    )
     horizon: int = option(1, "Periods of the model that the move spans.", ge=1, le=MAX_HORIZON)
+    paths: int = option(
+        DEFAULT_PATHS, "Simulated paths, where `horizon` is above 1.", ge=100, le=MAX_TAIL_PATHS
+    )
+    seed: int = option(0, "Seeds those paths.", ge=0, le=MAX_SEED)

@@ -1,0 +1,114 @@
+"""The loss at each chance over a horizon, by each of the four methods, in sigmas beyond the mean."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats
+from ..work import Work
+from .bases import rank_chances
+from .buffers import Calibration, distribution_free_bound, residual_buffer
+from .estimate import Estimate
+from .process import Outlook
+
+_PERIODS_PER_TASK = 16
+_WIDEST_LOG_ODDS = 28.0
+
+
+@dataclass(frozen=True)
+class Curves:
+    estimate: Estimate
+    horizon: int
+    paths: int
+    seed: int
+    work: Work
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return self.estimate.process.outlook(self.horizon)
+
+    def change(self, losses: Floats) -> Floats:
+        """Losses as changes of the series' level."""
+        return self.outlook.mean + self.estimate.sign * self.estimate.process.sigma * losses
+
+    def base(self, chances: Floats) -> Floats:
+        base = self.estimate.base
+        if self.horizon == 1 or base.degrees is None:  # a sum of normals is normal
+            return self.outlook.scale * base.loss(chances) / base.deviation
+        return _worst(self._simulated["base"], chances)
+
+    def empirical(self, chances: Floats) -> Floats:
+        """NaN for odds beyond the sample."""
+        ranked = self.estimate.ranked
+        losses = _worst(ranked if self.horizon == 1 else self._simulated["empirical"], chances)
+        return np.where(chances >= 1 / len(ranked), losses, np.nan)
+
+    def mapped(self, chances: Floats) -> Floats:
+        if self.horizon == 1:
+            return self.estimate.mapping.loss(chances)
+        return _worst(self._simulated["mapped"], chances)
+
+    def buffered(self, chances: Floats) -> Floats:
+        if self.estimate.spec.buffer == "residual":
+            return self.mapped(chances) + residual_buffer(self.estimate, self.outlook)
+        # A bound can drop where a step begins, so each holds for all worse bins too.
+        edges, at_edges = self._bounds_at_edges
+        milder = np.where(edges > chances[:, None], at_edges, -np.inf).max(axis=1)
+        return np.asarray(np.max([self._bound(chances), milder, self.mapped(chances)], axis=0))
+
+    def _bound(self, chances: Floats) -> Floats:
+        estimate = self.estimate
+        buffer = self._calibration.buffer(chances, self.outlook)
+        if self.horizon > 1:
+            return self.mapped(chances) + buffer
+        floor = distribution_free_bound(estimate.ranked, chances, estimate.spec.confidence)
+        return np.maximum(estimate.mapping.line(chances) + buffer, floor)
+
+    @cached_property
+    def _calibration(self) -> Calibration:
+        return Calibration.of(self.estimate, self.work)
+
+    @cached_property
+    def _bounds_at_edges(self) -> tuple[Floats, Floats]:
+        edges = np.arange(1, self.estimate.spec.bins) / self.estimate.spec.bins
+        return edges, self._bound(edges)
+
+    @cached_property
+    def _simulated(self) -> dict[str, Floats]:
+        """Sorted losses over the horizon, with each period's shock drawn from a method's one-period curve."""
+        estimate, chances = self.estimate, rank_chances(self.paths)
+        pools = {
+            "base": estimate.base.loss(chances) / estimate.base.deviation,
+            "empirical": _worst(estimate.ranked, chances),
+            "mapped": estimate.mapping.line(chances),
+        }
+        task = partial(_weighted_shocks, np.array(list(pools.values())), self.outlook.weights, self.seed)
+        totals = sum(self.work.map(task, range(0, self.horizon, _PERIODS_PER_TASK), "simulating the horizon"))
+        return dict(zip(pools, np.sort(totals, axis=1), strict=True))
+
+
+def chance_of(curve: Callable[[Floats], Floats], losses: Floats) -> Floats:
+    """The chance at which a curve reaches each loss, by bisection on the log-odds."""
+    mild, severe = np.full((2, len(losses)), [[_WIDEST_LOG_ODDS], [-_WIDEST_LOG_ODDS]])
+    for _ in range(34):
+        middle = (mild + severe) / 2
+        too_mild = curve(special.expit(middle)) < losses
+        mild, severe = np.where(too_mild, middle, mild), np.where(too_mild, severe, middle)
+    return np.asarray(special.expit(severe))
+
+
+def _worst(ranked: Floats, chances: Floats) -> Floats:
+    """The ceil(count × chance)-th worst. The allowance is for 1 / N rounded upwards."""
+    return ranked[len(ranked) - np.ceil(len(ranked) * chances * (1 - 1e-12)).astype(np.intp)]
+
+
+def _weighted_shocks(pools: Floats, weights: Floats, seed: int, first: int) -> Floats:
+    """Some periods' part of the loss [method, path]. Each deals out the pools anew: a Latin hypercube."""
+    total = np.zeros_like(pools)
+    for period in range(first, min(first + _PERIODS_PER_TASK, len(weights))):
+        order = np.random.default_rng([seed, period]).permutation(pools.shape[1])
+        total += weights[period] * pools.take(order, axis=1)
+    return total

@@ -1,0 +1,132 @@
+"""Doubts about a tail model, and about the figures that are asked of it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from ...dsl.diagnostics import Diagnostic, Span, error
+from ..arrays import Floats
+from .curves import Curves
+from .estimate import Estimate
+from .process import TEST_LEVEL
+from .replicas import REPLICAS
+
+PATHS_BEYOND = 100  # fewer than this beyond a quantile leave it noisy
+_REPLICAS_BEYOND = 4
+_CONTRADICTION_LEVEL = 0.01
+_TOLERATED_OFFSET = 0.1  # of the move's standard deviation
+_LARGEST_SCALE = 1e12
+
+
+def ljung_box(values: Floats, fitted_lags: int) -> tuple[float, float]:
+    """The first autocorrelation, and the p-value of the test on up to ten beyond those that were fitted."""
+    count, centred = len(values), values - values.mean()
+    freedom = min(10, count // 5)
+    lags = np.arange(1, freedom + fitted_lags + 1)
+    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / max(centred @ centred, 1e-12)
+    statistic = count * (count + 2) * (correlations**2 / (count - lags)).sum()
+    return float(correlations[0]), float(special.chdtrc(freedom, statistic))
+
+
+def about_model(estimate: Estimate) -> Iterator[Diagnostic]:
+    yield from _about_residuals(estimate)
+    yield from _about_process(estimate)
+    spec = estimate.spec
+    if spec.buffer == "residual":
+        message = (
+            f"the `residual` buffer covers the true quantile far less often than {spec.confidence * 100:g}%"
+        )
+        yield Diagnostic("N0620", message, spec.at("buffer"), "for capital, use `buffer = calibrated`")
+    elif REPLICAS * (1 - spec.confidence) < _REPLICAS_BEYOND:
+        message = f"{REPLICAS:,} simulated samples cannot size a buffer at {spec.confidence * 100:g}%"
+        yield Diagnostic("W0613", message, spec.at("confidence"), "use a `confidence` of 99.9% or less")
+    if spec.steps == "stepwise":
+        message = "stepwise selection finds steps in nearly every sample, normal ones included"
+        yield Diagnostic("N0620", message, spec.at("steps"), "`steps = calibrated` keeps its 5% level")
+
+
+def _about_residuals(estimate: Estimate) -> Iterator[Diagnostic]:
+    spec, process = estimate.spec, estimate.process
+    correlation, p_value = ljung_box(process.shocks, process.lags)
+    if p_value < TEST_LEVEL:
+        message = (
+            f"the residuals of `{spec.name}` are autocorrelated ({correlation:.2f} at lag 1, Ljung-Box "
+            f"{_p(p_value)}), but its quantiles and buffer take them as independent"
+        )
+        hint = f"try `lags = bic({max(4, 2 * process.lags)})`"
+        yield Diagnostic("W0610", message, spec.at("lags"), hint)
+    elif (p_value := ljung_box(process.shocks**2, 0)[1]) < TEST_LEVEL:
+        message = f"large moves of `{spec.variable}` come in clusters (Ljung-Box on squares, {_p(p_value)})"
+        hint = "the quantiles are those of an average period; in a turbulent one they are too mild"
+        yield Diagnostic("N0621", message, spec.at("variable"), hint)
+
+
+def _about_process(estimate: Estimate) -> Iterator[Diagnostic]:
+    spec, process, p_value = estimate.spec, estimate.process, estimate.selection.unit_root_p_value
+    if process.spectral_radius >= 1:
+        message = (
+            f"the process of `{spec.name}` is unstable: its largest root is {process.spectral_radius:.4f}"
+        )
+        yield Diagnostic("W0611", message, spec.span, "try `process = random_walk`, or fewer `lags`")
+    if (p_value < TEST_LEVEL) != (process.kind == "mean_reverting"):
+        verdict = "rejects" if p_value < TEST_LEVEL else "does not reject"
+        message = f"the Dickey-Fuller test {verdict} a random walk in `{spec.variable}` ({_p(p_value)})"
+        yield Diagnostic("N0622", message, spec.at("process"), "`process = auto` follows the test")
+
+
+def about_figures(curves: Curves, odds: Sequence[float], span: Span | None) -> list[Diagnostic]:
+    """Findings about these odds over the horizon. It is an error to ask for what cannot be computed."""
+    estimate, horizon = curves.estimate, curves.horizon
+    with np.errstate(over="ignore", invalid="ignore"):
+        if not curves.outlook.scale < _LARGEST_SCALE:
+            message = f"the process of `{estimate.spec.name}` explodes within {horizon} periods"
+            raise error("E0604", message, span, "shorten the horizon, or try `process = random_walk`")
+    doubts = _about_one_period(curves, odds, span) if horizon == 1 else _about_paths(curves, max(odds), span)
+    return [*_about_reach(estimate, odds, span), *doubts]
+
+
+def _about_reach(estimate: Estimate, odds: Sequence[float], span: Span | None) -> Iterator[Diagnostic]:
+    count = len(estimate.ranked)
+    if beyond := [_one_in(each) for each in odds if each > count]:
+        message = f"{', '.join(beyond)}: beyond the {count:,} observations of `{estimate.spec.name}`"
+        hint = f"the figures there are extrapolated from the {estimate.base} base, and `empirical` has none"
+        yield Diagnostic("W0612", message, span, hint)
+
+
+def _about_one_period(curves: Curves, odds: Sequence[float], span: Span | None) -> Iterator[Diagnostic]:
+    ranked = curves.estimate.ranked
+    for each, loss in zip(odds, curves.mapped(1 / np.array(odds)), strict=True):
+        worse = int((ranked > loss).sum())
+        if worse and special.bdtrc(worse - 1, len(ranked), 1 / each) < _CONTRADICTION_LEVEL:
+            message = (
+                f"the mapped {_one_in(each)} move of `{curves.estimate.spec.name}` is too mild: the sample "
+                f"has {worse:,} worse, where {len(ranked) / each:,.2f} would be expected"
+            )
+            hint = "rely on the buffered figure, or try `base = student` or more `bins`"
+            yield Diagnostic("W0614", message, span, hint)
+
+
+def _about_paths(curves: Curves, odds: float, span: Span | None) -> Iterator[Diagnostic]:
+    if curves.paths < odds * PATHS_BEYOND:
+        message = f"{curves.paths:,} paths are too few for {_one_in(odds)} over {curves.horizon} periods"
+        hint = f"a steady figure needs {odds * PATHS_BEYOND:,.0f}: raise `paths`, or shorten the odds"
+        if curves.paths < odds:
+            raise error("E0604", message, span, hint)
+        yield Diagnostic("W0613", message, span, hint)
+    outlook = curves.outlook
+    offset = curves.estimate.mapping.mean * (outlook.weights.sum() / outlook.scale - 1)
+    if abs(offset) > _TOLERATED_OFFSET:
+        message = (
+            f"the steps of `{curves.estimate.spec.name}` add up over {curves.horizon} periods, and make the "
+            f"mapped move {abs(offset):.2f} standard deviations {'worse' if offset > 0 else 'milder'}"
+        )
+        yield Diagnostic("W0615", message, span, "fit the model at a `frequency` nearer to the horizon")
+
+
+def _one_in(odds: float) -> str:
+    return f"1 in {odds:,.10g}"
+
+
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"

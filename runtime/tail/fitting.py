@@ -1,0 +1,141 @@
+"""Fits a declared `tail` model to its history, and turns its moves back into the variable's terms."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ...compiler.ir.data import Variable
+from ...compiler.ir.models import LagSearch
+from ...compiler.ir.tail import Tail
+from ...dsl.diagnostics import error
+from ..arrays import Floats
+from ..context import Context
+from ..models.history import History
+from ..models.seasons import Seasons
+from ..periods import period_text, periods_after
+from .curves import Curves
+from .estimate import Estimate, estimate
+from .process import NoNoiseError, Series
+
+_LEAST_RESIDUALS = 20
+_RESIDUALS_PER_TERM = 3
+
+
+@dataclass(frozen=True)
+class Fit:
+    variable: Variable
+    history: History
+    periods: pd.PeriodIndex  # of the sample
+    seasons: Seasons
+    estimate: Estimate
+
+    @property
+    def name(self) -> str:
+        return self.estimate.spec.name
+
+    @property
+    def origin(self) -> pd.Period:
+        return self.periods[-1]
+
+    @property
+    def level(self) -> float:
+        """At the origin, in the variable's own unit."""
+        return float(self.history.levels.at[self.origin, self.variable.name])
+
+    @property
+    def relative(self) -> bool:
+        """Whether a move is a fraction of the level. With a shift it is not: the level may be zero."""
+        return self.variable.logged and not self.variable.shift
+
+    @property
+    def has_weekends(self) -> bool:
+        return self.history.frequency == "daily" and bool((self.periods.dayofweek >= 5).mean() > 0.2)
+
+    def ahead(self, horizon: int) -> pd.PeriodIndex:
+        if self.has_weekends:
+            return pd.period_range(self.origin + 1, periods=horizon)
+        return periods_after(self.origin, horizon)
+
+    def seasonal_change(self, horizon: int) -> float:
+        ahead = self.seasons.at(self.ahead(horizon))[:, 0]
+        if self.variable.differenced:
+            return float(ahead.sum())
+        return float(ahead[-1] - self.seasons.at(self.periods[-1:])[0, 0])
+
+    def level_after(self, changes: Floats) -> Floats:
+        """`changes` are the model's: in logs where the variable is."""
+        shift = self.variable.shift
+        return (
+            (self.level + shift) * np.exp(changes) - shift if self.variable.logged else self.level + changes
+        )
+
+    def in_own_terms(self, changes: Floats) -> Floats:
+        """The same changes as fractions of the level if `relative`, and otherwise in the variable's unit."""
+        if not self.variable.logged:
+            return changes
+        return np.expm1(changes) * (1 if self.relative else self.level + self.variable.shift)
+
+    def moves(self, curves: Curves, losses: Floats) -> Floats:
+        """The model's changes for some losses, refused where they are too large to be levels."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            changes = curves.change(losses)
+            overflowed = np.isinf(self.level_after(changes)).any()
+        if overflowed:
+            message = f"the moves of `{self.name}` over {curves.horizon} periods are too large to compute"
+            raise error(
+                "E0604", message, self.estimate.spec.span, "ask for shorter odds or a shorter horizon"
+            )
+        return changes
+
+
+def fitted_tail(name: str, context: Context) -> Fit:
+    return context.once(("tail", name), lambda: _fit(cast(Tail, context.program.models[name]), context))
+
+
+def _fit(spec: Tail, context: Context) -> Fit:
+    history = History.load(context, spec.variables, spec.frequency)
+    variable = history.variables[spec.variable]
+    rows = history.select(spec.sample, spec.at("sample"))
+    extent = f"{period_text(rows.index[0])}..{period_text(rows.index[-1])}"
+    _check_length(spec, variable, len(rows), extent)
+    seasons = Seasons.learn(history, rows)
+    sign = 1 if variable.adverse == "up" else -1
+    try:
+        found = estimate(spec, _series(variable, history, rows, seasons), sign, context.work)
+    except NoNoiseError:
+        message = (
+            f"`{variable.name}`, once transformed, is constant or repeats its past exactly over {extent}"
+        )
+        hint = "a tail needs random moves: choose a sample that has some"
+        raise error("E0602", message, spec.at("variable"), hint) from None
+    if not found.mapping.rises:
+        message = f"with these steps the mapping of `{variable.name}` has no positive slope"
+        raise error("E0603", message, spec.at("steps"), "state fewer steps, or use `steps = calibrated`")
+    return Fit(variable, history, rows.index, seasons, found)
+
+
+def _series(variable: Variable, history: History, rows: pd.DataFrame, seasons: Seasons) -> Series:
+    values = rows.to_numpy(dtype=np.float64)[:, 0] - seasons.at(rows.index)[:, 0]
+    if not variable.differenced:
+        return Series(values, differenced=False)
+    before = history.levels[variable.name].shift().at[rows.index[0]]
+    start = np.log(before + variable.shift) if variable.logged else before
+    return Series(np.cumsum(np.r_[start, values]), differenced=True)
+
+
+def _check_length(spec: Tail, variable: Variable, count: int, extent: str) -> None:
+    stated = set(spec.steps) if isinstance(spec.steps, tuple) else set()
+    if max(stated, default=0) > spec.bins:
+        message = f"there is no bin {max(stated)} among {spec.bins} bins"
+        raise error(
+            "E0603", message, spec.at("steps"), f"bins run from 1, the best, to {spec.bins}, the worst"
+        )
+    lags = spec.lags.most if isinstance(spec.lags, LagSearch) else spec.lags
+    initial = lags + (not variable.differenced and spec.process != "mean_reverting")
+    needed = initial + max(_LEAST_RESIDUALS, spec.bins, len(stated) + 2, _RESIDUALS_PER_TERM * (lags + 2))
+    if count < needed:
+        message = f"`{spec.name}` needs {needed} periods of `{variable.name}`, but {extent} has {count}"
+        fewer = ", or ask for fewer `lags` or `bins`" if lags or spec.bins > _LEAST_RESIDUALS else ""
+        raise error("E0601", message, spec.at("sample"), f"use a longer sample or a finer `frequency`{fewer}")

@@ -1,0 +1,169 @@
+"""The process of a series: drift, reversion to a mean, lags, and what they imply some periods ahead."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ...compiler.ir.models import LagSearch
+from ...compiler.ir.tail import Tail
+from ..arrays import Arrays, Floats
+from ..work import Work
+from .regression import Regression
+
+Kind: TypeAlias = Literal["random_walk", "mean_reverting"]
+
+TEST_LEVEL = 0.05
+_NUDGE = 1e-4  # of a standard error, for derivatives
+
+
+class NoNoiseError(ValueError):
+    """The series follows its own past exactly."""
+
+
+@dataclass(frozen=True)
+class Series:
+    levels: Floats  # in logs where the variable is, and without seasons
+    differenced: bool  # if so, the first level is the one before the sample
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The change of level over a horizon is `mean` + sigma × (`weights` @ standardised shocks)."""
+
+    mean: float
+    weights: Floats  # [period]
+    # What one standard error along each independent direction of the lag and reversion terms does, in sigmas:
+    mean_errors: Floats  # [direction], to the mean
+    scale_errors: Floats  # [direction], to `scale`
+
+    @property
+    def scale(self) -> float:
+        """The standard deviation of the change, in sigmas."""
+        return float(np.linalg.norm(self.weights))
+
+
+@dataclass(frozen=True)
+class Process:
+    series: Series
+    kind: Kind
+    lags: int
+    moves: Floats  # what is explained, initial values included: changes, or else the levels themselves
+    regression: Regression  # on a constant, the last level if `has_reversion`, then the lags
+
+    @classmethod
+    def fit(cls, series: Series, kind: Kind, lags: int, initial: int | None = None) -> "Process":
+        """The first `initial` moves, by default `lags`, serve only as regressors."""
+        moves = np.diff(series.levels) if series.differenced or kind == "random_walk" else series.levels
+        rows = np.arange(lags if initial is None else initial, len(moves))
+        reversion = [series.levels[rows]] if series.differenced and kind == "mean_reverting" else []
+        regressors = [*reversion, *(moves[rows - lag] for lag in range(1, lags + 1))]
+        _require_noise(np.column_stack([*regressors, moves[rows]]))
+        design = np.column_stack([np.ones(len(rows)), *regressors])
+        return cls(series, kind, lags, moves, Regression.of(design, moves[rows]))
+
+    @property
+    def explains_changes(self) -> bool:
+        return self.series.differenced or self.kind == "random_walk"
+
+    @property
+    def has_reversion(self) -> bool:
+        return self.series.differenced and self.kind == "mean_reverting"
+
+    @property
+    def sigma(self) -> float:
+        return self.regression.sigma
+
+    @property
+    def shocks(self) -> Floats:
+        return self.regression.residuals / self.sigma
+
+    @property
+    def spectral_radius(self) -> float:
+        """From 1 the process does not settle. A random walk's own unit root is left out."""
+        polynomial = np.r_[1, -self.regression.estimates[1 + self.has_reversion :]]
+        if self.has_reversion:
+            polynomial = np.convolve(polynomial, [1, -1])
+            polynomial[1] -= self.regression.estimates[1]
+        return float(np.abs(np.roots(polynomial)).max(initial=0))
+
+    def criterion(self, form: Literal["aic", "bic"]) -> float:
+        rows, terms = len(self.regression.residuals), len(self.regression.estimates)
+        penalty = 2 if form == "aic" else math.log(rows)
+        return math.log(self.regression.sse / rows) + penalty * terms / rows
+
+    def outlook(self, horizon: int) -> Outlook:
+        """From the end of the sample. The first column of the regression's root moves the constant alone."""
+        nudges = _NUDGE * self.sigma * self.regression.root.T[1:]
+        estimates = np.vstack([self.regression.estimates, self.regression.estimates + nudges])
+        last, recent = self.series.levels[-1], self.moves[::-1][: self.lags]
+        means = (
+            self._levels(estimates, last, recent, np.repeat(estimates[:, :1], horizon, axis=1))[:, -1] - last
+        )
+        responses = self._levels(estimates, 0.0, np.zeros(self.lags), np.eye(1, horizon))
+        scales = np.linalg.norm(responses, axis=1)
+        mean_errors = (means[1:] - means[0]) / (_NUDGE * self.sigma)
+        return Outlook(float(means[0]), responses[0, ::-1], mean_errors, (scales[1:] - scales[0]) / _NUDGE)
+
+    def _levels(self, estimates: Floats, start: float, recent: Floats, pushes: Floats) -> Floats:
+        """Levels [case, period] under `estimates` [case, term], with `pushes` in place of drift and shock."""
+        reversion = estimates[:, 1] if self.has_reversion else 0.0
+        by_lag = estimates[:, 1 + self.has_reversion :]
+        level, past = np.full(len(estimates), start), np.tile(recent, (len(estimates), 1))
+        levels = []
+        for push in pushes.T:
+            move = push + reversion * level + (by_lag * past).sum(axis=1)
+            level = level + move if self.explains_changes else move
+            past = np.column_stack([move, past])[:, : self.lags]
+            levels.append(level)
+        return np.column_stack(levels)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The chosen process, and the evidence for it."""
+
+    process: Process
+    candidates: list[Process]  # by lag order, on one common sample; empty where `lags` is stated
+    dickey_fuller: float
+    unit_root_p_value: float
+
+
+def select_process(spec: Tail, series: Series, work: Work) -> Selection:
+    """Choose lags with mean reversion in place, then let the augmented Dickey-Fuller test say if it stays."""
+    kind: Kind = "random_walk" if spec.process == "random_walk" else "mean_reverting"
+    process, candidates = _with_best_lags(spec, series, kind)
+    lagged_changes = process.lags if process.explains_changes else max(process.lags - 1, 0)
+    test = Process.fit(Series(series.levels, differenced=True), "mean_reverting", lagged_changes)
+    statistic = float(test.regression.t_values[1])
+    p_value = float(work.remember(("dickey-fuller", statistic), lambda: _mackinnon(statistic))["p_value"][0])
+    if spec.process == "auto" and p_value >= TEST_LEVEL:
+        if series.differenced:
+            process = Process.fit(series, "random_walk", process.lags)
+        else:  # the lags were those of the level, and are now those of its changes
+            process, candidates = _with_best_lags(spec, series, "random_walk")
+    return Selection(process, candidates, statistic, p_value)
+
+
+def _with_best_lags(spec: Tail, series: Series, kind: Kind) -> tuple[Process, list[Process]]:
+    if not isinstance(search := spec.lags, LagSearch):
+        return Process.fit(series, kind, search), []
+    candidates = [Process.fit(series, kind, lags, search.most) for lags in range(search.most + 1)]
+    best = min(candidates, key=lambda candidate: candidate.criterion(search.form))
+    return Process.fit(series, kind, best.lags), candidates
+
+
+def _mackinnon(statistic: float) -> Arrays:
+    from statsmodels.tsa.adfvalues import mackinnonp
+
+    return {"p_value": np.array([mackinnonp(statistic, regression="c")], dtype=np.float64)}
+
+
+def _require_noise(columns: Floats) -> None:
+    """No column may be constant, or follow from the others."""
+    if (np.ptp(columns, axis=0) <= 1e-10 * np.abs(columns).max(axis=0)).any():
+        raise NoNoiseError
+    scaled = (columns - columns.mean(axis=0)) / columns.std(axis=0)
+    if np.linalg.matrix_rank(scaled, rtol=1e-8) < columns.shape[1]:
+        raise NoNoiseError

@@ -1,0 +1,36 @@
+"""Draws sorted samples and sums them up for the rank regression. The one module here that imports JAX."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..arrays import Floats
+from ..precision import double_precision
+
+
+@double_precision
+def draw_block(tables: Floats, reach: float, design: Floats, block: tuple[int, list[int]]) -> Floats:
+    """Rows of mean, standard deviation and `standardised losses @ design`, one for each sample of a block.
+
+    `tables` [shape, knot] holds quantiles at evenly spaced log-odds from `-reach` to `reach`. A block is a
+    seed and the shape of each sample.
+    """
+    seed, shapes = block
+    key = jax.random.key(seed, impl="threefry2x32")
+    return np.asarray(_summaries(key, tables[shapes], reach, design))
+
+
+@jax.jit
+def _summaries(key: jax.Array, tables: jax.Array, reach: float, design: jax.Array) -> jax.Array:
+    (samples, knots), count = tables.shape, len(design)
+    # Running sums of exponential gaps, over their total, are sorted uniforms. This spares a slow sort.
+    reached = jnp.cumsum(jax.random.exponential(key, (samples, count + 1)), axis=1)
+    log_odds = jnp.log(reached[:, :-1] / (reached[:, -1:] - reached[:, :-1]))
+
+    place = jnp.clip((log_odds + reach) / (2 * reach), 0, 1) * (knots - 1)
+    knot = jnp.minimum(place.astype(jnp.int32), knots - 2)
+    below, above = (jnp.take_along_axis(tables, at, axis=1) for at in (knot, knot + 1))
+    losses = below + (place - knot) * (above - below)
+
+    mean, deviation = losses.mean(axis=1, keepdims=True), losses.std(axis=1, ddof=1, keepdims=True)
+    return jnp.hstack([mean, deviation, (losses - mean) @ design / deviation])

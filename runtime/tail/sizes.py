@@ -1,0 +1,110 @@
+"""`quantile(model, odds)` and `buffered(model, odds)` as the size of a shock."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import cast
+
+import numpy as np
+
+from ...compiler.ir.base import Frequency
+from ...compiler.ir.data import Variable
+from ...compiler.ir.scenarios import Amount, Shock, TailSize
+from ...compiler.ir.tail import DEFAULT_PATHS, MAX_ODDS, MAX_TAIL_PATHS
+from ...dsl.diagnostics import Diagnostic, Span, error
+from ..context import Context
+from ..periods import PER_YEAR, period_text
+from .curves import Curves
+from .findings import PATHS_BEYOND, about_figures
+from .fitting import Fit, fitted_tail
+
+
+def shock_size(shock: Shock, frequency: Frequency | None, context: Context) -> Amount:
+    """The move over `shock.over` periods of `frequency`; with None, over one period of the tail model.
+
+    Seasons and floors are left out: they belong to the run in which the shock is applied.
+    """
+    size = cast(TailSize, shock.size)
+    span = size.span or shock.span
+    if not 1 < size.odds <= MAX_ODDS:
+        hint = f"write N for a 1-in-N move, as in `{size.function}({size.model}, 50)`"
+        raise error("E0605", f"odds must be above 1 and at most {MAX_ODDS:,}, not {size.odds:g}", span, hint)
+    fit, shocked = fitted_tail(size.model, context), context.program.variables[shock.variable]
+    _check_unit(size, fit, shocked, span)
+    horizon = 1 if frequency is None else _horizon(shock, frequency, fit)
+    paths = min(max(DEFAULT_PATHS, math.ceil(size.odds * PATHS_BEYOND)), MAX_TAIL_PATHS)
+    curves = context.once(
+        ("tail curves", size.model, horizon, paths),
+        lambda: Curves(fit.estimate, horizon, paths, 0, context.work),
+    )
+    doubts = about_figures(curves, [size.odds], span)
+    curve = curves.buffered if size.function == "buffered" else curves.mapped
+    value = float(fit.in_own_terms(fit.moves(curves, curve(np.array([1 / size.odds]))))[0])
+    amount = Amount(value=value, relative=fit.relative)
+    for finding in (
+        *doubts,
+        *_about_direction(size, amount, fit, shocked, span),
+        *_about_start(size, fit, span),
+    ):
+        context.warn(finding)
+    return amount
+
+
+def _check_unit(size: TailSize, fit: Fit, shocked: Variable, span: Span | None) -> None:
+    source = fit.variable
+    if shocked.name == source.name or shocked.kind == "rate":  # any rate takes points, or a share of itself
+        return
+    if shocked.kind == "index" and not fit.relative:
+        message = f"`{size}` is in points of `{source.name}`, which are not points of `{shocked.name}`"
+        hint = f"give `{source.name}` `transform = log_change` and no `shift`, to size it in percent"
+        raise error("E0606", message, span, hint)
+    if shocked.kind == "level" and (source.logged, source.shift) != (shocked.logged, shocked.shift):
+        message = f"`{size}` is a move of `{source.name}`, which is not on the scale of `{shocked.name}`"
+        raise error("E0606", message, span, "give the two variables the same `transform` and `shift`")
+
+
+def _horizon(shock: Shock, frequency: Frequency, fit: Fit) -> int:
+    """The shock's length in periods of the tail model."""
+    own = fit.history.frequency
+    if own == "daily" and frequency != "daily":
+        in_week, in_year = (7, 365) if fit.has_weekends else (5, PER_YEAR["daily"])
+        days = shock.over * (in_week if frequency == "weekly" else in_year / PER_YEAR[frequency])
+        return round(days)
+    per_step = (
+        Fraction(1, 5)
+        if (own, frequency) == ("weekly", "daily")
+        else Fraction(PER_YEAR[own], PER_YEAR[frequency])
+    )
+    if shock.over % per_step.denominator:
+        message = f"`over {shock.over}` in {frequency} steps is not a whole number of {own} periods"
+        hint = f"write a multiple of {per_step.denominator}, or give `{fit.name}` `frequency = {frequency}`"
+        raise error("E0607", message, shock.at("over"), hint)
+    return int(shock.over * per_step)
+
+
+def _about_direction(
+    size: TailSize, amount: Amount, fit: Fit, shocked: Variable, span: Span | None
+) -> Iterator[Diagnostic]:
+    if (amount.value > 0) == (shocked.adverse == "up"):
+        return
+    shown = f"{amount.value:+.2%}" if amount.relative else f"{amount.value:+.4g}"
+    message = f"`{size}` moves `{shocked.name}` by {shown}, though its adverse direction is {shocked.adverse}"
+    if fit.variable.adverse != shocked.adverse:
+        hint = f"`{fit.name}` models the other tail: `{fit.variable.name}` has the opposite `adverse`"
+    else:
+        hint = "at these odds the expected move outweighs the tail: try longer odds"
+    yield Diagnostic("W0616", message, span, hint)
+
+
+def _about_start(size: TailSize, fit: Fit, span: Span | None) -> Iterator[Diagnostic]:
+    """Only a plain random walk makes the same move from wherever it starts."""
+    process, variable = fit.estimate.process, fit.variable
+    if process.kind == "random_walk" and not process.lags and (fit.relative or not variable.logged):
+        return
+    message = f"`{size}` starts from {period_text(fit.origin)}, when `{variable.name}` was {fit.level:.6g}"
+    latest = fit.history.levels[variable.name].last_valid_index()
+    if latest > fit.origin:
+        hint = f"the data go on to {period_text(latest)}: end the model's `sample` where the run starts"
+        yield Diagnostic("W0617", message, span, hint)
+    else:
+        yield Diagnostic("N0623", message, span, "from another starting point it would be another size")
