@@ -62,7 +62,7 @@ def fit(spec: Varx | Rnn, history: History, rows: pd.DataFrame, work: Work) -> M
 
 
 def refit(spec: Varx | Rnn, history: History, samples: Sequence[pd.DataFrame], work: Work) -> list[Model]:
-    """`fit` for each of several samples, side by side. The cache is used here, since a worker may not see it."""
+    """`fit` for each of several samples, side by side. Only this process uses the cache."""
     trainings = []
     for rows in samples:
         with _naming_origin(rows.index):

@@ -40,17 +40,17 @@ class Fitted(Protocol):
         """The fewest periods of history that a projection needs."""
 
     def projector(self, past: Sample, horizon: int, imposed: tuple[int, ...] = ()) -> Projector:
-        """Project from the end of `past`. The targets numbered in `imposed` take paths given to the projector."""
+        """Project from the end of `past`. The targets numbered in `imposed` take given paths."""
 
     def tables(self) -> Tables:
-        """The tables that only this kind has. A column `row`, counting sample rows from 0, becomes `period`."""
+        """The kind's own tables. A column `row`, counting the sample's rows from 0, becomes `period`."""
 
     def findings(self) -> list[Diagnostic]: ...
 
 
 class Kind(Protocol):
     def estimate(self, spec: Any, sample: Sample, work: Work) -> Arrays:
-        """The costly part of a fit, which is cached. Raises `SpecError` if the sample cannot support the model."""
+        """The costly part of a fit, which is cached. Raises `SpecError` if the sample cannot support it."""
 
     def restore(self, spec: Any, sample: Sample, estimates: Arrays) -> Fitted:
         """The model that `estimates` describe."""

@@ -65,7 +65,7 @@ class Residuals:
 
 
 def _chi_square(key: jax.Array, degrees: float, shape: tuple[int, ...]) -> jax.Array:
-    """Marsaglia and Tsang's rejection method on whole arrays; `jax.random.chisquare` is far slower on a CPU."""
+    """Marsaglia and Tsang's rejection method on whole arrays; JAX's own sampler is slower on a CPU."""
     d = degrees / 2 - 1 / 3
 
     def propose(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:

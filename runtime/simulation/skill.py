@@ -38,7 +38,7 @@ def skill_table(forecasts: pd.DataFrame, horizon: int, frequency: Frequency) -> 
 
 
 def skill_findings(spec: Validate, skill: pd.DataFrame, separate: int) -> Iterator[Diagnostic]:
-    """`separate` is the number of horizons that the forecasts cover, since those that overlap share errors."""
+    """`separate` is the number of horizons that the forecasts cover, as overlapping ones share errors."""
     model = skill["model"].iloc[0]
     span = spec.at("models", model)
     if separate < _ENOUGH_FORECASTS:
@@ -49,7 +49,7 @@ def skill_findings(spec: Validate, skill: pd.DataFrame, separate: int) -> Iterat
         return
     worse = [f"`{row.variable}` ({row.ratio:.2f})" for row in skill.itertuples() if row.ratio > 1]
     if worse:
-        message = f"`{model}` forecasts worse than the sample mean does, by a `ratio` above 1, for {', '.join(worse)}"
+        message = f"`{model}` has larger errors than the naive forecast for {', '.join(worse)}"
         yield Diagnostic(
             "W0554", message, span, "try fewer drivers, shrinkage or regularisation, or `require`"
         )

@@ -1,4 +1,4 @@
-"""`validate`: refit at each origin, project with the drivers that followed, and compare with what happened."""
+"""`validate`: refit at each origin, project with the drivers that followed, and score the forecasts."""
 
 from collections.abc import Iterator
 

@@ -65,7 +65,7 @@ def _nearly_collinear(fit: Fit) -> Iterator[Diagnostic]:
 
 def _signs_imposed(fit: Fit) -> Iterator[Diagnostic]:
     if fit.sign_distance > 0:
-        message = f"`require` moved the coefficients of `{fit.spec.name}` by {fit.sign_distance:.2g} standard errors"
+        message = f"`require` moved the fit of `{fit.spec.name}` by {fit.sign_distance:.2g} standard errors"
         hint = "a response that the data would give the wrong sign is now zero at some step; see `responses`"
         yield Diagnostic("N0418", message, fit.spec.span, hint)
 

@@ -60,5 +60,5 @@ class Regression:
         return self.slope_root(strength) @ (np.sqrt(self.kept(strength))[:, None] * self.loadings)
 
     def kept(self, strength: float) -> Floats:
-        """The share of each direction that survives the penalty. The sum is the effective number of slopes."""
+        """The share of each direction that survives the penalty. They sum to the effective slopes."""
         return (self.singular / np.hypot(self.singular, strength)) ** 2

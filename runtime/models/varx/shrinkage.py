@@ -22,7 +22,7 @@ class Prior:
 
     @classmethod
     def minnesota(cls, layout: Layout, sample: Sample) -> "Prior":
-        """Differenced targets are random walks, others keep their own persistence, and far lags matter less."""
+        """Differenced targets are random walks, others keep their persistence, and far lags matter less."""
         centred = sample.targets - sample.targets.mean(axis=0)
         persistence = (centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)
         surprises = centred.std(axis=0, ddof=1) * np.sqrt(1 - persistence**2)
