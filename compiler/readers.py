@@ -160,6 +160,7 @@ _FACTOR = Reader(
 _WRITTEN = {
     "fraction": _number("a percentage or a fraction", literals.FRACTION),
     "money": _number("an amount, such as `40bn`", literals.PLAIN),
+    "size": _number("an amount or a share, such as `10m` or `1%`", literals.PLAIN | literals.FRACTION),
     "level": Reader(
         "a level", literals.is_constant, lambda value, setting: literals.level(value, setting.variable_kind)
     ),

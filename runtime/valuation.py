@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from types import ModuleType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ from .arrays import Floats
 Array: TypeAlias = Any  # of NumPy or of JAX
 Indices: TypeAlias = NDArray[np.intp]
 RowOf: TypeAlias = Callable[[int, Factor], int]  # the row of `Moves` from which a position reads a factor
-# A formula without its particulars: (function, *arguments), with ("number", slot) and ("change", slot) leaves.
+# A formula without its particulars: (function, *arguments), with leaves such as ("number", slot).
 Shape: TypeAlias = tuple[Any, ...]
 
 _OPERATORS = {
@@ -58,7 +58,7 @@ class _Leg:
         return cls(list(found), np.array(holders, np.intp), np.array(source, np.intp), np.array(sizes, float))
 
     def netted(self, fx: "_Leg", positions: int) -> Floats:
-        """[1 + currency, source]: the sizes added up, for all positions and then as exposed to each currency."""
+        """[1 + currency, source]: the summed sizes of all positions, then as exposed to each currency."""
         currency, unhedged = np.zeros(positions, np.intp), np.zeros(positions)
         currency[fx.holders], unhedged[fx.holders] = 1 + fx.source, fx.size
         sums = np.zeros((1 + len(fx.sources), len(self.sources)))
@@ -111,6 +111,13 @@ def _shape(formula: Expression, value: float, numbers: list[float], factors: lis
     return (formula.function, *(_shape(part, value, numbers, factors) for part in formula.arguments))
 
 
+def _slots(shape: Shape, function: str) -> list[int]:
+    """The slots whose `growth`, or whose `change`, a formula reads."""
+    if shape[0] == function:
+        return [shape[1]]
+    return [slot for part in shape[1:] if isinstance(part, tuple) for slot in _slots(part, function)]
+
+
 def _formulas(positions: Sequence[Position], row_of: RowOf) -> list[_Formulas]:
     groups: dict[Shape, list[tuple[int, list[float], list[int]]]] = defaultdict(list)
     for holder, position in enumerate(positions):
@@ -127,10 +134,10 @@ def _formulas(positions: Sequence[Position], row_of: RowOf) -> list[_Formulas]:
 
 
 class Book:
-    """Positions as arrays. `xp` is `numpy` or `jax.numpy`; with the latter, P&L works under `jit` and `grad`."""
+    """Positions as arrays. `xp` is `numpy`, or `jax.numpy` for use under `jit` and `grad`."""
 
-    def __init__(self, positions: Sequence[Position], factors: Sequence[Factor], row_of: RowOf) -> None:
-        self.factors = tuple(factors)  # the rows of `Moves`
+    def __init__(self, positions: Sequence[Position], row_of: RowOf, factors: Sequence[Factor] = ()) -> None:
+        self.factors = tuple(factors)  # the rows of `Moves`, where each factor has one
         self.names = tuple(position.name for position in positions)
         self.classes = tuple(position.asset_class for position in positions)
         self.values: Floats = np.array([position.value for position in positions], float)
@@ -161,7 +168,13 @@ class Book:
         """A book whose factors are those of its positions, in order of first use."""
         factors = dict.fromkeys(factor for position in positions for factor in position.factors)
         rows = {factor: row for row, factor in enumerate(factors)}
-        return cls(positions, list(rows), lambda _, factor: rows[factor])
+        return cls(positions, lambda _, factor: rows[factor], list(rows))
+
+    def rows_read(self, move: Literal["growth", "change"]) -> Indices:
+        """The rows of that half of `Moves` on which some position depends."""
+        direct = [self._prices, self._currencies] if move == "growth" else [self._rates.ravel()]
+        in_formulas = [formulas.rows[:, _slots(formulas.shape, move)].ravel() for formulas in self._formulas]
+        return np.unique(np.concatenate(direct + in_formulas))
 
     def total_pnl(self, moves: Moves, xp: ModuleType = np) -> Array:
         """[case]. Positions are netted first, so the cost follows the factors and formulas alone."""
@@ -176,13 +189,13 @@ class Book:
             total = total + formulas.pnl(moves, xp).sum(axis=0)
         return total
 
-    def position_pnl(self, moves: Moves, xp: ModuleType = np, *, currency: bool = True) -> Array:
-        """[position, case]. Without `currency`, as if every position were fully hedged."""
+    def position_pnl(self, moves: Moves, xp: ModuleType = np) -> Array:
+        """[position, case]"""
         pnl = xp.zeros((len(self.names), moves.growth.shape[1]))
         for leg, move in zip(self._legs, self._leg_moves(moves), strict=True):
             if leg.size.any():
                 pnl = _add(pnl, leg.holders, leg.size[:, None] * move[leg.source])
-        if currency and len(holders := self._fx.holders):
+        if len(holders := self._fx.holders):
             growth = self._fx.size[:, None] * moves.growth[self._currencies[self._fx.source]]
             pnl = _add(pnl, holders, (self.values[holders, None] + pnl[holders]) * growth)
         for formulas in self._formulas:

@@ -83,7 +83,7 @@ class Refers:
 class Written:
     """Marks the literal that a value is written as, where its Python type leaves that open."""
 
-    form: Literal["fraction", "money", "level", "period"]
+    form: Literal["fraction", "money", "size", "level", "period"]
 
 
 VariableName: TypeAlias = Annotated[str, Refers("variable")]

@@ -4,12 +4,24 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from .base import Confidence, Declaration, Form, Fraction, PeriodRange, PortfolioName, ScenarioName, option
+from .base import (
+    Confidence,
+    Declaration,
+    Form,
+    Fraction,
+    PeriodRange,
+    PortfolioName,
+    ScenarioName,
+    Written,
+    option,
+)
 from .expressions import Factor
 from .limits import MAX_HORIZON, MAX_PATHS, MAX_SEED
 from .simulation import Loss, Window
+from .tail import Student
 
 Method: TypeAlias = Literal["delta_normal", "historical", "monte_carlo"]
+Distribution: TypeAlias = Literal["normal"] | Student
 
 
 class Pca(Form):
@@ -26,11 +38,17 @@ class Replay(Declaration):
     period: PeriodRange | None = option(None, "The period to replay.")
     scenario: ScenarioName | None = option(None, "In place of `period`: shocks to apply directly.")
     versus: PortfolioName | None = option(None, "A second portfolio, for attribution.")
+    interaction: Literal["separate", "in_selection"] = option(
+        "separate", "Whether attribution shows interaction by itself, or adds it to selection."
+    )
+    overlays: tuple[str, ...] = option((), "Classes, such as currency hedges, kept outside the attribution.")
     missing_limit: Fraction = option(
         0.05, "A series that lacks more of the period takes its proxy.", ge=0, le=1
     )
-    materiality: Annotated[Fraction, Field(ge=0, le=1)] = option(
-        0.0, "A position below this share of gross value is held flat if it has no history and no proxy."
+    materiality: Annotated[float, Written("size")] = option(
+        0.0,
+        "A smaller position is held flat if it has no history and no proxy. Up to 1, a share of gross value.",
+        ge=0,
     )
 
 
@@ -44,6 +62,7 @@ class Var(Declaration):
     horizon: int = option(1, "Periods that the loss spans.", ge=1, le=MAX_HORIZON)
     factors: Pca | tuple[Factor, ...] = option((), "A factor model in place of the sample covariance.")
     confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR and ES.", min_length=1)
+    distribution: Distribution = option("normal", "Of the draws for `monte_carlo`.")
     paths: int = option(100_000, "Draws for `monte_carlo`.", ge=2, le=MAX_PATHS)
     seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
     limit: Loss | None = option(None, "The command exits with 3 if any VaR in the run is above this.")
@@ -58,3 +77,6 @@ class Backtest(Declaration):
     window: int = option(250, "Returns behind each VaR.", ge=2)
     period: PeriodRange | None = option(None, "The days to test; by default all that have a full window.")
     confidence: Confidence = option(0.99, "The level of VaR.")
+    distribution: Distribution = option("normal", "Of the draws for `monte_carlo`.")
+    paths: int = option(10_000, "Draws behind each VaR, for `monte_carlo`.", ge=2, le=MAX_PATHS)
+    seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)

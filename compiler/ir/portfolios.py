@@ -23,10 +23,11 @@ class Position(Declaration):
     )
     proxy: Factor | None = option(None, "Stands in where history is missing.")
     proxy_beta: float | None = option(None, "Multiplies the proxy's moves; by default the regression slope.")
+    fx_proxy: Factor | None = option(None, "Stands in, one for one, where the history of `fx` is missing.")
 
     @property
     def factors(self) -> tuple[Factor, ...]:
-        """What the value depends on, each once. The proxy is not among them."""
+        """What the value depends on, each once. Proxies are not among them."""
         in_formula = factors_in(self.pnl) if self.pnl else ()
         named = (self.price, *self.yields, self.fx, *in_formula)
         return tuple(dict.fromkeys(factor for factor in named if factor is not None))
@@ -47,3 +48,4 @@ class Portfolio(Declaration):
     classes: tuple[AssetClass, ...] = ()
     currency: str | None = option(None, "The currency that values are stated in.")
     file: str | None = option(None, "A table of further positions, with a column for each option.")
+    ignore_columns: tuple[str, ...] = option((), "Columns of `file` that are not options, such as an ISIN.")

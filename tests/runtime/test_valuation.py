@@ -1,5 +1,5 @@
+import copy
 import math
-import pickle
 
 import numpy as np
 import pytest
@@ -84,9 +84,9 @@ def test_every_kind_of_position_against_arithmetic_by_hand(book, moves):
     np.testing.assert_allclose(book.total_pnl(moves), expected.sum(axis=1), atol=1e-12)
 
 
-def test_without_currency_is_the_same_as_fully_hedged(book, moves):
-    hedged = Book.of([position.model_copy(update={"hedged": 1.0}) for position in POSITIONS])
-    np.testing.assert_allclose(book.position_pnl(moves, currency=False), hedged.position_pnl(moves))
+def test_rows_read_are_those_that_matter(book):
+    growths, changes = ({book.factors[row] for row in book.rows_read(move)} for move in ("growth", "change"))
+    assert (growths, changes) == ({STOCK, BANK, USD, YEN}, {RATE, SPREAD})
 
 
 def test_jax_gives_the_same_pnl_and_a_finite_gradient(book, moves):
@@ -108,5 +108,5 @@ def test_a_book_of_cash_has_no_factors_and_no_pnl():
     assert book.total_pnl(Moves(np.empty((0, 3)), np.empty((0, 3)))).tolist() == [0, 0, 0]
 
 
-def test_a_book_can_be_sent_to_another_process(book):
-    assert b"_netted" in pickle.dumps(book)
+def test_a_book_can_be_copied_for_a_worker(book, moves):
+    np.testing.assert_array_equal(copy.deepcopy(book).total_pnl(moves), book.total_pnl(moves))

@@ -1,0 +1,160 @@
+"""Lowers the rows of a positions file. Each becomes a `position` block, and so gets the same checks."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+from ..dsl import syntax
+from ..dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error, suggest
+from ..dsl.parser import parse_value
+from ..dsl.source import Source
+from .ir.portfolios import Portfolio, Position
+from .ir.program import Program
+from .options import options_of
+from .portfolios import check_complete, lower_position
+from .scope import Scope, repeated
+
+Cell: TypeAlias = str | float
+Record: TypeAlias = tuple[int, Mapping[str, Cell]]  # a row's number, and its filled cells by header
+
+_NAMES = ("position", "name")
+_TEXT = (*_NAMES, "label", "class", "price", "yield", "fx", "proxy", "fx_proxy")
+TEXT_COLUMNS = frozenset(header for name in _TEXT for header in (name, name.title(), name.upper()))
+
+# Spreadsheets fill whole columns. These values say nothing in a row without the option that they go with.
+_FILLERS = {"beta": (1, "price"), "duration": (0, "yield"), "convexity": (0, "yield"), "hedged": (0, "fx")}
+_ROWS_NAMED = 10
+
+
+def with_positions(program: Program, portfolio: Portfolio, records: Sequence[Record]) -> Portfolio:
+    """The portfolio with its file's positions after its own. Raises `SpecError` with every mistake."""
+    mistakes = Mistakes()
+    columns = _columns(portfolio, dict.fromkeys(header for _, cells in records for header in cells))
+    rows, scope = _Rows(portfolio.file or "", columns), Scope.of_program(program)
+    classes = {defaults.name: defaults for defaults in portfolio.classes}
+    positions = list(portfolio.positions)
+    taken = {position.name: position.span for position in positions}
+    for number, cells in records:
+        with mistakes.caught():
+            if not (node := rows.declaration(number, cells)):
+                continue
+            name, span = node.name
+            if (first := taken.setdefault(name, span)) is not span:
+                mistakes.found.append(repeated(f"there is already a position named `{name}`", span, first))
+            positions.append(lower_position(node, scope, classes))
+    if mistakes.found:
+        raise SpecError(*_by_row(mistakes.found))
+    complete = portfolio.model_copy(update={"positions": tuple(positions)})
+    check_complete(complete)
+    return complete
+
+
+def _folded(header: str) -> str:
+    return "_".join(header.casefold().split())
+
+
+def _columns(portfolio: Portfolio, headers: Collection[str]) -> dict[str, str]:
+    """What each header stands for. No column is skipped unasked, since it may be a misspelt option."""
+    known, ignored = [*_NAMES, "label", *options_of(Position)], set(map(_folded, portfolio.ignore_columns))
+    mistakes, span, file = Mistakes(), portfolio.at("file"), portfolio.file
+    headers_of: dict[str, str] = {}
+    for header in (header for header in headers if _folded(header) not in ignored):
+        if (name := _folded(header)) not in known:
+            hint = f'skip it with `ignore_columns = ["{header}"]`, or rename it: {suggest(name, known)}'
+            message = f"the column `{header}` of `{file}` is not an option of a position"
+            mistakes.add("E0820", message, span, hint)
+        elif (first := headers_of.setdefault(name, header)) != header:
+            mistakes.add("E0820", f"`{file}` has both `{first}` and `{header}`", span, "keep one of them")
+    if "name" in headers_of:  # beside `position`, a name is a label
+        headers_of.setdefault("label" if "position" in headers_of else "position", headers_of.pop("name"))
+    for name in ("position", "value"):
+        if name not in headers_of:
+            message = f"`{file}` has no filled column `{name}`" if headers else f"`{file}` holds no positions"
+            mistakes.add("E0820", message, span, "the first row names the columns")
+    mistakes.raise_any()
+    return {header: name for name, header in headers_of.items()}
+
+
+class _Rows:
+    """Turns rows into syntax. A cell's span shows it as the line `option = cell`, on the row's number."""
+
+    def __init__(self, file: str, columns: Mapping[str, str]) -> None:
+        self._file, self._columns = file, columns
+        self._parsed: dict[str, syntax.Value] = {}
+
+    def declaration(self, row: int, record: Mapping[str, Cell]) -> syntax.Declaration | None:
+        """None for an empty row."""
+        cells = {self._columns[h]: cell for h, cell in record.items() if h in self._columns and _text(cell)}
+        if not cells:
+            return None
+        name, label = _text(cells.pop("position", "")), _text(cells.pop("label", ""))
+        span = self._span(row, "position", name)
+        if not name:
+            raise error("E0821", "the position has no name", span, "name it, or remove a row of totals")
+        failures, body = Mistakes(), []
+        for option, cell in cells.items():
+            filler, companion = _FILLERS.get(option, (None, ""))
+            if cell != filler or companion in cells:
+                try:
+                    body.append(self._option(row, option, cell))
+                except SpecError as failure:
+                    failures.found += failure.diagnostics
+        failures.raise_any()
+        caption = syntax.Text(label, span) if label else None
+        return syntax.Declaration("position", syntax.Name(name, span), caption, tuple(body), span)
+
+    def _option(self, row: int, option: str, cell: Cell) -> syntax.Option:
+        text = _text(cell)
+        span = self._span(row, option, text)
+        if option == "class":
+            value: syntax.Value = syntax.Text(text, span)
+        elif not isinstance(cell, str) and math.isfinite(cell):
+            value = syntax.Number(Decimal(text), "", span)
+        else:
+            value = _placed(self._parse(text, span), span)
+        return syntax.Option(syntax.Name(option, span), value, span)
+
+    def _parse(self, text: str, span: Span) -> syntax.Value:
+        if text not in self._parsed:
+            try:
+                self._parsed[text] = parse_value(Source(self._file, text))
+            except SpecError:
+                hint = 'write it as in a spec: `150m`, `50%`, `market`, `prices.JPM` or `prices["BRK-B"]`'
+                raise error("E0821", f"`{text}` cannot be read", span, hint) from None
+        return self._parsed[text]
+
+    def _span(self, row: int, option: str, text: str) -> Span:
+        line = f"{option} = {text}"
+        return Span(self._file, row, len(option) + 4, len(line) + 1, line)
+
+
+def _text(cell: Cell) -> str:
+    return (
+        " ".join(cell.splitlines()).strip() if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
+    )
+
+
+def _placed(node: Any, cell: Span) -> Any:
+    """A value that was parsed by itself, with its spans moved into a cell's."""
+    if isinstance(node, Span):
+        offset = cell.column - 1
+        return Span(cell.file, cell.line, node.column + offset, node.end_column + offset, cell.text)
+    if not isinstance(node, tuple):
+        return node
+    parts = [_placed(part, cell) for part in node]
+    return tuple(parts) if type(node) is tuple else type(node)(*parts)
+
+
+def _by_row(found: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
+    """Each mistake with its row and column. One that recurs in a column is told once, with its rows."""
+    alike: dict[tuple[str, str], list[Diagnostic]] = defaultdict(list)
+    for mistake in found:
+        alike[mistake.span.text.partition(" = ")[0] if mistake.span else "", mistake.message].append(mistake)
+    for (column, message), same in alike.items():
+        rows = [str(mistake.span.line) for mistake in same if mistake.span]
+        rest = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
+        place = f"row{'s' * (len(rows) > 1)} {', '.join(rows[:_ROWS_NAMED])}{rest}, column `{column}`"
+        yield replace(same[0], message=f"{place}: {message}")

@@ -1,0 +1,110 @@
+"""One portfolio's result in a replay: by position, by class and through time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..valuation import Moves
+from .holdings import Holdings, cases
+
+_NETS_TO_ZERO = 1e-9  # of gross value; less than this is rounding
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    holdings: Holdings
+    moves: Moves  # from the start to each step
+    path: Floats  # [step]: P&L since the start
+    amounts: pd.DataFrame  # [position]: class, value, gross, pnl, local_pnl
+
+    @classmethod
+    def of(cls, holdings: Holdings, moves: Moves) -> "Breakdown":
+        book, path, last = holdings.book, holdings.total(moves), cases(moves, slice(-1, None))
+        amounts = {
+            "class": book.classes,
+            "value": book.values,
+            "gross": np.abs(book.values),
+            "pnl": book.position_pnl(last)[:, 0],
+            "local_pnl": book.position_pnl(_without_currencies(holdings, last))[:, 0],
+        }
+        return cls(holdings, moves, path, pd.DataFrame(amounts))
+
+    @property
+    def name(self) -> str:
+        return self.holdings.portfolio.name
+
+    @property
+    def value(self) -> float:
+        return float(self.holdings.book.values.sum())
+
+    @property
+    def pnl(self) -> float:
+        return float(self.path[-1])
+
+    @property
+    def base(self) -> float:
+        """What returns are shares of. NaN without a positive net value, on which a loss would look a gain."""
+        return self.value if self.value > _NETS_TO_ZERO * self.amounts["gross"].sum() else np.nan
+
+    def positions(self) -> pd.DataFrame:
+        table = self._figures(self.amounts)
+        table.insert(1, "position", self.holdings.book.names)
+        return table.assign(
+            proxied=table.index.isin(self.holdings.proxied), held_flat=table.index.isin(self.holdings.flat)
+        )
+
+    def classes(self) -> pd.DataFrame:
+        return self._figures(self.amounts.groupby("class", sort=False, as_index=False).sum())
+
+    def steps(self, periods: Sequence[str | None]) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "portfolio": self.name,
+                "step": range(len(periods)),
+                "period": periods,
+                "value": self.value + self.path,
+                "pnl": self.path,
+                "return": self.path / self.base,
+            }
+        )
+
+    def factors(self) -> pd.DataFrame:
+        """Each risk factor's move over the whole replay, as far as positions read it."""
+        sources, read = self.holdings.sources, self.holdings.read
+        rows = np.arange(len(sources))
+        return pd.DataFrame(
+            {
+                "factor": [str(source.factor) for source in sources],
+                "proxy": [str(source.proxy) if source.proxy else None for source in sources],
+                "growth": np.where(np.isin(rows, read["growth"]), self.moves.growth[:, -1], np.nan),
+                "change": np.where(np.isin(rows, read["change"]), self.moves.change[:, -1], np.nan),
+            }
+        )
+
+    def _figures(self, amounts: pd.DataFrame) -> pd.DataFrame:
+        value, pnl, local = amounts["value"], amounts["pnl"], amounts["local_pnl"]
+        return pd.DataFrame(
+            {
+                "portfolio": self.name,
+                "class": amounts["class"],
+                "value": value,
+                "stressed_value": value + pnl,
+                "pnl": pnl,
+                "local_pnl": local,
+                "currency_pnl": pnl - local,
+                "weight": value / self.base,
+                "return": pnl / value.where(value.abs() > _NETS_TO_ZERO * amounts["gross"]),
+                "contribution": pnl / self.base,
+                "local_contribution": local / self.base,
+            }
+        )
+
+
+def _without_currencies(holdings: Holdings, moves: Moves) -> Moves:
+    """Whatever is some position's `fx` stands still, in the formula of a currency hedge too."""
+    currencies = {position.fx for position in holdings.portfolio.positions}
+    moving = np.array([source.factor not in currencies for source in holdings.sources], float)[:, None]
+    return Moves(moves.growth * moving, moves.change * moving)

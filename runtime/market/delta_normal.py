@@ -1,0 +1,62 @@
+"""VaR for a portfolio taken to be linear in normal moves of zero mean."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from ..arrays import Floats
+from .covariance import Covariance
+from .holdings import Holdings, blocks_of
+from .measure import Measure
+
+_BUMP = 1e-6  # central differences are exact for prices, yields and currencies, up to rounding
+
+
+@dataclass(frozen=True)
+class Linear:
+    """A portfolio's P&L to first order."""
+
+    at_rest: float  # with no move at all; only a `pnl` formula makes this other than zero
+    sensitivities: Floats  # [variable]
+
+    @classmethod
+    def of(cls, holdings: Holdings) -> "Linear":
+        count = len(holdings.variables())
+        slopes = np.empty(count)
+        for block in blocks_of(count, holdings.block):
+            bumps = _BUMP * np.eye(count, len(slopes[block]), -block.start)
+            up, down = (holdings.total(holdings.unstacked(bump)) for bump in (bumps, -bumps))
+            slopes[block] = (up - down) / (2 * _BUMP)
+        return cls(float(holdings.total(holdings.unstacked(np.zeros((count, 1))))[0]), slopes)
+
+    def volatility(self, covariance: Covariance) -> float:
+        return math.sqrt(max(0.0, float(self.sensitivities @ covariance.times(self.sensitivities))))
+
+
+def multipliers(confidence: float) -> Floats:
+    """VaR and ES of a standard normal loss."""
+    quantile = NormalDist().inv_cdf(confidence)
+    return np.array([quantile, NormalDist().pdf(quantile) / (1 - confidence)])
+
+
+def measure(
+    holdings: Holdings, linear: Linear, covariance: Covariance, horizon: int, levels: tuple[float, ...]
+) -> list[Measure]:
+    volatility = linear.volatility(covariance)
+    at_rest, shares = _shares(holdings, covariance.times(linear.sensitivities))
+    measures = []
+    for confidence in levels:
+        sizes = multipliers(confidence) * volatility * math.sqrt(horizon)
+        var, es = sizes - linear.at_rest
+        measures.append(Measure(confidence, var, es, np.outer(shares, sizes) - at_rest[:, None]))
+    return measures
+
+
+def _shares(holdings: Holdings, direction: Floats) -> tuple[Floats, Floats]:
+    """[position]: P&L at rest, and the share of variance: P&L along the moves' covariance with the total."""
+    bump = _BUMP * direction / (np.abs(direction).max() or 1)
+    moves = holdings.unstacked(np.outer(bump, [0, 1, -1]))
+    at_rest, up, down = holdings.book.position_pnl(moves).T
+    return at_rest, (up - down) / ((up - down).sum() or 1)

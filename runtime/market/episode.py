@@ -1,0 +1,196 @@
+"""The moves of a historical period, backfilled from proxies where history is missing."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...compiler.ir.base import PeriodRange
+from ...compiler.ir.expressions import Factor
+from ...compiler.ir.market import Replay
+from ...compiler.ir.portfolios import Portfolio, Position
+from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
+from ..arrays import Floats
+from ..context import Context
+from ..tables import Tables
+from ..valuation import Moves
+from .holdings import Holdings, factors_of
+from .proxies import Betas, Source, backfilled, check_one_rate, proxies_of, without_proxy
+from .series import MOVES, Move, coarsest, load, period_texts
+from .timeline import Timeline
+
+_MISSING_COLUMNS = ["factor", "missing_share", "first", "last", "positions", "value", "versus_value", "proxy"]
+
+
+class Episode:
+    """A period of history, for the portfolios of one replay."""
+
+    def __init__(
+        self, spec: Replay, period: PeriodRange, portfolios: Sequence[Portfolio], context: Context
+    ) -> None:
+        self._spec, self._period, self._portfolios, self._context = spec, period, portfolios, context
+        self._held = factors_of(*portfolios)
+        proxies = proxies_of(position for portfolio in portfolios for position in portfolio.positions)
+        self._series = load(context, [*self._held, *proxies])
+        self._timeline = Timeline(period, self._series, self._held, context.program)
+        self._betas = Betas(self._series, context)
+        self._check_period()
+        coverage = self._timeline.coverage
+        self._missing = dict.fromkeys(f for f in self._held if coverage[f].incomplete(spec.missing_limit))
+        self.periods: Sequence[str | None] = self._timeline.labels()
+
+    def stress(self) -> list[tuple[Holdings, Moves]]:
+        """Each portfolio, with its moves from the start to each day."""
+        mistakes, stressed = Mistakes(), []
+        stranded: dict[Factor, list[Position]] = defaultdict(list)
+        for portfolio in self._portfolios:
+            holdings = self._holdings(portfolio, stranded, mistakes)
+            stressed.append((holdings, self._moves(holdings, mistakes)))
+        for factor, positions in stranded.items():
+            coverage = self._timeline.coverage[factor]
+            option = "materiality" if coverage.incomplete(1.0) else "missing_limit"
+            mistakes.found.append(without_proxy(factor, positions, self._lack(factor), f"raise `{option}`"))
+        mistakes.raise_any()
+        for holdings, _ in stressed:
+            self._report(holdings)
+        self._report_frequencies([holdings for holdings, _ in stressed])
+        return stressed
+
+    def tables(self, holdings: Sequence[Holdings]) -> Tables:
+        uses = [use for held in holdings for use in held.proxy_uses()]
+        return {"missing": self._missing_table(uses), "proxies": self._betas.table(uses)}
+
+    def _check_period(self) -> None:
+        coverages = self._timeline.coverage.values()
+        has_start = any(coverage.quoted[0] for coverage in coverages)
+        if has_start and not all(coverage.lacks_end for coverage in coverages):
+            return
+        extents = "; ".join(series.extent for series in list(self._series.values())[:3])
+        single = all(len(coverage.quoted) == 1 for coverage in coverages)
+        if single and has_start:
+            message, hint = (
+                "holds no move",
+                "it starts from the observation at its start, so begin one earlier",
+            )
+        else:
+            message, hint = "reaches outside the data", extents
+        raise error("E0801", f"the period {self._period} {message}", self._spec.at("period"), hint)
+
+    def _holdings(
+        self, portfolio: Portfolio, stranded: dict[Factor, list[Position]], mistakes: Mistakes
+    ) -> Holdings:
+        """Positions that lack history and have no proxy are held flat; the material ones are `stranded`."""
+        materiality = self._spec.materiality
+        gross = sum(abs(position.value) for position in portfolio.positions)
+        threshold = materiality * gross if materiality <= 1 else materiality
+        proxied, flat = {}, []
+        for holder, position in enumerate(portfolio.positions if self._missing else ()):
+            missing = [factor for factor in position.factors if factor in self._missing]
+            sources = {factor: backfilled(position, factor, self._context.program) for factor in missing}
+            if unproxied := [factor for factor, source in sources.items() if source is None]:
+                flat.append(holder)
+                for factor in unproxied if abs(position.value) >= threshold else ():
+                    stranded[factor].append(position)
+            elif sources:
+                proxied[holder] = [source for source in sources.values() if source]
+                with mistakes.caught():
+                    check_one_rate(position, proxied[holder])
+        return Holdings(portfolio, proxied, flat)
+
+    def _moves(self, holdings: Holdings, mistakes: Mistakes) -> Moves:
+        moves = Moves(*np.zeros((2, len(holdings.sources), len(self.periods))))
+        for move, rows in zip(MOVES, moves, strict=True):
+            for row in holdings.read[move]:
+                source = holdings.sources[row]
+                with mistakes.caught():
+                    rows[row, 1:] = (
+                        self._backfill(source, move) if source.proxy else self._own(source.factor, move)
+                    )
+        return moves
+
+    def _own(self, factor: Factor, move: Move) -> Floats:
+        series, periods = self._series[factor], self._timeline.periods(factor)
+        levels = series.as_of(periods)
+        if move == "change":
+            return np.asarray(levels[1:] - levels[0])
+        failed = np.logical_and.accumulate(levels[::-1] == 0)[::-1]  # a price may fall to zero and stay there
+        failed[0] = False
+        if (wrong := (levels <= 0) & ~failed).any():
+            raise series.not_positive(periods[wrong.argmax()])
+        return np.asarray(levels[1:] / levels[0] - 1)
+
+    def _backfill(self, source: Source, move: Move) -> Floats:
+        factor, proxy, timeline = source.factor, source.proxy, self._timeline
+        assert proxy is not None
+        needed, cover = timeline.spread(factor, timeline.coverage[factor].unknown), timeline.coverage[proxy]
+        patchy = (needed & timeline.spread(proxy, cover.unknown)).mean() > self._spec.missing_limit
+        if (needed & timeline.spread(proxy, cover.outside)).any() or (
+            patchy and cover.missing_share > self._spec.missing_limit
+        ):
+            message = f"`{proxy}` cannot stand in for `{factor}`, since it too {self._lack(proxy)}"
+            raise error("E0803", message, proxy.span, "choose a proxy with a longer history")
+        steps = self._betas.of(source, move) * self._series[proxy].steps(
+            timeline.periods(proxy), move, needed
+        )
+        steps += self._series[factor].steps(timeline.periods(factor), move, ~needed)
+        if move == "change":
+            return np.cumsum(steps, dtype=float)
+        return np.cumprod(np.maximum(1 + steps, 0), dtype=float) - 1  # no beta takes a price below zero
+
+    def _lack(self, factor: Factor) -> str:
+        coverage, series = self._timeline.coverage[factor], self._series[factor]
+        if coverage.missing_share > self._spec.missing_limit:
+            part = "all" if coverage.missing_share == 1 else f"{coverage.missing_share:.1%}"
+        else:
+            part = "the end" if coverage.quoted[0] else "the start"
+        first, last = period_texts(series.periods[[0, -1]], series.frequency)
+        return f"lacks {part} of {self._period} (its {series.frequency} data runs from {first} to {last})"
+
+    def _report(self, holdings: Holdings) -> None:
+        span, name = self._spec.at("period"), holdings.portfolio.name
+        if proxied := holdings.proxied:
+            message = f"{holdings.share(proxied):.1%} of the gross value of `{name}` rests on proxies: "
+            hint = (
+                "a proxy leaves out a position's own risk; the tables `missing` and `proxies` have the detail"
+            )
+            self._context.warn(Diagnostic("N0830", message + holdings.names(proxied), span, hint))
+        if flat := holdings.flat:
+            message = (
+                f"{holdings.share(flat):.1%} of the gross value of `{name}` lacks history and is held flat: "
+            )
+            hint = "give these positions or their classes a `proxy` to stress them too"
+            self._context.warn(
+                Diagnostic("W0831", message + holdings.names(flat), self._spec.at("materiality"), hint)
+            )
+
+    def _report_frequencies(self, holdings: Sequence[Holdings]) -> None:
+        proxies = [source.proxy for held in holdings for source in held.sources if source.proxy]
+        series = [self._series[factor] for factor in dict.fromkeys([*self._held, *proxies])]
+        if len({one.frequency for one in series}) > 1:
+            frequency = coarsest(series)
+            names = listed(str(one.factor) for one in series if one.frequency == frequency)
+            message = (
+                f"{names}: {frequency} data moves by whole periods, so its dates differ from the others'"
+            )
+            self._context.warn(Diagnostic("N0833", message, self._spec.at("period")))
+
+    def _missing_table(self, uses: Sequence[tuple[str, str, Source]]) -> pd.DataFrame:
+        """Each missing factor once, with the gross value that depends on it."""
+        values: dict[Factor, tuple[list[float], list[float]]] = {factor: ([], []) for factor in self._missing}
+        for side, portfolio in enumerate(self._portfolios if values else ()):
+            for position in portfolio.positions:
+                for factor in filter(values.__contains__, position.factors):
+                    values[factor][side].append(abs(position.value))
+        proxies: dict[Factor, dict[str, None]] = defaultdict(dict)
+        for _, _, source in uses:
+            proxies[source.factor][str(source.proxy)] = None
+        rows = []
+        for factor, (own, other) in values.items():
+            series, share = self._series[factor], self._timeline.coverage[factor].missing_share
+            extent = period_texts(series.periods[[0, -1]], series.frequency)
+            totals = (len(own) + len(other), float(sum(own)), float(sum(other)))
+            rows.append((str(factor), share, *extent, *totals, ", ".join(proxies[factor]) or None))
+        table = pd.DataFrame(rows, columns=_MISSING_COLUMNS)
+        table = table.sort_values("value", ascending=False, kind="stable", ignore_index=True)
+        return table if self._spec.versus else table.drop(columns="versus_value")

@@ -1,0 +1,120 @@
+"""A portfolio ready for valuation on market history, with each position tied to the sources of its moves."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ...compiler.ir.expressions import Factor
+from ...compiler.ir.portfolios import Portfolio, Position
+from ...dsl.diagnostics import Span, SpecError, error, listed
+from ..arrays import Floats
+from ..valuation import Book, Indices, Moves
+from .proxies import Source
+
+CELLS = 2_000_000  # numbers in one array while valuing: 16 MB
+
+
+class Holdings:
+    """`proxied` holds the sources that take a proxy, and `flat` the positions that never move, by number."""
+
+    def __init__(
+        self,
+        portfolio: Portfolio,
+        proxied: Mapping[int, Sequence[Source]] | None = None,
+        flat: Collection[int] = (),
+    ) -> None:
+        self.portfolio, self.proxied, self.flat = portfolio, proxied or {}, frozenset(flat)
+        positions = [_cash(p) if i in self.flat else p for i, p in enumerate(portfolio.positions)]
+        rows: dict[Source, int] = {}
+
+        def row_of(holder: int, factor: Factor) -> int:
+            source = next((s for s in self.proxied.get(holder, ()) if s.factor == factor), Source(factor))
+            return rows.setdefault(source, len(rows))
+
+        self.book = Book(positions, row_of)
+        self.sources = list(rows)  # the rows of `Moves`
+        self.read = {"growth": self.book.rows_read("growth"), "change": self.book.rows_read("change")}
+        self.formulas = [i for i, position in enumerate(positions) if position.pnl is not None]
+
+    @property
+    def block(self) -> int:
+        """How many cases to value at once, for the portfolio as a whole."""
+        return max(1, CELLS // max(1, len(self.sources), len(self.formulas)))
+
+    def share(self, holders: Collection[int]) -> float:
+        """Some positions' share of gross value, in which shorts and liabilities count by their size."""
+        sizes = np.abs(self.book.values)
+        return float(sizes[sorted(holders)].sum() / sizes.sum()) if sizes.any() else 0.0
+
+    def names(self, holders: Collection[int]) -> str:
+        """Some positions for a message, the largest first."""
+        return listed(
+            self.book.names[i] for i in sorted(holders, key=lambda i: (-abs(self.book.values[i]), i))
+        )
+
+    def proxy_uses(self) -> Iterator[tuple[str, str, Source]]:
+        for holder, sources in self.proxied.items():
+            for source in sources:
+                yield self.portfolio.name, self.book.names[holder], source
+
+    def stacked(self, moves: Moves) -> Floats:
+        """[variable, case]: the growths that positions read, then the changes."""
+        return np.concatenate([moves.growth[self.read["growth"]], moves.change[self.read["change"]]])
+
+    def unstacked(self, variables: Floats) -> Moves:
+        moves = Moves(*np.zeros((2, len(self.sources), variables.shape[1])))
+        growths = len(self.read["growth"])
+        moves.growth[self.read["growth"]] = np.maximum(variables[:growths], -1)  # no price falls below zero
+        moves.change[self.read["change"]] = variables[growths:]
+        return moves
+
+    def variables(self) -> list[tuple[str, str]]:
+        """[variable]: the factor's name, and `growth` or `change`."""
+        return [(str(self.sources[row].factor), move) for move, rows in self.read.items() for row in rows]
+
+    def total(self, moves: Moves) -> Floats:
+        """[case]: the portfolio's P&L, which is finite or an error."""
+        blocks = blocks_of(moves.growth.shape[1], self.block)
+        with np.errstate(all="ignore"):
+            pnl = np.concatenate([self.book.total_pnl(cases(moves, block)) for block in blocks])
+        if not np.isfinite(pnl).all():
+            raise self._undefined(cases(moves, np.flatnonzero(~np.isfinite(pnl))[:1]))
+        return pnl
+
+    def weighted(self, moves: Moves, weights: Floats) -> Floats:
+        """[position, sum]: each position's P&L summed over the cases, with weights [case, sum]."""
+        sums = np.zeros((len(self.book.names), weights.shape[1]))
+        for block in blocks_of(len(weights), max(1, CELLS // len(sums))):
+            sums += self.book.position_pnl(cases(moves, block)) @ weights[block]
+        return sums
+
+    def _undefined(self, case: Moves) -> SpecError:
+        with np.errstate(all="ignore"):
+            pnl = self.book.position_pnl(case)[:, 0]
+        holders = np.flatnonzero(~np.isfinite(pnl)).tolist() or [int(np.abs(pnl).argmax())]
+        message = f"the P&L of {self.names(holders)} is not a finite number under some of the moves"
+        hint = "keep `log`, `/` and `^` within their domains, with `max` or `min` if need be"
+        return error("E0805", message, self.portfolio.positions[holders[0]].at("pnl"), hint)
+
+
+def cases(moves: Moves, chosen: slice | Indices) -> Moves:
+    return Moves(moves.growth[:, chosen], moves.change[:, chosen])
+
+
+def factors_of(*portfolios: Portfolio) -> list[Factor]:
+    held = (factor for portfolio in portfolios for p in portfolio.positions for factor in p.factors)
+    return list(dict.fromkeys(held))
+
+
+def require_risk(portfolio: Portfolio, span: Span | None) -> None:
+    if not any(position.factors for position in portfolio.positions):
+        message = f"no position in `{portfolio.name}` depends on the market"
+        raise error("E0808", message, span, "give a position a `price`, `yield`, `fx` or `pnl`")
+
+
+def blocks_of(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def _cash(position: Position) -> Position:
+    return position.model_copy(update={"price": None, "yields": (), "fx": None, "pnl": None})

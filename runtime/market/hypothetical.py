@@ -1,0 +1,134 @@
+"""A scenario's shocks, applied directly to the latest levels with no model in between."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...compiler.ir.data import Variable
+from ...compiler.ir.expressions import Column, Factor, VariableRef
+from ...compiler.ir.market import Replay
+from ...compiler.ir.portfolios import Portfolio
+from ...compiler.ir.scenarios import Amount, Follow, Move, Path, Scenario, Shock
+from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
+from ..arrays import Floats
+from ..context import Context
+from ..tables import Tables
+from ..valuation import Moves
+from .holdings import Holdings, factors_of
+from .series import coarsest, load, period_texts
+
+
+class Hypothetical:
+    """A scenario, for the portfolios of one replay. A variable whose moves are over stays where it is."""
+
+    def __init__(
+        self, spec: Replay, scenario: Scenario, portfolios: Sequence[Portfolio], context: Context
+    ) -> None:
+        self._spec, self._scenario, self._portfolios, self._context = spec, scenario, portfolios, context
+        self._held = factors_of(*portfolios)
+        self._moved = self._factors_moved()
+        used = {move.variable: move for move in self._moved.values()}
+        self._series = load(context, [VariableRef(name=name) for name in used])
+        mistakes = Mistakes()
+        self._levels: dict[str, Floats] = {}  # [step], from the latest observation at step 0
+        for name, move in used.items():
+            with mistakes.caught():
+                self._levels[name] = self._path(move)
+        mistakes.raise_any()
+        self.periods: Sequence[str | None] = [None] * max(map(len, self._levels.values()), default=2)
+
+    def stress(self) -> list[tuple[Holdings, Moves]]:
+        """Each portfolio, with its moves from today to each step."""
+        self._report()
+        return [(holdings, self._moves(holdings)) for holdings in map(Holdings, self._portfolios)]
+
+    def tables(self, holdings: Sequence[Holdings]) -> Tables:
+        return {}
+
+    def _factors_moved(self) -> dict[Factor, Move]:
+        """A shock to a variable also moves positions that name its series directly."""
+        moves: dict[Factor, Move] = {}
+        for move in self._scenario.moves:
+            moves[VariableRef(name=move.variable)] = move
+            if isinstance(column := self._context.program.variables[move.variable].expression, Column):
+                moves.setdefault(column, move)
+        return {factor: moves[factor] for factor in self._held if factor in moves}
+
+    def _moves(self, holdings: Holdings) -> Moves:
+        moves = Moves(*np.zeros((2, len(holdings.sources), len(self.periods))))
+        for row, source in enumerate(holdings.sources):
+            if not (move := self._moved.get(source.factor)):
+                continue
+            levels = self._levels[move.variable]
+            levels = np.pad(levels, (0, len(self.periods) - len(levels)), mode="edge")
+            moves.change[row] = levels - levels[0]
+            if row in holdings.read["growth"]:
+                if levels[0] <= 0:
+                    series = self._series[VariableRef(name=move.variable)]
+                    raise series.not_positive(series.periods[-1])
+                moves.growth[row] = levels / levels[0] - 1
+        return moves
+
+    def _path(self, move: Move) -> Floats:
+        variable = self._context.program.variables[move.variable]
+        today = float(self._series[VariableRef(name=move.variable)].levels[-1])
+        if isinstance(move, Path):
+            return np.array([today, *move.levels])
+        if isinstance(move, Follow):
+            return self._followed(move)
+        levels = _shocked(variable, today, self._target(move, today), move)
+        if variable.floor is not None and levels[-1] < variable.floor:
+            message = f"the shock would take `{variable.name}` to {levels[-1]:g}; it stops at its floor"
+            self._context.warn(Diagnostic("N0836", message, move.span))
+            return np.maximum(levels, min(today, variable.floor))
+        return levels
+
+    def _target(self, shock: Shock, today: float) -> float:
+        size = shock.size
+        if not isinstance(size, Amount):
+            from ..tail.sizes import shock_size
+
+            size = shock_size(shock, None, self._context)
+        if shock.mode == "to":
+            return size.value
+        return today * (1 + size.value) if size.relative else today + size.value
+
+    def _followed(self, move: Follow) -> Floats:
+        frequency = coarsest(self._series.values())
+        history = self._series[VariableRef(name=move.variable)].coarsened(frequency)
+        table = self._context.data.followed(move.variable, move.data, frequency, move.span).dropna()
+        ahead = table[table.index.asi8 > history.periods[-1]]
+        if ahead.empty:
+            [last] = period_texts(history.periods[-1:], frequency)
+            message = f"`{move.data}` has no value of `{move.variable}` after {last}, where its history ends"
+            raise error("E0801", message, move.span, "a followed table must lie ahead of the history")
+        return np.array([history.levels[-1], *ahead])
+
+    def _report(self) -> None:
+        scenario, span, warn = self._scenario, self._spec.at("scenario"), self._context.warn
+        if scenario.volatilities or scenario.propagate:
+            message = (
+                f"a replay draws nothing, so `volatility` and `propagate` in `{scenario.name}` have no effect"
+            )
+            warn(Diagnostic("W0834", message, span, "use a `simulate` run for these"))
+        unmoved = [str(factor) for factor in self._held if factor not in self._moved]
+        hint = (
+            "shock the variables that the positions name, or pass the shocks through a model with `simulate`"
+        )
+        if not self._moved:
+            warn(
+                Diagnostic(
+                    "W0834", f"`{scenario.name}` moves nothing that the positions depend on", span, hint
+                )
+            )
+        elif unmoved:
+            warn(Diagnostic("N0835", f"`{scenario.name}` leaves {listed(unmoved)} unchanged", span, hint))
+
+
+def _shocked(variable: Variable, today: float, target: float, shock: Shock) -> Floats:
+    """Levels from step 0 until the shock has its full size, in equal steps of the transformed variable."""
+    done = np.clip((np.arange(shock.start + shock.over) - shock.start + 1) / shock.over, 0, 1)
+    first, last = today + variable.shift, target + variable.shift
+    if variable.logged and first > 0 and last > 0:
+        return np.asarray(first * (last / first) ** done - variable.shift)
+    return today + done * (target - today)

@@ -1,0 +1,49 @@
+"""VaR and ES over equally likely cases, and the weights that split them among positions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...dsl.diagnostics import Span, error
+from ..arrays import Floats
+from ..risk import cases_beyond
+
+
+@dataclass(frozen=True)
+class Measure:
+    confidence: float
+    var: float
+    es: float
+    contributions: Floats  # [position, 2]: to VaR and to ES, which they sum to
+    var_error: float = np.nan  # Monte Carlo standard errors
+    es_error: float = np.nan
+
+
+def var_weights(losses: Floats, var: float, neighbours: int = 0) -> Floats:
+    """[case]: weights that sum to 1, under which the mean loss is VaR.
+
+    How one simulated case splits among positions is mostly chance, so `neighbours` on each side join in.
+    """
+    worst_first = np.argsort(-losses, kind="stable")
+    above, below = worst_first[losses[worst_first] > var], worst_first[losses[worst_first] < var]
+    count, tied = min(neighbours, len(above), len(below)), losses == var
+    if count == 0 or tied.sum() > count:
+        return np.asarray(tied / tied.sum())
+    above, below = above[-count:], below[:count]
+    share = (var - losses[below].mean()) / (losses[above].mean() - losses[below].mean())
+    weights = np.zeros(len(losses))
+    weights[above], weights[below] = share / count, (1 - share) / count
+    return weights
+
+
+def require_tail(confidence: float, count: int, cases: str, span: Span | None) -> None:
+    """With no case beyond it, VaR is merely the worst case, whatever the confidence."""
+    if cases_beyond(confidence, count) == 0:
+        needed = round(1 / (1 - confidence))
+        needed += cases_beyond(confidence, needed) == 0
+        message = f"{count:,} {cases} are too few for a confidence of {percent(confidence)}"
+        raise error("E0806", message, span, f"it takes at least {needed:,}, or a lower confidence")
+
+
+def percent(confidence: float) -> str:
+    return f"{confidence * 100:.10g}%"

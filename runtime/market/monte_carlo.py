@@ -1,0 +1,113 @@
+"""VaR by revaluing today's positions under drawn moves, a block of paths at a time."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...compiler.ir.market import Backtest, Var
+from ..arrays import Floats
+from ..risk import cases_beyond, cases_needed, tail_risk
+from ..valuation import Indices, Moves
+from ..work import Work
+from .covariance import Covariance
+from .holdings import Holdings
+from .measure import Measure, var_weights
+
+_LARGEST_BLOCK = 100_000
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Paths in numbered blocks, each with its own random stream, so that any block can be drawn again."""
+
+    holdings: Holdings
+    root: Floats  # [variable, draw]
+    specific: Floats | None  # [variable]: standard deviations
+    degrees: float | None  # of Student's t
+    paths: int
+    seed: int
+
+    @classmethod
+    def of(
+        cls, spec: Var | Backtest, holdings: Holdings, covariance: Covariance, horizon: int = 1
+    ) -> "Draws":
+        specific = None if covariance.specific is None else np.sqrt(covariance.specific * horizon)
+        degrees = None if isinstance(spec.distribution, str) else spec.distribution.degrees
+        return cls(holdings, covariance.root() * math.sqrt(horizon), specific, degrees, spec.paths, spec.seed)
+
+    @property
+    def size(self) -> int:
+        return min(self.holdings.block, _LARGEST_BLOCK)
+
+    @property
+    def blocks(self) -> range:
+        return range(math.ceil(self.paths / self.size))
+
+    def moves(self, block: int, chosen: slice | Indices = slice(None)) -> Moves:
+        random, count = (
+            np.random.default_rng([self.seed, block]),
+            min(self.size, self.paths - block * self.size),
+        )
+        variables = self.root @ random.standard_normal((self.root.shape[1], count))[:, chosen]
+        if self.specific is not None:
+            variables += (
+                self.specific[:, None] * random.standard_normal((len(self.specific), count))[:, chosen]
+            )
+        if (
+            self.degrees is not None
+        ):  # one scale for a whole path, so that extremes come together; unit variance
+            variables *= np.sqrt((self.degrees - 2) / random.chisquare(self.degrees, count)[chosen])
+        return self.holdings.unstacked(variables)
+
+    def losses(self, block: int) -> Floats:
+        return -self.holdings.total(self.moves(block))
+
+
+def worst_paths(draws: Draws, blocks: Iterable[Floats], count: int) -> tuple[Indices, Floats]:
+    """The numbers and losses of the `count` worst paths, from each block's losses. No others are kept."""
+    numbers, losses, held = [], [], 0
+    for block, found in enumerate(blocks):
+        numbers.append(block * draws.size + np.arange(len(found)))
+        losses.append(found)
+        held += len(found)
+        if held > 2 * count or block == draws.blocks[-1]:
+            merged = np.concatenate(losses)
+            keep = np.sort(np.argpartition(merged, -count)[-count:])
+            numbers, losses, held = [np.concatenate(numbers)[keep]], [merged[keep]], count
+    return numbers[0], losses[0]
+
+
+def measure(draws: Draws, levels: tuple[float, ...], work: Work) -> list[Measure]:
+    neighbours = [cases_beyond(confidence, draws.paths) // 4 for confidence in levels]
+    count = min(draws.paths, cases_needed(min(levels), draws.paths) + max(neighbours))
+    numbers, losses = worst_paths(draws, work.map(draws.losses, draws.blocks, "drawing paths"), count)
+    risks = [tail_risk(losses, confidence, draws.paths) for confidence in levels]
+    columns = [
+        (var_weights(losses, risk.var, near), risk.weights)
+        for risk, near in zip(risks, neighbours, strict=True)
+    ]
+    weights = np.column_stack([column for pair in columns for column in pair])
+
+    # Positions are valued one by one only on the tail's paths, which are drawn a second time.
+    blocks, firsts = np.unique(numbers // draws.size, return_index=True)
+    tails = zip(
+        blocks.tolist(),
+        np.split(numbers % draws.size, firsts[1:]),
+        np.split(weights, firsts[1:]),
+        strict=True,
+    )
+    sums = np.zeros((len(draws.holdings.book.names), weights.shape[1]))
+    for part in work.map(partial(_tail_pnl, draws), list(tails), "splitting the tail"):
+        sums -= part
+    return [
+        Measure(confidence, risk.var, risk.es, split, risk.var_error, risk.es_error)
+        for confidence, risk, split in zip(levels, risks, np.hsplit(sums, len(levels)), strict=True)
+    ]
+
+
+def _tail_pnl(draws: Draws, tail: tuple[int, Indices, Floats]) -> Floats:
+    block, chosen, weights = tail
+    return draws.holdings.weighted(draws.moves(block, chosen), weights)

@@ -1,0 +1,105 @@
+"""`replay`: today's positions through a historical period, or under a scenario's shocks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...compiler.ir.market import Replay
+from ...compiler.ir.portfolios import Portfolio
+from ...dsl.diagnostics import Diagnostic, Mistakes, listed, suggest
+from ..context import Context
+from ..tables import Cell, Tables, summary_table
+from .attribution import attribute
+from .breakdown import Breakdown
+from .episode import Episode
+from .holdings import require_risk
+from .hypothetical import Hypothetical
+
+
+def run(spec: Replay, context: Context) -> Tables:
+    portfolios = [context.program.portfolios[name] for name in (spec.portfolio, spec.versus) if name]
+    require_risk(portfolios[0], spec.at("portfolio"))
+    _check_overlays(spec, portfolios)
+    source = _source(spec, portfolios, context)
+    results = [Breakdown.of(*stressed) for stressed in source.stress()]
+    classes = [result.classes() for result in results]
+    for result, table in zip(results, classes, strict=True):
+        _report_zero_values(spec, result, table, context)
+
+    tables = {
+        "summary": summary_table(**_summary(spec, results, source.periods)),
+        "classes": pd.concat(classes, ignore_index=True),
+    }
+    if spec.versus and all(np.isfinite(result.base) for result in results):
+        tables["attribution"] = attribute(
+            classes[0], classes[1], spec.overlays, separate=spec.interaction == "separate"
+        )
+    return tables | {
+        "positions": pd.concat([result.positions() for result in results], ignore_index=True),
+        "path": pd.concat([result.steps(source.periods) for result in results], ignore_index=True),
+        "moves": pd.concat([result.factors() for result in results]).drop_duplicates(ignore_index=True),
+        **source.tables([result.holdings for result in results]),
+    }
+
+
+def _source(spec: Replay, portfolios: Sequence[Portfolio], context: Context) -> Episode | Hypothetical:
+    if spec.period:
+        return Episode(spec, spec.period, portfolios, context)
+    assert spec.scenario, "the compiler asks for a period or a scenario"
+    return Hypothetical(spec, context.program.scenarios[spec.scenario], portfolios, context)
+
+
+def _check_overlays(spec: Replay, portfolios: Sequence[Portfolio]) -> None:
+    classes = dict.fromkeys(p.asset_class for portfolio in portfolios for p in portfolio.positions)
+    mistakes = Mistakes()
+    for name in spec.overlays:
+        if name not in classes:
+            message = f"no position is in the class `{name}`"
+            mistakes.add("E0809", message, spec.at("overlays", name), suggest(name, classes))
+    mistakes.raise_any()
+
+
+def _report_zero_values(spec: Replay, result: Breakdown, classes: pd.DataFrame, context: Context) -> None:
+    span = spec.at("portfolio" if result.name == spec.portfolio else "versus")
+    if np.isnan(result.base):
+        message = f"`{result.name}` has a net value of {result.value:,.0f}, so it has P&L but no return"
+        hint = "add the cash or capital that backs it as a position with `pnl = 0`"
+        code, lost = ("W0837", ", and no attribution") if spec.versus else ("N0838", "")
+        context.warn(Diagnostic(code, message + lost, span, hint))
+    elif netted := [name for name in classes["class"][classes["return"].isna()] if name not in spec.overlays]:
+        message = f"in `{result.name}`, a class with no net value has P&L but no return: {listed(netted)}"
+        hint = "attribution counts its P&L as selection; list it in `overlays` to keep it apart"
+        context.warn(Diagnostic("N0838", message, span, hint if spec.versus else None))
+
+
+def _summary(spec: Replay, results: Sequence[Breakdown], periods: Sequence[str | None]) -> dict[str, Cell]:
+    own, holdings = results[0], results[0].holdings
+    local, worst = float(own.amounts["local_pnl"].sum()), int(own.path.argmin())
+    figures: dict[str, Cell] = {"portfolio": own.name, "currency": holdings.portfolio.currency}
+    figures |= {"start": periods[0], "end": periods[-1]} if spec.period else {"scenario": spec.scenario}
+    figures |= {
+        "value": own.value,
+        "stressed_value": own.value + own.pnl,
+        "pnl": own.pnl,
+        "return": own.pnl / own.base,
+        "local_pnl": local,
+        "currency_pnl": own.pnl - local,
+        "worst_pnl": float(own.path[worst]),
+        **({"worst_period": periods[worst]} if spec.period else {"worst_step": worst}),
+        "max_drawdown": float((np.maximum.accumulate(own.path) - own.path).max()),
+    }
+    if spec.period:
+        figures |= {
+            "proxied_share": holdings.share(holdings.proxied),
+            "flat_share": holdings.share(holdings.flat),
+        }
+    for other in results[1:]:
+        figures |= {
+            "versus": other.name,
+            "versus_value": other.value,
+            "versus_pnl": other.pnl,
+            "versus_return": other.pnl / other.base,
+            "return_difference": own.pnl / own.base - other.pnl / other.base,
+        }
+    return figures

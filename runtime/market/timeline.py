@@ -1,0 +1,158 @@
+"""A historical period as a row of days, and how much of it each series covers."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...compiler.ir.base import Frequency, PeriodRange
+from ...compiler.ir.expressions import Column, Factor, factors_in
+from ...compiler.ir.program import Program
+from ..periods import PANDAS_CODES, to_period
+from ..valuation import Indices
+from .series import LONGEST_CLOSURE, Flags, Series, converted, period_texts, weekdays_after
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """One series over the period. Arrays are [its own period], from the start's to the end's."""
+
+    quoted: Flags  # the first entry says whether there is a level to start from
+    lacking: Flags  # a quote is due but missing
+    missing_share: float
+    lacks_end: bool
+
+    def incomplete(self, limit: float) -> bool:
+        return not self.quoted[0] or self.lacks_end or self.missing_share > limit
+
+    @cached_property
+    def outside(self) -> Flags:
+        """Whether the move into each period comes before the first quote or after the last."""
+        before: Flags = np.cumsum(self.quoted) - self.quoted == 0
+        after: Flags = np.cumsum(self.quoted[::-1])[::-1] == 0
+        return before | (after & self.lacks_end)
+
+    @cached_property
+    def unknown(self) -> Flags:
+        """Whether the move into each period is outside, or between two quotes with one missing between."""
+        stretch: Indices = np.cumsum(self.quoted) - self.quoted
+        broken = np.bincount(stretch, self.lacking) > 0
+        return np.asarray(self.outside | (broken[stretch] & (stretch < self.quoted.sum())))
+
+
+class Timeline:
+    """The start of a period, followed by each day in it on which some series is observed."""
+
+    def __init__(
+        self, period: PeriodRange, series: Mapping[Factor, Series], held: Collection[Factor], program: Program
+    ) -> None:
+        self._series = series
+        frequencies = {one.frequency for one in series.values()}
+        # With quarterly data `2007Q4` is an observation to start from; with finer data it is a first day.
+        written = _frequency_of(period.start)
+        is_observed = any(series[factor].frequency == written for factor in held)
+        start = to_period(period.start, "daily", end=is_observed).ordinal
+        end = max(start, to_period(period.end, "daily").ordinal)
+        self._periods = {f: _periods_between(start, end, f, written) for f in frequencies}
+        self.coverage = self._coverage(program)
+
+        ends = {f: np.clip(converted(p, f, "daily"), start, end) for f, p in self._periods.items()}
+        observed = np.zeros(end - start + 1, bool)
+        observed[0] = True
+        for factor, coverage in self.coverage.items():
+            observed[ends[series[factor].frequency][1:][coverage.quoted[1:]] - start] = True
+        self.days: Indices = start + np.flatnonzero(observed)
+        # [day]: the last of a frequency's periods that is over, and the one in which the day lies.
+        self._over = {f: np.searchsorted(ends[f][1:], self.days, side="right") for f in frequencies}
+        self._within = {
+            f: np.minimum(np.searchsorted(ends[f][1:], self.days) + 1, len(ends[f]) - 1) for f in frequencies
+        }
+        self._finest = min(frequencies, key=list(PANDAS_CODES).index)
+
+    def periods(self, factor: Factor) -> Indices:
+        """[day]: the series' own period whose level counts on that day."""
+        frequency = self._series[factor].frequency
+        return np.take(self._periods[frequency], self._over[frequency])
+
+    def spread(self, factor: Factor, flags: Flags) -> Flags:
+        """[day after the first]: flags on a series' own periods, spread over the days."""
+        return np.take(flags, self._within[self._series[factor].frequency][1:])
+
+    def labels(self) -> list[str]:
+        """[day]: as periods of the finest series. The first is the last observation up to the start."""
+        periods = self._periods[self._finest][self._over[self._finest]]
+        finest = [one for one in self._series.values() if one.frequency == self._finest]
+        earlier = [one.periods[: np.searchsorted(one.periods, periods[0], side="right")] for one in finest]
+        periods[0] = max((before[-1] for before in earlier if len(before)), default=periods[0])
+        return period_texts(periods, self._finest)
+
+    def _coverage(self, program: Program) -> dict[Factor, Coverage]:
+        # Series from one file share a calendar, so that one market's holidays are not another's gaps.
+        calendars: dict[tuple[Frequency, frozenset[str]], list[Series]] = defaultdict(list)
+        for series in self._series.values():
+            calendars[series.frequency, _files(series.factor, program)].append(series)
+        found = {}
+        for (frequency, _), members in calendars.items():
+            periods = self._periods[frequency]
+            quoted = [_quoted(series, periods) for series in members]
+            due = (
+                _trading_days(periods, np.any(quoted, axis=0))
+                if frequency == "daily"
+                else periods > periods[0]
+            )
+            for series, flags in zip(members, quoted, strict=True):
+                found[series.factor] = _covered(series, periods, flags, due)
+        return found
+
+
+def _frequency_of(literal: str) -> Frequency:
+    by_dashes: tuple[Frequency, ...] = ("annual", "monthly", "daily")
+    return "quarterly" if "Q" in literal else by_dashes[literal.count("-")]
+
+
+def _periods_between(start: int, end: int, frequency: Frequency, written: Frequency) -> Indices:
+    """From the period whose level is the starting one, to the one that holds the last day."""
+    first, last = converted(np.array([start, end]), "daily", frequency)
+    order = list(PANDAS_CODES)
+    if order.index(frequency) < order.index(written):  # `2008` on monthly data starts from December 2007
+        first = converted(np.array([start + 1]), "daily", frequency)[0] - 1
+    return np.arange(first, last + 1)
+
+
+def _files(factor: Factor, program: Program) -> frozenset[str]:
+    if isinstance(factor, Column):
+        return frozenset([factor.data])
+    parts = factors_in(program.variables[factor.name].expression)
+    return frozenset(name for part in parts for name in _files(part, program))
+
+
+def _quoted(series: Series, periods: Indices) -> Flags:
+    first, last = np.searchsorted(series.periods, periods[[0, -1]], side="right")
+    quoted = np.zeros(len(periods), bool)
+    quoted[series.periods[first:last] - periods[0]] = True
+    oldest = periods[0] - (LONGEST_CLOSURE if series.frequency == "daily" else 0)
+    quoted[0] = first > 0 and series.periods[first - 1] >= oldest
+    return quoted
+
+
+def _trading_days(days: Indices, quoted: Flags) -> Flags:
+    """The weekdays after the start on which a file has a quote, or is silent for longer than a holiday."""
+    stretch = np.cumsum(quoted)
+    silent = np.bincount(stretch)[stretch] > LONGEST_CLOSURE
+    return np.asarray((quoted | silent) & np.is_busday(days.astype("datetime64[D]")) & (days > days[0]))
+
+
+def _covered(series: Series, periods: Indices, quoted: Flags, due: Flags) -> Coverage:
+    lacking = due & ~quoted
+    if not quoted[1:].any():  # not one move of its own, as for a quarterly series in a week's crash
+        return Coverage(quoted, lacking, 1.0, lacks_end=True)
+    last = np.flatnonzero(quoted)[-1]
+    if series.frequency != "daily":
+        lacks_end = not quoted[-1]
+    elif series.periods[-1] > periods[-1]:
+        lacks_end = periods[-1] - periods[last] > LONGEST_CLOSURE
+    else:  # the series stops here, and one weekday may be a holiday
+        lacks_end = bool(lacking[last:].any()) or weekdays_after(periods[last], periods[-1]) > 1
+    return Coverage(quoted, lacking, float(lacking.sum() / max(1, due.sum())), bool(lacks_end))

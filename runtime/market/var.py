@@ -1,0 +1,150 @@
+"""`var`: value at risk and expected shortfall from market history, by up to three methods."""
+
+import math
+
+import pandas as pd
+
+from ...compiler.ir.expressions import Constant
+from ...compiler.ir.market import Method, Pca, Var
+from ...dsl.diagnostics import Diagnostic, error
+from ..context import Context
+from ..risk import cases_beyond, limit_finding
+from ..tables import Tables, summary_table
+from . import delta_normal, historical, monte_carlo
+from .delta_normal import Linear
+from .factor_model import FactorModel
+from .holdings import Holdings, require_risk
+from .measure import Measure, percent, require_tail
+from .sample import Market
+
+_FEW_RETURNS = 30  # a standard deviation from fewer is off by more than an eighth, as a rule
+_FEW_TAIL_PATHS = 100
+
+
+def run(spec: Var, context: Context) -> Tables:
+    portfolio = context.program.portfolios[spec.portfolio]
+    require_risk(portfolio, spec.at("portfolio"))
+    market = Market(
+        portfolio, () if isinstance(spec.factors, Pca) else spec.factors, spec.at("window"), context
+    )
+    sample = market.sample(
+        market.latest(spec.window) if isinstance(spec.window, int) else market.within(spec.window)
+    )
+    holdings, levels = sample.holdings, tuple(dict.fromkeys(spec.confidence))
+    _check_sizes(spec, len(sample.periods), context)
+    model, linear = FactorModel.fit(spec, sample), Linear.of(holdings)
+
+    measures: dict[Method, list[Measure]] = {}
+    for method in dict.fromkeys(spec.methods):
+        if method == "delta_normal":
+            measures[method] = delta_normal.measure(holdings, linear, model.fitted, spec.horizon, levels)
+        elif method == "historical":
+            moves = historical.overlapping(sample.moves, spec.horizon)
+            measures[method] = historical.measure(holdings, moves, holdings.total(moves), levels)
+        else:
+            draws = monte_carlo.Draws.of(spec, holdings, model.fitted, spec.horizon)
+            measures[method] = monte_carlo.measure(draws, levels, context.work)
+    results = [(method, measure) for method, found in measures.items() for measure in found]
+    _report_model(spec, holdings, model, linear, context)
+    _report_limit(spec, results, context)
+
+    contributions = _contributions(holdings, results)
+    by_class = contributions.drop(columns="position").groupby(["method", "confidence", "class"], sort=False)
+    return {
+        "risk": _risk(results),
+        "summary": summary_table(
+            portfolio=portfolio.name,
+            currency=portfolio.currency,
+            value=float(holdings.book.values.sum()),
+            frequency=market.frequency,
+            start=sample.periods[0],
+            end=sample.periods[-1],
+            observations=len(sample.periods),
+            horizon=spec.horizon,
+            volatility=linear.volatility(model.fitted) * math.sqrt(spec.horizon),
+            proxied_share=holdings.share(holdings.proxied),
+        ),
+        "classes": by_class.sum().reset_index(),
+        "contributions": contributions,
+        **model.tables(linear.sensitivities),
+        "history": pd.DataFrame({"period": sample.periods, "pnl": holdings.total(sample.moves)}),
+        **sample.tables,
+    }
+
+
+def _check_sizes(spec: Var, returns: int, context: Context) -> None:
+    confidence, span = max(spec.confidence), spec.at("window")
+    if returns < 2:
+        raise error("E0806", "the window holds one return, too few for any VaR", span, "lengthen the window")
+    if "historical" in spec.methods:
+        cases = "returns" if spec.horizon == 1 else f"returns over {spec.horizon} periods"
+        require_tail(confidence, max(0, returns - spec.horizon + 1), cases, span)
+        if cases_beyond(confidence, separate := returns // spec.horizon) == 0:
+            message = (
+                f"the window holds only {separate} stretches of {spec.horizon} periods that do not overlap"
+            )
+            hint = f"historical VaR at {percent(confidence)} then rests on one episode; lengthen the window"
+            context.warn(Diagnostic("W0843", message, span, hint))
+    if set(spec.methods) != {"historical"} and returns < _FEW_RETURNS:
+        context.warn(
+            Diagnostic(
+                "W0843", f"the covariance rests on only {returns} returns", span, "lengthen the window"
+            )
+        )
+    if "monte_carlo" in spec.methods:
+        require_tail(confidence, spec.paths, "paths", spec.at("paths"))
+        if (beyond := cases_beyond(confidence, spec.paths)) < _FEW_TAIL_PATHS:
+            message = f"only {beyond} paths lie beyond VaR at {percent(confidence)}"
+            hint = f"raise `paths` to {round(_FEW_TAIL_PATHS / (1 - confidence)):_} or more"
+            context.warn(Diagnostic("W0843", message, spec.at("paths"), hint))
+
+
+def _report_model(
+    spec: Var, holdings: Holdings, model: FactorModel, linear: Linear, context: Context
+) -> None:
+    if spec.factors and set(spec.methods) == {"historical"}:
+        message = "`factors` does not change historical VaR, which uses the returns as they were"
+        context.warn(
+            Diagnostic(
+                "W0844", message, spec.at("factors"), "add `delta_normal` or `monte_carlo` to `methods`"
+            )
+        )
+    elif (fitted := linear.volatility(model.fitted)) < 0.9 * (sample := linear.volatility(model.sample)):
+        message = f"the factor model gives {fitted / sample:.0%} of the portfolio's volatility in the window"
+        hint = "what the factors leave is taken to be uncorrelated, and here it is not; add factors"
+        context.warn(Diagnostic("W0845", message, spec.at("factors"), hint))
+    if spec.distribution != "normal" and "monte_carlo" not in spec.methods:
+        message = "`distribution` has no effect without `monte_carlo` in `methods`"
+        context.warn(Diagnostic("W0844", message, spec.at("distribution")))
+    formulas = [i for i in holdings.formulas if not isinstance(holdings.portfolio.positions[i].pnl, Constant)]
+    if "delta_normal" in spec.methods and formulas:
+        names = holdings.names(formulas)
+        hint = "for options, compare with `historical` or `monte_carlo`, which revalue in full"
+        context.warn(
+            Diagnostic(
+                "N0846", f"`delta_normal` takes the `pnl` of {names} to be linear", spec.at("methods"), hint
+            )
+        )
+
+
+def _report_limit(spec: Var, results: list[tuple[Method, Measure]], context: Context) -> None:
+    for method, measure in results:
+        if spec.limit is not None and measure.var > spec.limit:
+            context.warn(limit_finding(spec, f"`{method}`", measure.confidence, measure.var, spec.limit))
+
+
+def _risk(results: list[tuple[Method, Measure]]) -> pd.DataFrame:
+    rows = [(method, m.confidence, m.var, m.es, m.var_error, m.es_error) for method, m in results]
+    return pd.DataFrame(rows, columns=["method", "confidence", "var", "es", "std_error", "es_std_error"])
+
+
+def _contributions(holdings: Holdings, results: list[tuple[Method, Measure]]) -> pd.DataFrame:
+    book = holdings.book
+    positions = {"position": book.names, "class": book.classes, "value": book.values}
+    parts = [
+        pd.DataFrame({"method": method, "confidence": measure.confidence, **positions}).assign(
+            var=measure.contributions[:, 0] + 0.0, es=measure.contributions[:, 1] + 0.0
+        )
+        for method, measure in results
+    ]
+    return pd.concat(parts, ignore_index=True)
