@@ -46,10 +46,10 @@ def _excerpt(span: Span) -> tuple[str, int, int]:
     before = "…" * bool(first) + printable(span.text[first:start])
     inside = printable(span.text[start : min(span.end_column - 1, last)])
     after = printable(span.text[span.end_column - 1 : last]) + "…" * (len(span.text) > last)
-    return before + inside + after, _columns(before), max(1, _columns(inside))
+    return before + inside + after, screen_width(before), max(1, screen_width(inside))
 
 
-def _columns(text: str) -> int:
+def screen_width(text: str) -> int:
     wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
     return len(text) + wide - sum(unicodedata.combining(c) > 0 for c in text)
 

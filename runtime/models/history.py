@@ -28,10 +28,19 @@ class History:
         columns = {name: _transform(variable, levels[name]) for name, variable in variables.items()}
         return cls(variables, frequency, levels, pd.DataFrame(columns, index=levels.index))
 
+    def only(self, names: Sequence[str]) -> "History":
+        variables = {name: self.variables[name] for name in names}
+        return History(variables, self.frequency, self.levels[list(names)], self.transformed[list(names)])
+
     def select(self, periods: PeriodRange | None, span: Span | None, what: str = "sample") -> pd.DataFrame:
         """Transformed rows for a range, or for all periods that the variables share. None may be missing."""
         if periods is not None:
             return self.between(*to_bounds(periods, self.frequency), span, what)
+        shared = self.shared_periods(span, what)
+        return self.between(shared[0], shared[-1], span, what)
+
+    def shared_periods(self, span: Span | None, what: str) -> pd.PeriodIndex:
+        """The periods in which every variable has the levels that its transform needs."""
         known = self.levels.notna()
         for name, variable in self.variables.items():
             if variable.differenced:
@@ -39,10 +48,9 @@ class History:
         shared = known.index[known.all(axis=1)]
         if shared.empty:
             hint = "; ".join(map(self._extent, self.variables))
-            raise error(
-                "E0401", f"{listed(self.variables)}: no period has all that the {what} needs", span, hint
-            )
-        return self.between(shared[0], shared[-1], span, what)
+            message = f"{listed(self.variables)}: no period has all that the {what} needs"
+            raise error("E0401", message, span, hint)
+        return shared
 
     def between(self, first: pd.Period, last: pd.Period, span: Span | None, what: str) -> pd.DataFrame:
         """Transformed rows from `first` to `last`, or an error that names each variable and period at fault."""

@@ -1,0 +1,5 @@
+"""`python -m shockspec`."""
+
+from .cli import main
+
+main()

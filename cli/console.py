@@ -1,0 +1,44 @@
+"""Exit codes, and diagnostics on the terminal."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
+
+from ..dsl.diagnostics import Diagnostic, SpecError
+from ..dsl.render import as_json, as_text
+
+_MOST_SHOWN = 50
+
+
+class Exit(IntEnum):
+    DONE = 0
+    BAD_INPUT = 1
+    USAGE = 2
+    GATE = 3  # a limit was broken, `--strict` met a warning, or a difference was found
+    BUG = 70
+
+
+def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:
+    colour = sys.stderr.isatty() and not os.environ.get("NO_COLOR")
+    for diagnostic in diagnostics[:_MOST_SHOWN]:
+        print(as_text(diagnostic, colour), end="\n\n", file=sys.stderr)
+    if len(diagnostics) > _MOST_SHOWN:
+        print(f"… and {len(diagnostics) - _MOST_SHOWN} more; `--json` lists them all", file=sys.stderr)
+
+
+def print_diagnostics_json(diagnostics: Iterable[Diagnostic]) -> None:
+    print(json.dumps({"format": 1, "diagnostics": [as_json(found) for found in diagnostics]}, indent=2))
+
+
+@contextmanager
+def failures_as_json(wanted: bool) -> Iterator[None]:
+    """With `--json`, a failure is JSON on stdout as well as text on stderr."""
+    try:
+        yield
+    except SpecError as failure:
+        if wanted:
+            print_diagnostics_json(failure.diagnostics)
+        raise

@@ -1,0 +1,51 @@
+"""`shockspec init` and `shockspec explain`."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..dsl.diagnostics import suggest
+from ..dsl.render import printable
+
+
+def init(
+    example: Annotated[str, typer.Argument(help="The example to start from.", metavar="[EXAMPLE]")] = "demo",
+    folder: Annotated[Path, typer.Argument(help="Where to put it.", metavar="[DIR]")] = Path(),
+    show: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+) -> None:
+    """Copy an example, with its data, to start from."""
+    from ..examples import copy_example, titles
+
+    known = titles()
+    if show:
+        print("\n".join(f"{name:<{max(map(len, known))}}  {title}" for name, title in known.items()))
+        return
+    if example not in known:
+        raise typer.BadParameter(
+            printable(f"there is no example `{example}`; {suggest(example, known)}"), param_hint="EXAMPLE"
+        )
+    written = copy_example(example, folder)
+    for path in written:
+        print(printable(f"wrote {path}"))
+    print(printable(f"Next: shockspec run {written[0]}"))
+
+
+def explain(
+    code: Annotated[
+        str | None, typer.Argument(help="Such as E0203. Without one, list them all.", metavar="[CODE]")
+    ] = None,
+) -> None:
+    """Explain a diagnostic at length."""
+    from ..dsl.codes import catalogue
+
+    entries = catalogue()
+    if code is None:
+        print("\n".join(f"{name}  {entry['title']}" for name, entry in entries.items()))
+    elif entry := entries.get(code.upper()):
+        print(f"{code.upper()}: {entry['title']}\n\n{textwrap.dedent(entry['text']).strip()}")
+    else:
+        raise typer.BadParameter(
+            printable(f"there is no code `{code}`; {suggest(code, entries)}"), param_hint="CODE"
+        )

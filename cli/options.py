@@ -1,0 +1,40 @@
+"""Arguments and options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Spec = Annotated[Path, typer.Argument(help="A .shock file.", metavar="SPEC", show_default=False)]
+Specs = Annotated[
+    list[Path], typer.Argument(help="One or more .shock files.", metavar="SPEC...", show_default=False)
+]
+DataDirs = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--data-dir",
+        help="Also look for data files here. May be repeated.",
+        metavar="DIR",
+        exists=True,
+        file_okay=False,
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON on stdout.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        help="Replace an option, as in year_ahead.paths=1000. May be repeated.",
+        metavar="NAME.OPTION=VALUE",
+    ),
+]
+
+
+def overrides(settings: list[str] | None) -> dict[str, str]:
+    pairs = [setting.partition("=") for setting in settings or ()]
+    for place, _, value in pairs:
+        if "." not in place or not value:
+            raise typer.BadParameter(
+                "write NAME.OPTION=VALUE, as in year_ahead.paths=1000", param_hint="--set"
+            )
+    return {place.strip(): value for place, _, value in pairs}

@@ -1,0 +1,43 @@
+"""Joins a compiled program to its files. Positions files need both sides: the runtime reads, the compiler checks."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from .compiler.checks import check_program
+from .compiler.ir.program import Program
+from .dsl.diagnostics import Diagnostic, Mistakes
+from .runtime.context import Context
+from .runtime.data.describe import survey
+from .runtime.data.store import DataStore
+from .runtime.engine import Findings
+from .runtime.tables import Tables
+from .runtime.work import Work
+
+
+def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, DataStore, Findings]:
+    """The program with the positions that its runs need read in, its data, and the findings so far."""
+    findings = Findings()
+    data = DataStore(program, data_dirs, findings)
+    used = {
+        getattr(program.step(name), role, None) for name in program.order for role in ("portfolio", "versus")
+    }
+    mistakes = Mistakes()
+    completed = {}
+    for name, portfolio in program.portfolios.items():
+        if name in used and portfolio.file:
+            from .compiler.positions_file import TEXT_COLUMNS, with_positions
+
+            with mistakes.caught():
+                rows = data.records(portfolio.file, portfolio.folder, portfolio.at("file"), text=TEXT_COLUMNS)
+                completed[name] = with_positions(program, portfolio, rows)
+    if completed:
+        program = program.model_copy(update={"portfolios": program.portfolios | completed})
+        check_program(program, mistakes)
+    mistakes.raise_any()
+    return program, data, findings
+
+
+def survey_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Tables, list[Diagnostic]]:
+    """What `check --data` shows: each file's layout, and each series' span."""
+    program, data, findings = open_inputs(program, data_dirs)
+    return survey(Context(program, data, Work(), findings)), list(findings.found)

@@ -1,0 +1,65 @@
+"""Numbers as people read them: 12.4 bn, -3.2%."""
+
+import math
+
+from .tables import Cell
+
+# Columns, and rows of a `summary`, whose values are fractions.
+PERCENTAGES = frozenset(
+    {
+        "confidence",
+        "probability",
+        "share",
+        "coverage",
+        "change",
+        "return",
+        "weight",
+        "allocation",
+        "selection",
+        "interaction",
+    }
+)
+_SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+def number_text(value: float, digits: int = 4) -> str:
+    """About `digits` significant digits, with large amounts in m, bn or tn."""
+    rounded = float(f"{value:.{digits}g}")
+    for scale, unit in _SCALES:
+        if scale <= abs(rounded) < 1e15:
+            return f"{_fixed(value / scale, digits)} {unit}"
+    if rounded == 0:
+        return "0"
+    return _fixed(value, digits) if 1e-4 <= abs(rounded) < 1e15 else f"{value:.{digits - 1}e}"
+
+
+def percent_text(fraction: float, digits: int = 3) -> str:
+    """Never rounds to 0% or 100% what is neither."""
+    while digits < 12 and abs(fraction) != 1 and abs(float(f"{fraction:.{digits}g}")) == 1:
+        digits += 1
+    text = number_text(fraction * 100, digits)
+    return (
+        text.rstrip("0").rstrip(".") if "." in text and text[-1] == "0" and "e" not in text else text
+    ) + "%"
+
+
+def cell_text(cell: Cell, name: str = "") -> str:
+    """A cell of the column, or the `summary` row, called `name`."""
+    if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
+        return "–"
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, str):
+        return cell
+    if name in PERCENTAGES:
+        return percent_text(cell, 6 if name == "confidence" else 3)
+    return (
+        f"{cell:,.0f}"
+        if isinstance(cell, int) or (cell.is_integer() and abs(cell) < 1e6)
+        else number_text(cell)
+    )
+
+
+def _fixed(value: float, digits: int) -> str:
+    whole_digits = math.floor(math.log10(abs(float(f"{value:.{digits}g}")))) + 1
+    return f"{value:,.{max(digits - whole_digits, 0)}f}"

@@ -1,0 +1,147 @@
+"""A scenario as a distribution: the mean path and the loadings of everything that is drawn, not modelled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...compiler.checks import check_path_length
+from ...compiler.ir.data import Variable
+from ...compiler.ir.scenarios import Amount, Follow, Path, Scenario, Shock
+from ...dsl.diagnostics import Diagnostic, Mistakes, Span, error
+from ..arrays import Floats
+from ..context import Context
+from ..models.residuals import covariance_root
+from ..periods import period_text, periods_after
+from .setting import Setting
+
+
+@dataclass(frozen=True)
+class Stress:
+    """At each step the transformed variables are `mean[step] + loading @ standard normals`."""
+
+    scenario: Scenario
+    names: tuple[str, ...]  # the run's drivers, then the other variables that the scenario moves
+    mean: Floats  # [step, name], with seasonal means
+    loading: Floats  # [name, normal]
+    pinned: frozenset[str]
+
+
+def stress_of(scenario: Scenario, setting: Setting, context: Context) -> Stress:
+    moves = {move.variable: move for move in scenario.moves}
+    names = tuple(dict.fromkeys([*setting.drivers, *(name for name in setting.targets if name in moves)]))
+    drift, covariance = setting.moments(names)
+    calm = drift + setting.seasonal(names, setting.periods)
+    root = covariance_root(covariance)
+    pinned = frozenset(name for name, move in moves.items() if not isinstance(move, Shock))
+    scales = {change.variable: change.scale for change in scenario.volatilities} | dict.fromkeys(pinned, 0.0)
+    scale = np.array([scales.get(name, 1.0) for name in names])[:, None]
+
+    mean, loading = calm.copy(), root * scale
+    moved = np.array([name in moves for name in names], dtype=bool)
+    mistakes = Mistakes()
+    for column in np.flatnonzero(moved):
+        with mistakes.caught():
+            move = moves[names[column]]
+            if isinstance(move, Shock):
+                mean[:, column] = _shocked(move, drift[column], setting, context)
+            else:
+                mean[:, column] = _pinned(move, setting, context)
+    mistakes.raise_any()
+
+    if scenario.propagate and moved.any():
+        slopes = _regression(covariance, moved)
+        mean[:, ~moved] += (mean - calm)[:, moved] @ slopes.T
+        loading[~moved] += scale[~moved] * (slopes @ (loading[moved] - root[moved]))
+    return Stress(scenario, names, mean, loading, pinned)
+
+
+def _regression(covariance: Floats, given: np.typing.NDArray[np.bool_]) -> Floats:
+    """Slopes [other, given]. Worked in correlations, so that units do not decide what counts as singular."""
+    spread = np.sqrt(np.diag(covariance))
+    spread = np.where(spread > 0, spread, 1.0)
+    correlation = covariance / np.outer(spread, spread)
+    inverse = np.linalg.pinv(correlation[np.ix_(given, given)], rcond=1e-10, hermitian=True)
+    slopes: Floats = (
+        correlation[np.ix_(~given, given)] @ inverse * np.outer(spread[~given], 1 / spread[given])
+    )
+    return slopes
+
+
+def _shocked(shock: Shock, drift: float, setting: Setting, context: Context) -> Floats:
+    """The transformed variable's mean at each step."""
+    variable = setting.history.variables[shock.variable]
+    first, last = shock.start - 1, shock.start + shock.over - 1  # as a slice of steps
+    if last > setting.horizon:
+        message = f"the shock to `{variable.name}` is complete at step {last}, after the horizon of {setting.horizon}"
+        context.warn(Diagnostic("W0504", message, shock.span, "the results do not show all of it"))
+    seasonal = setting.seasonal([variable.name], periods_after(setting.origin, max(last, setting.horizon)))[
+        :, 0
+    ]
+    mean = drift + seasonal
+    size = _size(shock, setting, context)
+    if variable.differenced:
+        before = _on_scale(variable, setting.start([variable.name]), shock.span)[0] + mean[:first].sum()
+        distance = _goal(variable, shock, size, before) - before - seasonal[first:last].sum()
+        mean[first:] = seasonal[first:]
+        mean[first:last] += distance / shock.over
+    else:
+        distance = _goal(variable, shock, size, mean[last - 1]) - mean[last - 1]
+        mean[first:] += distance * np.minimum(np.arange(1, len(mean) - first + 1) / shock.over, 1)
+    return mean[: setting.horizon]
+
+
+def _size(shock: Shock, setting: Setting, context: Context) -> Amount:
+    if isinstance(shock.size, Amount):
+        return shock.size
+    from ..tail.sizes import shock_size
+
+    return shock_size(shock, setting.history.frequency, context)
+
+
+def _goal(variable: Variable, shock: Shock, size: Amount, before: float) -> float:
+    """Where a shock takes a median. It and `before` are logs if the variable is modelled in logs."""
+    level = np.exp(before) - variable.shift if variable.logged else before
+    if size.relative and level <= 0:
+        message = (
+            f"`{variable.name}` stands at {level:g}, so a shock in percent of itself has no clear meaning"
+        )
+        raise error("E0505", message, shock.at("size"), "give the size in `bp` or `pp`, or use `to`")
+    goal = (
+        size.value
+        if shock.mode == "to"
+        else level * (1 + size.value)
+        if size.relative
+        else level + size.value
+    )
+    return float(_on_scale(variable, np.array([goal]), shock.at("size"))[0])
+
+
+def _pinned(move: Path | Follow, setting: Setting, context: Context) -> Floats:
+    variable = setting.history.variables[move.variable]
+    if isinstance(move, Path):
+        check_path_length(move, setting.horizon, setting.run.name)
+        levels = np.array(move.levels[: setting.horizon])
+    else:
+        levels = followed_levels(move.variable, move.data, move.span, setting, context)
+        if np.isnan(levels).any():
+            lacking = period_text(setting.periods[np.isnan(levels)][0])
+            message = f"`{move.data}` has no value of `{move.variable}` for {lacking}, which `{setting.run.name}` needs"
+            hint = f"the table must cover the {setting.horizon} periods after the origin {period_text(setting.origin)}"
+            raise error("E0506", message, move.span, hint)
+    scaled = _on_scale(variable, np.concatenate([setting.start([variable.name]), levels]), move.span)
+    return np.diff(scaled) if variable.differenced else scaled[1:]
+
+
+def followed_levels(name: str, data: str, span: Span | None, setting: Setting, context: Context) -> Floats:
+    """A variable's levels at each step, read from another table; NaN where that has none."""
+    series = context.data.followed(name, data, setting.history.frequency, span)
+    return np.asarray(series.reindex(setting.periods), dtype=np.float64)
+
+
+def _on_scale(variable: Variable, levels: Floats, span: Span | None) -> Floats:
+    if not variable.logged:
+        return levels
+    if (lowest := levels.min()) + variable.shift <= 0:
+        message = f"this takes `{variable.name}` to {lowest:g}, where its log is undefined"
+        raise error("E0403", message, span, f"give `{variable.name}` a `shift` above {0 - lowest:g}")
+    return np.log(levels + variable.shift)

@@ -1,0 +1,60 @@
+"""The `sweep` run: a `simulate` run's risk at each point of a grid of shocks, on that run's draws."""
+
+from itertools import product
+from typing import cast
+
+import pandas as pd
+
+from ...compiler.ir.scenarios import Scenario, Shock
+from ...compiler.ir.simulation import Simulate, Sweep
+from ...compiler.wording import size_text
+from ..context import Context
+from ..tables import Tables
+from . import figures, findings
+from .simulate import prepare, stresses_of, warn_all
+from .tally import tally
+
+
+def run(spec: Sweep, context: Context) -> Tables:
+    base = cast(Simulate, context.program.runs[spec.run]).model_copy(update={"limit": None})
+    setting, book = prepare(base, context)
+    scenario = context.program.scenarios[spec.scenario] if spec.scenario else Scenario(name="")
+    points = list(product(*(axis.points for axis in spec.axes)))
+    scenarios = [_with_shocks(scenario, point, context) for point in points]
+    stresses = stresses_of(scenarios, setting, context)
+    grid = []
+    for model in setting.models:
+        for number, stress in enumerate(stresses, start=1):
+            paths = tally(base, model, stress, setting, book, context.work, fans=False)
+            warn_all(findings.about_paths(base, model, stress, paths), context)
+            case = {"model": model.spec.name, "point": number, "shocks": stress.scenario.name}
+            grid += [case | row for row in figures.risk_rows(paths, base.confidence)]
+        doubts = [found for stress in stresses for found in findings.about_scenario(model, stress, setting)]
+        warn_all(
+            {found.code: found for found in reversed(doubts)}.values(), context
+        )  # the first of each sort
+    sizes = [
+        {
+            "point": number,
+            "axis": axis,
+            "variable": shock.variable,
+            "mode": shock.mode,
+            "size": _size(shock, context),
+        }
+        for number, point in enumerate(points, start=1)
+        for axis, shocks in enumerate(point, start=1)
+        for shock in shocks
+    ]
+    return {"grid": pd.DataFrame(grid), "points": pd.DataFrame(sizes)}
+
+
+def _with_shocks(scenario: Scenario, point: tuple[tuple[Shock, ...], ...], context: Context) -> Scenario:
+    moves = {move.variable: move for move in (*scenario.moves, *(shock for line in point for shock in line))}
+    lines = (
+        f"{', '.join(s.variable for s in line)} {line[0].mode} {_size(line[0], context)}" for line in point
+    )
+    return scenario.model_copy(update={"name": "; ".join(lines), "moves": tuple(moves.values())})
+
+
+def _size(shock: Shock, context: Context) -> str:
+    return size_text(shock, context.program.variables[shock.variable].kind)

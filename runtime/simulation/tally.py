@@ -1,0 +1,138 @@
+"""Sums up any number of paths in bounded memory, with tails that are exact over all of them."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ...compiler.ir.simulation import Simulate
+from ..arrays import Floats
+from ..models.fitting import Model
+from ..risk import TailRisk, cases_needed, tail_risk
+from ..valuation import Book
+from ..work import Work
+from .blocks import Batch, Streams, batches, draw_batch
+from .paths import Plan, factor_moves
+from .setting import Setting
+from .shocks import Stress
+
+FAN_PATHS = 200_000  # percentiles and histograms come from this many of the first paths
+_VALUED_AT_ONCE = 4_000_000  # positions × paths
+
+
+class Worst:
+    """The `size` largest values so far, each with a column of details. NaN counts as the worst of all."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._parts: list[Floats] = []  # each [1 + detail, case]
+        self._held = 0
+        self._threshold = -np.inf
+
+    def add(self, values: Floats, details: Floats | None = None) -> None:
+        chosen = np.flatnonzero(
+            ~(values <= self._threshold) if self._held >= self._size else np.ones_like(values, bool)
+        )
+        picked = np.where(np.isnan(values[chosen]), np.inf, values[chosen])[None]
+        self._parts.append(picked if details is None else np.vstack([picked, details[:, chosen]]))
+        self._held += len(chosen)
+        if self._held > 1.5 * self._size:
+            self._threshold = self._trimmed()[0].min()
+
+    def risk(self, confidence: float, count: int) -> TailRisk:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return tail_risk(self._trimmed()[0], confidence, count)
+
+    @property
+    def details(self) -> Floats:
+        """In the order of the weights that `risk` gives."""
+        return self._trimmed()[1:]
+
+    def _trimmed(self) -> Floats:
+        cases = np.hstack(self._parts)
+        if self._held > self._size:
+            cases = cases[:, np.argpartition(cases[0], -self._size)[-self._size :]]
+        self._parts, self._held = [cases], cases.shape[1]
+        return cases
+
+
+class Tally:
+    """One model's paths under one scenario."""
+
+    def __init__(
+        self, run: Simulate, variables: Sequence[str], setting: Setting, book: Book | None, kept: int
+    ) -> None:
+        self.variables = tuple(variables)
+        self.paths = 0
+        self.non_finite = 0
+        self.start = setting.start(variables)
+        self.sums = np.zeros((setting.horizon, len(variables)))
+        self.levels = np.empty((setting.horizon, len(variables), kept))  # of the first paths
+        self.pnl = np.empty(kept)  # likewise
+        self.adverse = np.array(
+            [1 if setting.history.variables[v].adverse == "up" else -1 for v in variables]
+        )
+        size = max(cases_needed(confidence, run.paths) for confidence in run.confidence)
+        self.extremes = [Worst(size) for _ in variables]  # of adverse × final level
+        self.losses = Worst(size)  # with final levels as details
+        self._book = book
+        self._pnl_moments = np.zeros(2)  # the mean, and the sum of squares about it
+
+    def add(self, batch: Batch) -> None:
+        kept = slice(self.paths, self.paths + batch.levels.shape[2])
+        self.levels[:, :, kept] = batch.levels
+        self.sums += batch.sums
+        for worst, sign, final in zip(self.extremes, self.adverse, batch.final, strict=True):
+            worst.add(sign * final)
+        finite = np.isfinite(batch.final).all(axis=0)
+        if self._book:
+            pnl = self._book.total_pnl(factor_moves(self._book, self.variables, self.start, batch.final))
+            finite &= np.isfinite(pnl)
+            self.pnl[kept] = pnl[: batch.levels.shape[2]]
+            self.losses.add(np.where(np.isfinite(pnl), 0 - pnl, np.inf), batch.final)
+            self._add_moments(pnl)
+        self.paths += len(finite)
+        self.non_finite += int((~finite).sum())
+
+    @property
+    def mean_pnl(self) -> tuple[float, float]:
+        """With its standard error."""
+        mean, squares = self._pnl_moments
+        return float(mean), float(np.sqrt(squares / (self.paths - 1) / self.paths))
+
+    def contributions(self, risk: TailRisk) -> Floats:
+        """[position]: each one's mean loss over the paths that make up ES."""
+        assert self._book
+        final, step = self.losses.details, max(1, _VALUED_AT_ONCE // len(self._book.names))
+        total = np.zeros(len(self._book.names))
+        for part in (slice(first, first + step) for first in range(0, final.shape[1], step)):
+            moves = factor_moves(self._book, self.variables, self.start, final[:, part])
+            total -= (self._book.position_pnl(moves) * risk.weights[part]).sum(axis=1)
+        return total
+
+    def _add_moments(self, pnl: Floats) -> None:
+        share = len(pnl) / (self.paths + len(pnl))
+        gap = pnl.mean() - self._pnl_moments[0]
+        self._pnl_moments += (gap * share, pnl.var() * len(pnl) + gap**2 * self.paths * share)
+
+
+def tally(
+    run: Simulate,
+    model: Model,
+    stress: Stress,
+    setting: Setting,
+    book: Book | None,
+    work: Work,
+    *,
+    fans: bool,
+) -> Tally:
+    plan = Plan.of(model, stress, setting)
+    kept = min(run.paths, FAN_PATHS) if fans else 0
+    result = Tally(run, plan.variables, setting, book, kept)
+    task = partial(draw_batch, plan, Streams.of(model.spec.targets, stress, setting), run.seed, kept)
+    for batch in work.map(
+        task, batches(run.paths), f"{run.name}: {model.spec.name} under {stress.scenario.name}"
+    ):
+        with np.errstate(all="ignore"):
+            result.add(batch)
+    return result
