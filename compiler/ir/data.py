@@ -17,9 +17,13 @@ class Data(Declaration):
     folder: str = "."  # of the spec that declares it, relative to `Program.folder`
     file: str = option(..., "Tried beside the spec, then under each `--data-dir`.", min_length=1)
     source: str | None = option(None, "Where the file comes from; shown if it is missing, and in the report.")
-    sheet: Ordinal | str | None = option(None, "The sheet of a workbook, by name or number.")
+    sheet: Ordinal | str | None = option(
+        None, "The sheet of a workbook or the file in a zip, by name or number."
+    )
     table: Ordinal | None = option(None, "Which of several stacked tables.")
-    header: Ordinal | None = option(None, "The row that holds the column names.")
+    header: Ordinal | None = option(
+        None, "The row that holds the column names, or the dates of series in rows."
+    )
     date: tuple[Ordinal | str, ...] = option(
         (), "The date column, or the year and the month or quarter columns."
     )

@@ -1,112 +1,149 @@
 """The data of one program: files read once, and variables evaluated on demand."""
 
-import functools
-import hashlib
-import io
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ...compiler.ir.base import Frequency
-from ...compiler.ir.expressions import Column, Constant, Expression, Factor, Operation, VariableRef
+from ...compiler.ir.base import Frequency, Where
+from ...compiler.ir.data import Data
+from ...compiler.ir.expressions import Column, Factor, factors_in
 from ...compiler.ir.program import Program
-from ...dsl.diagnostics import Diagnostic, Span, error, suggest
-from ..periods import PANDAS_CODES
+from ...dsl.diagnostics import Diagnostic, Span, SpecError
+from .files import FileRead, Files
+from .following import follow
+from .records import Record, read_records
+from .resampling import RANKS, on_one_calendar
+from .series import Series, Spacing
+from .table import Table, open_table
+from .variables import Variables
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "negate": np.negative,
-    "log": np.log, "exp": np.exp, "mean": lambda *x: sum(x) / len(x), "lag": lambda x, n: x.shift(int(n)),
-    "min": lambda *x: functools.reduce(np.minimum, x), "max": lambda *x: functools.reduce(np.maximum, x),
-    "compound": lambda x: 100 * (1 + x).cumprod(),
-}  # fmt: skip
+__all__ = ["DataStore", "FileRead"]
 
-
-@dataclass(frozen=True)
-class FileRead:
-    name: str  # as the spec wrote it
-    folder: str
-    path: Path
-    sha256: str
+_LARGEST_FRACTION = 0.25  # a rate that never passes this is more likely a fraction than in percent
+# A portfolio has none of the options that other hints name.
+_RECORD_HINTS = {
+    "E0304": "save the file as UTF-8",
+    "E0305": "unpack the one that holds the table",
+    "E0315": "write all numbers with the same decimal mark",
+    "E0316": "write the number without a thousands separator, or with more or fewer than three decimals",
+}
 
 
 class DataStore:
-    def __init__(self, program: Program, data_dirs: Sequence[Path], warn: Callable[[Diagnostic], None]) -> None:
-        self._program, self._dirs = program, data_dirs
-        self._files: list[FileRead] = []
-        self._tables: dict[str, pd.DataFrame] = {}
+    def __init__(
+        self, program: Program, data_dirs: Sequence[Path], warn: Callable[[Diagnostic], None]
+    ) -> None:
+        self._program, self._report = program, warn
+        self._files = Files(program.folder, data_dirs)
+        self._variables = Variables(program.variables, self._column, self._warn)
+        self._tables: dict[str, Table | SpecError] = {}
+        self._columns: dict[Column, Series] = {}
+        self._warned: set[tuple[str, str]] = set()
 
-    def frequency(self, factor: Factor) -> Frequency | Literal["irregular"]:
-        code = self.observations(factor).index.freqstr[0]
-        return next(name for name, known in PANDAS_CODES.items() if known == code)
+    def frequency(self, factor: Factor) -> Spacing:
+        return self.series(factor).frequency
 
     def observations(self, factor: Factor) -> pd.Series:
-        return self._evaluate(factor, None).dropna()
+        """A variable or a column at its own frequency, without NaN. Irregular data is on daily periods."""
+        return self.series(factor).to_pandas()
 
     def coarsest(self, names: Sequence[str]) -> Frequency:
-        found = {self.frequency(VariableRef(name=name)) for name in names}
-        return [name for name in PANDAS_CODES if name in found][-1]
+        frequencies = (self._variables.own(name).regular_frequency() for name in names)
+        return max(frequencies, key=RANKS.__getitem__)
 
     def levels(self, names: Sequence[str], frequency: Frequency) -> pd.DataFrame:
-        frame = pd.DataFrame({n: self._resampled(n, frequency, None) for n in names}).sort_index()
-        if frequency == "daily":
-            return frame.dropna()
-        return frame.reindex(pd.period_range(frame.index[0], frame.index[-1]))
+        """[period, variable] from the earliest period to the latest, with NaN where a value is missing.
+
+        Days on which some of the series are not quoted are left out, unless they are part of a long hole.
+        """
+        series = [self._variables.at(name, frequency) for name in names]
+        for name in names:
+            self._check_scale(name)
+        return on_one_calendar(names, series, frequency)
 
     def followed(self, name: str, data: str, frequency: Frequency, span: Span | None) -> pd.Series:
-        return self._resampled(name, frequency, data)
+        """A variable's expression, with every column read from the table `data`."""
+
+        def counterpart(column: Column) -> Series:
+            key = column.key
+            if isinstance(key, int):  # the columns may be in another order there
+                home = self.table(column.data)
+                label = home.headings.label(key - 1) if key - 1 in home.layout.columns else ""
+                key = (label,) if len(self.table(data).names.find([label])) == 1 else key
+            return self._column(Column(data=data, key=key, where=Where(span)))
+
+        variables = self._program.variables
+        return follow(name, variables, self._column, counterpart, frequency, span, self._warn).to_pandas()
 
     def interpolated(self, name: str, frequency: Frequency) -> bool:
-        return False
+        """Whether any value was drawn from a later one."""
+        return self._variables.at(name, frequency).interpolated
 
     def records(
         self, file: str, folder: str, span: Span | None, *, text: Collection[str] = ()
-    ) -> list[tuple[int, dict[str, str | float]]]:
-        rows = pd.read_csv(self._open(file, folder, span)).to_dict("records")
-        return [(n, {k: v for k, v in row.items() if v == v}) for n, row in enumerate(rows, 2)]
+    ) -> list[Record]:
+        """The rows of an undated table, without empty cells. Columns named in `text` are never numbers."""
+        data = Data.model_construct(name=file, file=file, folder=folder, where=Where(span))
+        try:
+            return read_records(self._files.grids(data), data, text, self._warn)
+        except SpecError as failure:
+            reworded = (
+                replace(each, hint=_RECORD_HINTS.get(each.code, each.hint)) for each in failure.diagnostics
+            )
+            raise SpecError(*reworded) from None
 
     def files(self) -> list[FileRead]:
-        return list(self._files)
+        """Every file read so far."""
+        return list(self._files.read.values())
 
-    def _resampled(self, name: str, frequency: Frequency, data: str | None) -> pd.Series:
-        series = self._evaluate(VariableRef(name=name), data).dropna()
-        return series.groupby(series.index.asfreq(PANDAS_CODES[frequency])).agg(
-            self._program.variables[name].resample
-        )
+    def series(self, factor: Factor) -> Series:
+        if isinstance(factor, Column):
+            return self._column(factor)
+        series = self._variables.own(factor.name)
+        self._check_scale(factor.name)
+        return series
 
-    def _open(self, file: str, folder: str, span: Span | None) -> io.BytesIO:
-        for base in (self._program.folder / folder, *self._dirs):
-            if (path := base / file).is_file():
-                raw = path.read_bytes()
-                self._files.append(FileRead(file, folder, path.resolve(), hashlib.sha256(raw).hexdigest()))
-                return io.BytesIO(raw)
-        raise error("E0301", f"`{file}` was not found", span)
+    def unfilled(self, factor: Factor) -> Series:
+        return self._column(factor) if isinstance(factor, Column) else self._variables.observed(factor.name)
 
-    def _table(self, name: str) -> pd.DataFrame:
+    def table(self, name: str) -> Table:
         if name not in self._tables:
             data = self._program.data[name]
-            frame = pd.read_csv(self._open(data.file, data.folder, data.span), header=(data.header or 1) - 1)
-            dates = frame["Date" if "Date" in frame else frame.columns[0]].astype(str).str.replace(" ", "")
-            frame, dates = frame[dates.str[0].str.isdigit()], dates[dates.str[0].str.isdigit()]
-            days = pd.DatetimeIndex(pd.to_datetime(dates, format="mixed"))
-            step = abs(np.median(np.diff(days) / np.timedelta64(1, "D")))
-            frame.index = days.to_period("DWMQY"[int(np.searchsorted([4, 20, 60, 200], step))])
-            self._tables[name] = frame.sort_index()
-        return self._tables[name]
+            try:
+                self._tables[name] = open_table(self._files.grids(data), data, self._warn)
+            except SpecError as refusal:  # kept, or each of a portfolio's columns would parse the file again
+                self._tables[name] = refusal
+        table = self._tables[name]
+        if isinstance(table, SpecError):
+            raise SpecError(*table.diagnostics)
+        return table
 
-    def _evaluate(self, node: Expression, data: str | None) -> Any:
-        if isinstance(node, Constant):
-            return node.value
-        if isinstance(node, VariableRef):
-            return self._evaluate(self._program.variables[node.name].expression, data)
-        if isinstance(node, Column):
-            table = self._table(data or node.data)
-            name = table.columns[node.key - 1] if isinstance(node.key, int) else node.key[0]
-            if name not in table:
-                raise error("E0320", f"no series `{name}`", node.span, suggest(name, table))
-            return pd.to_numeric(table[name], errors="coerce").astype(float)
-        assert isinstance(node, Operation)
-        return _FUNCTIONS[node.function](*(self._evaluate(a, data) for a in node.arguments))
+    def _column(self, column: Column) -> Series:
+        if column not in self._columns:
+            self._columns[column] = self.table(column.data).series(column)
+        return self._columns[column]
+
+    def _check_scale(self, name: str) -> None:
+        """A workbook holds a cell that shows 4.5% as 0.045, and does not tell us how it is shown."""
+        variable = self._program.variables[name]
+        if (
+            variable.kind != "rate"
+            or np.abs(self._variables.observed(name).values).max() >= _LARGEST_FRACTION
+        ):
+            return
+        for column in factors_in(variable.expression):
+            if (
+                isinstance(column, Column)
+                and self.table(column.data).layout.grid.dialect.format == "workbook"
+            ):
+                message = f"the rate `{name}` never reaches {_LARGEST_FRACTION}%"
+                hint = "a workbook holds a cell that shows 4.5% as 0.045: if these are such, multiply by 100"
+                self._warn(Diagnostic("W0346", message, variable.span, hint))
+
+    def _warn(self, finding: Diagnostic) -> None:
+        if (finding.code, finding.message) not in self._warned:
+            self._warned.add((finding.code, finding.message))
+            self._report(finding)

@@ -1,0 +1,162 @@
+"""The `describe` run and `check --data`: series as they were read, and what was detected in each file."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...compiler.ir.data import Describe
+from ...compiler.ir.expressions import Column, Factor, VariableRef, factors_in
+from ...compiler.ir.program import Program
+from ...compiler.ir.scenarios import Follow
+from ...dsl.diagnostics import Diagnostic, Mistakes, Span
+from ..context import Context
+from ..tables import Cell, Tables
+from .resampling import RANKS
+from .series import MONTHS, Series, period_name
+from .table import Table
+from .variables import counted
+
+_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
+_SUMMARY = (
+    "variable", "label", "kind", "frequency", "start", "end", "observations", "gaps", "first_gap", "filled",
+    "last", "mean", "std", "min", "max",
+)  # fmt: skip
+_FILES = (
+    "data", "file", "format", "sheet", "encoding", "separator", "decimal", "layout", "table", "tables",
+    "header_row", "dates_in", "first_date", "frequency", "start", "end",
+)  # fmt: skip
+
+
+def run(spec: Describe, context: Context) -> Tables:
+    factors = [VariableRef(name=name) for name in spec.variables]
+    tables = _overview(factors, _data_behind(factors, context.program), context, Mistakes())
+    series = [_long(factor.name, context.data.series(factor)) for factor in factors]
+    return {"series": pd.concat(series, ignore_index=True), **tables}
+
+
+def survey(context: Context) -> Tables:
+    """Opens every file and evaluates every series that the spec names, and reports all faults together."""
+    program, mistakes = context.program, Mistakes()
+    factors: list[Factor] = [VariableRef(name=name) for name in program.variables]
+    factors += _columns_named(program)
+    _check_followed(context, mistakes)
+    return _overview(list(dict.fromkeys(factors)), program.data, context, mistakes)
+
+
+def _overview(factors: Sequence[Factor], data: Iterable[str], context: Context, mistakes: Mistakes) -> Tables:
+    files, summary = [], []
+    for name in data:
+        with mistakes.caught():
+            files.append(_detected(context.data.table(name)))
+    for factor in factors:
+        with mistakes.caught():
+            summary.append(_summary(factor, context))
+    mistakes.raise_any()
+    return {"summary": _frame(summary, _SUMMARY), "files": _frame(files, _FILES)}
+
+
+def _data_behind(factors: Iterable[Factor], program: Program) -> list[str]:
+    reached = list(factors)
+    for factor in reached:
+        if isinstance(factor, VariableRef):
+            inputs = dict.fromkeys(factors_in(program.variables[factor.name].expression))
+            reached += [each for each in inputs if each not in reached]
+    return list(dict.fromkeys(factor.data for factor in reached if isinstance(factor, Column)))
+
+
+def _columns_named(program: Program) -> Iterator[Column]:
+    """The columns that portfolios and runs use without a variable."""
+    named: list[Factor | None] = []
+    for portfolio in program.portfolios.values():
+        named += [
+            factor for position in portfolio.positions for factor in (*position.factors, position.proxy)
+        ]
+        named += [asset_class.proxy for asset_class in portfolio.classes]
+    for each in program.runs.values():
+        if isinstance(factors := getattr(each, "factors", None), tuple):
+            named += factors
+    return (factor for factor in named if isinstance(factor, Column))
+
+
+def _check_followed(context: Context, mistakes: Mistakes) -> None:
+    store = context.data
+    moves = (move for scenario in context.program.scenarios.values() for move in scenario.moves)
+    for move in moves:
+        if isinstance(move, Follow):
+            with mistakes.caught():
+                spacings = store.coarsest([move.variable]), store.table(move.data).frequency
+                frequency = max((each for each in spacings if each != "irregular"), key=RANKS.__getitem__)
+                store.followed(move.variable, move.data, frequency, move.span)
+
+
+def _frame(rows: list[tuple[Cell, ...]], columns: tuple[str, ...]) -> pd.DataFrame:
+    """Whole numbers stay whole beside a null."""
+    frame = pd.DataFrame(rows, columns=columns, dtype=object)
+    complete = [column for column in columns if frame[column].notna().all()]
+    return frame.assign(**frame[complete].infer_objects())
+
+
+def _long(name: str, series: Series) -> pd.DataFrame:
+    return pd.DataFrame({"variable": name, "period": series.period_names(), "value": series.values})
+
+
+def _summary(factor: Factor, context: Context) -> tuple[Cell, ...]:
+    series, unfilled = context.data.series(factor), context.data.unfilled(factor)
+    variable = context.program.variables[factor.name] if isinstance(factor, VariableRef) else None
+    gaps, values = series.gaps(), series.values
+    if len(gaps):
+        context.warn(_gap_finding(str(factor), series, variable.span if variable else factor.span))
+    with np.errstate(over="ignore", invalid="ignore"):
+        figures = values[-1], values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan
+    return (
+        str(factor),
+        variable.label if variable else None,
+        variable.kind if variable else None,
+        series.frequency,
+        series.name_at(0),
+        series.name_at(-1),
+        len(series),
+        len(gaps),
+        period_name(gaps[0], series.frequency) if len(gaps) else None,
+        len(series) - len(unfilled),
+        *(float(each) if np.isfinite(each) else None for each in (*figures, values.min(), values.max())),
+    )
+
+
+def _gap_finding(name: str, series: Series, span: Span | None) -> Diagnostic:
+    steps = np.diff(series.periods)
+    early = steps[: np.flatnonzero(steps > 1)[-1]]
+    if series.frequency in MONTHS and len(early) > 2 and (early == early[0]).all() and early[0] > 1:
+        message = f"`{name}` is {series.frequency} only from {series.name_at(len(early) + 1)}"
+        return Diagnostic(
+            "N0352", message, span, "a model that needs the earlier years needs a coarser `frequency`"
+        )
+    message = f"`{name}` has no value in {counted(series.gaps(), series)}"
+    hint = "mend the file, give the variable `fill = forward` or `fill = interpolate`, or keep samples clear of it"
+    return Diagnostic("W0343", message, span, hint)
+
+
+def _detected(table: Table) -> tuple[Cell, ...]:
+    layout, dialect = table.layout, table.layout.grid.dialect
+    days = table.dates.days
+    start, end = Series(table.frequency, np.array([days.min(), days.max()]), np.zeros(2)).period_names()
+    header = layout.source.columns[0] if layout.transposed else table.header
+    return (
+        table.data.name,
+        table.data.file,
+        dialect.format,
+        dialect.sheet,
+        dialect.encoding,
+        _SEPARATORS.get(dialect.separator or "", dialect.separator),
+        table.values.decimal,
+        "rows" if layout.transposed else "long" if table.long else "columns",
+        layout.number,
+        layout.count,
+        None if header is None else header + 1,
+        f"{layout.grid.across[1]} " + " and ".join(str(column + 1) for column in layout.source.columns),
+        table.date_texts[int(np.argmin(days))],
+        table.frequency,
+        start,
+        end,
+    )

@@ -1,0 +1,74 @@
+"""Tables without dates, such as a list of positions."""
+
+from collections.abc import Callable, Collection
+from typing import TypeAlias
+
+import numpy as np
+
+from ...compiler.ir.data import Data
+from ...dsl.diagnostics import Diagnostic, error
+from .grid import Grid, Indices
+from .headers import check_row_lengths
+from .names import fold
+from .numbers import is_label, is_missing
+from .values import ValueReader
+
+Record: TypeAlias = tuple[int, dict[str, str | float]]  # a row's number, and its cells by column name
+
+_HEAD = 50  # rows in which the header is looked for
+
+
+def read_records(
+    grids: list[Grid], data: Data, text: Collection[str], warn: Callable[[Diagnostic], None]
+) -> list[Record]:
+    as_text = {fold(name) for name in text}
+    headers = [_find_header(grid, as_text) for grid in grids]
+    sheet = max(range(len(grids)), key=lambda number: headers[number][1])
+    grid, header = grids[sheet], headers[sheet][0]
+    if len(grids) > 1:
+        message = f"`{data.file}` has {len(grids)} sheets, and only `{grid.dialect.sheet}` is read"
+        warn(Diagnostic("N0351", message, data.span))
+    names, rows = _column_names(grid, header, data), _body(grid, header)
+    for doubt in check_row_lengths(grid, rows, header, data):
+        warn(doubt)
+    numeric = [column for column, name in names.items() if fold(name) not in as_text]
+    reader = ValueReader(grid, rows, np.array(numeric, dtype=np.int64), data, continental=False)
+    records: list[Record] = [(row + 1, {}) for row in rows.tolist()]
+    for column, name in names.items():
+        values = reader.read_leniently(rows, column) if column in numeric else np.full(len(rows), np.nan)
+        for (_, cells), cell, value in zip(records, grid.texts(rows, column), values.tolist(), strict=True):
+            if not np.isnan(value):
+                cells[name] = value / 100 if "%" in cell else value
+            elif cell and not (column in numeric and is_missing(cell)):
+                cells[name] = cell
+    return records
+
+
+def _find_header(grid: Grid, known: set[str]) -> tuple[int, bool]:
+    """The first row with the most known names, or else the most labels, and whether it has a known name."""
+
+    def merit(row: int) -> tuple[int, int]:
+        labels = [fold(cell) for cell in grid.row(row) if is_label(cell)]
+        return len(known.intersection(labels)) * (len(labels) > 1), len(labels)
+
+    header = max(range(min(grid.height, _HEAD)), key=merit)
+    return header, merit(header)[0] > 0
+
+
+def _column_names(grid: Grid, header: int, data: Data) -> dict[int, str]:
+    names = {column: name for column, name in enumerate(grid.row(header)) if name}
+    seen: dict[str, int] = {}
+    for column, name in names.items():
+        if (first := seen.setdefault(fold(name), column)) != column:
+            message = f"columns {first + 1} and {column + 1} of `{data.file}` are both called `{name}`"
+            raise error("E0321", message, data.span, "rename or remove one of them")
+    return names
+
+
+def _body(grid: Grid, header: int) -> Indices:
+    """The rows below the header, without comments, or the footnotes that follow an empty row at the end."""
+    filled = {row: list(filter(None, grid.row(row))) for row in range(header + 1, grid.height)}
+    last = max((row for row, cells in filled.items() if len(cells) > 1), default=grid.height)
+    end = next((row for row, cells in filled.items() if row > last and not cells), grid.height)
+    rows = [row for row, cells in filled.items() if row < end and cells]
+    return np.array([row for row in rows if len(filled[row]) > 1 or filled[row][0][0] != "#"], dtype=np.int64)

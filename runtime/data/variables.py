@@ -1,0 +1,225 @@
+"""Evaluates variables: their expressions, their resampling and their filling."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...compiler.ir.base import Frequency
+from ...compiler.ir.data import Variable
+from ...compiler.ir.expressions import Column, Constant, Expression, Operation, VariableRef
+from ...dsl.diagnostics import Diagnostic, Mistakes, error
+from .grid import Indices
+from .resampling import RANKS, coarsened, filled, lagged, refined
+from .series import Series, period_name
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "negate": np.negative,
+    "log": np.log,
+    "exp": np.exp,
+    "min": lambda *values: functools.reduce(np.minimum, values),
+    "max": lambda *values: functools.reduce(np.maximum, values),
+    "mean": lambda *values: sum(values) / len(values),
+}
+_INDEX_BASE = 100.0  # of `compound`, in the period before its first return
+_LARGEST_USUAL_RETURN = 0.3
+
+
+class Variables:
+    """The variables of a program, given a way to read their columns."""
+
+    def __init__(
+        self,
+        variables: Mapping[str, Variable],
+        column: Callable[[Column], Series],
+        warn: Callable[[Diagnostic], None],
+    ) -> None:
+        self._variables, self._column, self._warn = variables, column, warn
+        self._observed: dict[str, Series] = {}
+
+    def own(self, name: str) -> Series:
+        """A variable at its own frequency."""
+        return self._filled(self.observed(name), self._variables[name])
+
+    def at(self, name: str, frequency: Frequency) -> Series:
+        variable, series = self._variables[name], self.observed(name)
+        is_finer = series.frequency != "irregular" and RANKS[frequency] < RANKS[series.frequency]
+        if is_finer and variable.resample != "interpolate":
+            message = f"`{name}` is {series.frequency}, but is needed as a {frequency} series"
+            hint = (
+                f"use `frequency = {series.frequency}`, or give `{name}` the option `resample = interpolate`"
+            )
+            raise error("E0331", message, variable.span, hint)
+        if is_finer:
+            return refined(self._filled(series, variable), frequency)
+        if series.frequency == "irregular" and variable.resample == "interpolate" and not variable.fill:
+            series = filled(series, "interpolate")
+        # Gaps are judged after resampling, except where a new period's value depends on those inside it.
+        if (series.frequency == "irregular") != (variable.resample == "sum"):
+            series = self._filled(series, variable)
+        return self._filled(self._coarsened(series, frequency, variable, name), variable)
+
+    def observed(self, name: str) -> Series:
+        """A variable before any filling of its own."""
+        if name not in self._observed:
+            variable = self._variables[name]
+            result = self._evaluate(variable.expression, variable)
+            if not isinstance(result, Series):
+                raise error("E0332", f"`{name}` reads no series, so it has no periods", variable.span)
+            self._observed[name] = result
+        return self._observed[name]
+
+    def _filled(self, series: Series, variable: Variable) -> Series:
+        if variable.fill is None:
+            return series
+        result = filled(series, variable.fill)
+        if len(gaps := series.gaps()):
+            message = f"`{variable.name}` is filled in for {counted(gaps, series)}"
+            self._warn(Diagnostic("N0350", message, variable.at("fill")))
+        return result
+
+    def _coarsened(self, series: Series, frequency: Frequency, variable: Variable, what: str) -> Series:
+        if series.frequency == frequency or (series.frequency, frequency) == ("irregular", "daily"):
+            return replace(series, frequency=frequency)
+        how = _aggregate(variable)
+        result, partial = coarsened(series, frequency, how)
+        if len(result) == 0:
+            message = f"`{what}` covers {series.extent()}, which is not one whole {frequency} period"
+            raise error("E0332", message, variable.span)
+        if len(partial):
+            message = (
+                f"the {frequency} {how} of `{what}` rests on incomplete data in {counted(partial, result)}"
+            )
+            if how == "sum":
+                hint = "those sums are too small; `fill` completes them"
+                self._warn(Diagnostic("W0344", message, variable.at("resample"), hint))
+            else:
+                self._warn(Diagnostic("N0347", message, variable.span))
+        return result
+
+    def _evaluate(self, node: Expression, variable: Variable) -> Series | float:
+        if isinstance(node, Constant):
+            return node.value
+        if isinstance(node, Column):
+            return self._column(node)
+        if isinstance(node, VariableRef):
+            return self.own(node.name)
+        assert isinstance(node, Operation), "the compiler allows `value` only in a position"
+        operands: list[Series | float] = []
+        mistakes = Mistakes()
+        for argument in node.arguments:
+            with mistakes.caught():
+                operands.append(self._evaluate(argument, variable))
+        mistakes.raise_any()
+        if node.function not in ("lag", "compound"):
+            return self._apply(node, operands, variable)
+        if not isinstance(series := operands[0], Series):
+            message = f"`{node.function}` in `{variable.name}` needs a series, not a number"
+            raise error("E0332", message, node.span or variable.span)
+        if node.function == "compound":
+            return self._compound(node, series, variable)
+        assert isinstance(count := operands[1], float)
+        if len(result := lagged(series, int(count))) == 0:
+            message = f"`{node}` in `{variable.name}` reaches back past all of {series.extent()}"
+            raise error("E0332", message, node.span or variable.span)
+        return result
+
+    def _apply(self, node: Operation, operands: list[Series | float], variable: Variable) -> Series | float:
+        aligned = self._aligned(
+            node, {n: x for n, x in enumerate(operands) if isinstance(x, Series)}, variable
+        )
+        inputs = [aligned[n].values if n in aligned else operand for n, operand in enumerate(operands)]
+        with np.errstate(all="ignore"):
+            values = _FUNCTIONS[node.function](*inputs)
+        if not aligned:
+            if not np.isfinite(values):
+                raise error(
+                    "E0330", f"`{node}` in `{variable.name}` is undefined", node.span or variable.span
+                )
+            return float(values)
+        series = list(aligned.values())
+        days = functools.reduce(np.maximum, (each.days for each in series))
+        result = Series(series[0].frequency, days, values, any(each.interpolated for each in series))
+        _require_finite(result, node, aligned, variable)
+        return result
+
+    def _aligned(self, node: Operation, series: dict[int, Series], variable: Variable) -> dict[int, Series]:
+        """The series among an operation's arguments, on the periods that they share."""
+        if len(series) < 2:
+            return series
+        if len({each.frequency for each in series.values()}) > 1:
+            frequency = max((each.regular_frequency() for each in series.values()), key=RANKS.__getitem__)
+            series = {
+                n: self._argument_at(node.arguments[n], x, frequency, variable) for n, x in series.items()
+            }
+        shared = functools.reduce(np.intersect1d, (each.periods for each in series.values()))
+        if len(shared) == 0:
+            hint = "; ".join(f"`{node.arguments[n]}` covers {each.extent()}" for n, each in series.items())
+            message = f"the series in `{variable.name}` have no period in common"
+            raise error("E0332", message, node.span or variable.span, hint)
+        return {n: each[np.searchsorted(each.periods, shared)] for n, each in series.items()}
+
+    def _argument_at(
+        self, argument: Expression, series: Series, frequency: Frequency, variable: Variable
+    ) -> Series:
+        if series.frequency == frequency:
+            return series
+        if isinstance(argument, VariableRef):
+            return self.at(argument.name, frequency)
+        message = (
+            f"`{variable.name}` mixes frequencies, so the {series.frequency} `{argument}` is taken "
+            f"as its {frequency} {_aggregate(variable)}"
+        )
+        hint = "to resample it another way, make it a variable with its own `resample`"
+        self._warn(Diagnostic("N0348", message, argument.span or variable.span, hint))
+        return self._coarsened(series, frequency, variable, str(argument))
+
+    def _compound(self, node: Operation, returns: Series, variable: Variable) -> Series:
+        span, name = node.span or variable.span, variable.name
+        hint = "`compound` takes fractions: divide returns in percent by 100"
+        if (ruin := np.flatnonzero(returns.values <= -1)).size:
+            message = (
+                f"`{name}` compounds a return of {returns.values[ruin[0]]:.0%} in {returns.name_at(ruin[0])}"
+            )
+            raise error("E0334", message, span, f"{hint}, and list markers such as -99.99 under `missing`")
+        if (usual := np.median(np.abs(returns.values))) > _LARGEST_USUAL_RETURN:
+            self._warn(
+                Diagnostic("W0346", f"`{name}` compounds returns of typically {usual:.0%}", span, hint)
+            )
+        if len(gaps := returns.gaps()):
+            message = f"`{name}` has no return to compound in {counted(gaps, returns)}"
+            self._warn(
+                Diagnostic("W0345", message, span, "its later levels leave out whatever happened then")
+            )
+        with np.errstate(all="ignore"):
+            index = replace(returns, values=_INDEX_BASE * np.cumprod(1 + returns.values))
+        _require_finite(index, node, {0: returns}, variable)
+        return index
+
+
+def counted(periods: Indices, series: Series) -> str:
+    """Some periods at a series' frequency, for a message."""
+    first, last = (period_name(period, series.frequency) for period in periods[[0, -1]])
+    return first if len(periods) == 1 else f"{len(periods)} periods between {first} and {last}"
+
+
+def _aggregate(variable: Variable) -> str:
+    if variable.resample == "interpolate":
+        return "last" if variable.kind == "index" else "mean"
+    return variable.resample
+
+
+def _require_finite(result: Series, node: Operation, inputs: dict[int, Series], variable: Variable) -> None:
+    faults = np.flatnonzero(~np.isfinite(result.values))
+    if len(faults):
+        causes = (f"`{node.arguments[n]}` is {each.values[faults[0]]:g}" for n, each in inputs.items())
+        message = f"`{variable.name}` is undefined in {counted(result.periods[faults], result)}"
+        hint = f"`{node}` has no finite value in {result.name_at(faults[0])}, where {' and '.join(causes)}"
+        raise error("E0330", message, node.span or variable.span, hint)
