@@ -21,8 +21,7 @@ Cell: TypeAlias = str | float
 Record: TypeAlias = tuple[int, Mapping[str, Cell]]  # a row's number, and its filled cells by header
 
 _NAMES = ("position", "name")
-_TEXT = (*_NAMES, "label", "class", "price", "yield", "fx", "proxy", "fx_proxy")
-TEXT_COLUMNS = frozenset(header for name in _TEXT for header in (name, name.title(), name.upper()))
+TEXT_COLUMNS = (*_NAMES, "label", "class", "price", "yield", "fx", "proxy", "fx_proxy")
 
 # Spreadsheets fill whole columns. These values say nothing in a row without the option that they go with.
 _FILLERS = {"beta": (1, "price"), "duration": (0, "yield"), "convexity": (0, "yield"), "hedged": (0, "fx")}

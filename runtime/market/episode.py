@@ -136,7 +136,7 @@ class Episode:
         steps += self._series[factor].steps(timeline.periods(factor), move, ~needed)
         if move == "change":
             return np.cumsum(steps, dtype=float)
-        return np.cumprod(np.maximum(1 + steps, 0), dtype=float) - 1  # no beta takes a price below zero
+        return np.asarray(np.cumprod(np.maximum(1 + steps, 0)) - 1)  # no beta takes a price below zero
 
     def _lack(self, factor: Factor) -> str:
         coverage, series = self._timeline.coverage[factor], self._series[factor]

@@ -74,11 +74,11 @@ class Timeline:
     def periods(self, factor: Factor) -> Indices:
         """[day]: the series' own period whose level counts on that day."""
         frequency = self._series[factor].frequency
-        return np.take(self._periods[frequency], self._over[frequency])
+        return np.asarray(self._periods[frequency][self._over[frequency]])
 
     def spread(self, factor: Factor, flags: Flags) -> Flags:
         """[day after the first]: flags on a series' own periods, spread over the days."""
-        return np.take(flags, self._within[self._series[factor].frequency][1:])
+        return np.asarray(flags[self._within[self._series[factor].frequency][1:]])
 
     def labels(self) -> list[str]:
         """[day]: as periods of the finest series. The first is the last observation up to the start."""
