@@ -1,0 +1,239 @@
+"""The central distribution: each event's table by maximum entropy, then a projection if statements remain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from ..arrays import Floats
+from .cells import CERTAIN, Factor, Outcomes, Scope, indicator, log, normalise, scope_of, tabulate
+from .claims import Claim, Constraint, Independence
+from .coherence import ROUNDING
+from .distribution import Distribution
+from .entropy import Tilted, nearest
+from .problem import Problem
+from .tilts import JointTilt, TableTilt, ruled_out
+from .tree import Tree
+
+T = TypeVar("T", bound=Tilted)
+Wish: TypeAlias = Claim | Independence
+
+# A zero that one table chose must not bar the projection from a state that a later statement needs.
+_AS_GOOD_AS_ZERO, _REVIVED = np.log(1e-30), np.log(1e-12)
+# The claims are known to be coherent, so a badly conditioned projection is kept if it comes this near.
+_LAST_RESORT = 1e-5
+_MOST_ROUNDS = 60
+
+
+@dataclass(frozen=True)
+class Step:
+    """One event's table, and the distribution once that is in place."""
+
+    log_table: Floats  # over the event's family
+    distribution: Distribution
+    unmet: list[Wish]
+
+
+@dataclass(frozen=True)
+class Central:
+    distribution: Distribution
+    claims: Sequence[Claim]
+    steps: list[Step]  # in causal order
+    dropped: list[Independence]  # those that could not be met
+
+    @property
+    def projected(self) -> bool:
+        return any(step.unmet for step in self.steps)
+
+
+@dataclass(frozen=True)
+class Fitter:
+    problem: Problem
+    tree: Tree
+    impossible: Sequence[Outcomes] = ()  # conditions that the statements rule out
+    # Multipliers by event, or None for the projection, and constraint. Refits start from the first fit's.
+    _starts: dict[tuple[int | None, tuple[int, str]], float] = field(default_factory=dict)
+
+    def fit(self, claims: Sequence[Claim]) -> Central | None:
+        """None if no distribution meets the claims."""
+        steps = self._fill([*claims, *self.problem.independences], done=[])
+        return self._finish(claims, steps, self.problem.independences)
+
+    def refit(self, central: Central, changed: Claim) -> Central | None:
+        """The fit with one claim changed. The tables before that claim's stay as they are."""
+        claims = [changed if claim.number == changed.number else claim for claim in central.claims]
+        fitter = replace(self, _starts=dict(self._starts))
+        done = central.steps[: self._turn(changed)]
+        steps = fitter._fill([*claims, *self.problem.independences], done)
+        kept = [wish for wish in self.problem.independences if wish not in central.dropped]
+        refitted = fitter._finish(claims, steps, kept)
+        return None if refitted is None or refitted.dropped else refitted
+
+    def _turn(self, wish: Wish) -> int:
+        """A statement is linear in the table of the last of its events, once the earlier tables are known."""
+        return max(map(self.problem.causal_rank.__getitem__, _scope(wish)))
+
+    def _fill(self, wishes: Sequence[Wish], done: list[Step]) -> list[Step]:
+        turns: list[list[Wish]] = [[] for _ in range(self.problem.size)]
+        for wish in wishes:
+            turns[self._turn(wish)].append(wish)
+        steps = list(done)
+        for turn in range(len(done), self.problem.size):
+            so_far = steps[-1].distribution if steps else Distribution.uniform(self.tree)
+            steps.append(
+                self._step(so_far, self.problem.families[self.problem.causal_order[turn]], turns[turn])
+            )
+        return steps
+
+    def _step(self, so_far: Distribution, family: Scope, wishes: list[Wish]) -> Step:
+        """Meet all the wishes or, failing that, as many as can be, the table's own entries first."""
+        table, unmet = self._table(so_far, family, wishes), list[Wish]()
+        if table is None:
+            met: list[Wish] = []
+            table = np.full((2,) * len(family), -np.log(2))
+            for wish in sorted(wishes, key=lambda wish: self._priority(wish, family)):
+                attempt = self._table(so_far, family, [*met, wish])
+                (unmet if attempt is None else met).append(wish)
+                table = table if attempt is None else attempt
+        return Step(table, so_far.tilted([(family, table)])[0], unmet)
+
+    def _priority(self, wish: Wish, family: Scope) -> tuple[bool, int, list[str]]:
+        scope = _scope(wish)
+        outside = not set(scope) <= set(family)
+        return outside, len(scope) if outside else -len(scope), sorted(self.problem.names[e] for e in scope)
+
+    def _table(self, so_far: Distribution, family: Scope, wishes: Sequence[Wish]) -> Floats | None:
+        constraints = [
+            constraint
+            for wish in wishes
+            for constraint in (
+                wish.constraints if isinstance(wish, Claim) else [_linearised(wish, so_far, family[-1])]
+            )
+        ]
+        # The event is still a fair coin in `so_far`. A feature is a constraint's mean given the family.
+        chances = so_far.marginal(family)
+        features = np.zeros((len(constraints), *chances.shape))
+        for feature, constraint in zip(features, constraints, strict=True):
+            if set(constraint.scope) <= set(family):
+                feature[...] = tabulate(constraint.terms, family) * (chances > 0)
+            else:
+                total = sum(
+                    amount * so_far.jointly(outcomes, family) for amount, outcomes in constraint.terms
+                )
+                size = sum(
+                    abs(amount) * so_far.jointly(outcomes, family) for amount, outcomes in constraint.terms
+                )
+                np.divide(total, chances, out=feature, where=np.abs(total) > 1e-13 * size)
+            feature /= np.abs(feature).max() or 1.0
+        weights = chances.reshape(-1, 2).sum(axis=1)
+        exact = [constraint.exact for constraint in constraints]
+        base = TableTilt.even(weights, features.reshape(len(features), len(weights), 2), exact)
+        found = self._nearest(base, constraints, family[-1], wishes)
+        if found is None:
+            return None
+        log_table = found.log_table.reshape(chances.shape)
+        return None if any(self._empties(wish, so_far, family, log_table) for wish in wishes) else log_table
+
+    def _empties(self, wish: Wish, so_far: Distribution, family: Scope, log_table: Floats) -> bool:
+        """Whether a conditional holds only because its condition has been given no chance, needlessly."""
+        if (
+            not isinstance(wish, Claim)
+            or not wish.ratio.is_probability
+            or wish.ratio.bottom in self.impossible
+        ):
+            return False
+        return not so_far.jointly(wish.ratio.bottom, family)[log_table > _AS_GOOD_AS_ZERO].any()
+
+    def _finish(
+        self, claims: Sequence[Claim], steps: list[Step], wanted: Sequence[Independence]
+    ) -> Central | None:
+        if not any(step.unmet for step in steps):
+            return Central(steps[-1].distribution, claims, steps, [])
+        base = self._base(claims, steps)
+        found = self._project(base, claims, [], base)
+        if found is None:
+            return None
+        if wanted and (with_all := self._project(base, claims, wanted, found)):
+            return Central(with_all, claims, steps, [])
+        kept: list[Independence] = []
+        for wish in wanted if len(wanted) > 1 else ():
+            if attempt := self._project(base, claims, [*kept, wish], found):
+                found = attempt
+                kept.append(wish)
+        return Central(found, claims, steps, [wish for wish in wanted if wish not in kept])
+
+    def _base(self, claims: Sequence[Claim], steps: list[Step]) -> Distribution:
+        """The filled network, with zeros only where the statements themselves leave no chance."""
+        families = (self.problem.families[event] for event in self.problem.causal_order)
+        tables = [
+            normalise(np.where(s.log_table > _AS_GOOD_AS_ZERO, s.log_table, _REVIVED))[0] for s in steps
+        ]
+        zeros = [(scope_of(o), log(1 - indicator(o, scope_of(o)))) for o in self.impossible]
+        base = Distribution.uniform(self.tree).tilted([*zip(families, tables, strict=True), *zeros])[0]
+        constraints = [constraint for claim in claims for constraint in claim.constraints]
+        while True:
+            banned = [
+                (c.scope, ruled_out(_feature(c)[1], base.marginal(c.scope) > 0, c.exact)) for c in constraints
+            ]
+            zeros = [(scope, log(1.0 - mask)) for scope, mask in banned if mask.any()]
+            base, log_total = base.tilted(zeros)
+            if not zeros or np.isneginf(log_total):
+                return base
+
+    def _project(
+        self, base: Distribution, claims: Sequence[Claim], wanted: Sequence[Independence], guess: Distribution
+    ) -> Distribution | None:
+        """Independence is not linear, so it is made so around the last answer until that settles."""
+        for _ in range(_MOST_ROUNDS):
+            constraints = [constraint for claim in claims for constraint in claim.constraints]
+            constraints += [_linearised(wish, guess) for wish in wanted]
+            found = self._nearest(
+                JointTilt(base, [_feature(c) for c in constraints]), constraints, None, claims
+            )
+            if found is None:
+                return None
+            guess = found.distribution
+            if all(_are_independent(wish.scope, guess) for wish in wanted):
+                return guess
+        return None
+
+    def _nearest(
+        self, base: T, constraints: Sequence[Constraint], stage: int | None, wishes: Sequence[Wish]
+    ) -> T | None:
+        keys = [(stage, constraint.key) for constraint in constraints]
+        start = np.array([self._starts.get(key, 0.0) for key in keys])
+        exact = [constraint.exact for constraint in constraints]
+        fit = nearest(base, exact, _tolerance(wishes), start, _LAST_RESORT if stage is None else 0.0)
+        if fit is None:
+            return None
+        self._starts.update(zip(keys, fit.multipliers, strict=True))
+        return fit.distribution
+
+
+def _scope(wish: Wish) -> Scope:
+    return wish.ratio.scope if isinstance(wish, Claim) else wish.scope
+
+
+def _tolerance(wishes: Sequence[Wish]) -> float:
+    """What rounding allows. A near certainty keeps few digits of its complement."""
+    edges = [edge for wish in wishes if isinstance(wish, Claim) for edge in (wish.low, wish.high) if edge < 1]
+    return 10 * ROUNDING + 2e-15 / (1 - max(edges, default=0.0))
+
+
+def _feature(constraint: Constraint) -> Factor:
+    table = tabulate(constraint.terms, constraint.scope)
+    return constraint.scope, table / (np.abs(table).max() or 1.0)
+
+
+def _linearised(wish: Independence, around: Distribution, unknown: int | None = None) -> Constraint:
+    """E[(A - a)(B - b)] = 0, which is independence once `a` or `b` is its event's probability."""
+    first, second = (frozenset({(event, 1)}) for event in wish.scope)
+    a, b = (0.0 if event == unknown else float(around.marginal((event,))[1]) for event in wish.scope)
+    terms = ((1.0, first | second), (-b, first), (-a, second), (a * b, CERTAIN))
+    return Constraint((wish.number, "independent"), scope_of(first, second), terms, exact=True)
+
+
+def _are_independent(pair: Scope, distribution: Distribution) -> bool:
+    (neither, second), (first, both) = distribution.marginal(pair)
+    return bool(np.isclose(both * neither, first * second, rtol=1e-7, atol=0.0))

@@ -1,0 +1,117 @@
+"""The `coherent` run."""
+
+from functools import partial
+
+import pandas as pd
+
+from ...compiler.ir.networks import Coherent, RunPnl
+from ...dsl.diagnostics import Diagnostic, error
+from ..context import Context
+from ..tables import Cell, Tables
+from . import probability_tables as show
+from .findings import findings
+from .influence import effects
+from .loss_tables import LossTables
+from .problem import Problem, as_written
+from .solution import Solution, solve
+from .solver import Unsolved
+
+
+def run(spec: Coherent, context: Context) -> Tables:
+    network = context.program.networks[spec.network]
+    if not network.events:
+        hint = "declare one, as in `event crash { pnl = -5bn }`"
+        raise error("E0703", f"`{network.name}` has no events", network.span, hint)
+    try:
+        return _tables(spec, Problem(network, partial(_pnl_of, context, network.currency)), context)
+    except Unsolved:
+        message = f"`{network.name}` could not be solved to the accuracy that its figures need"
+        hint = "look for statements that differ only in their last digits, or set a small `tolerance`"
+        raise error("E0704", message, network.span, hint) from None
+
+
+def _tables(spec: Coherent, problem: Problem, context: Context) -> Tables:
+    solution = solve(problem, [(problem.ratio(query.probability), query.span) for query in spec.queries])
+    for finding in findings(solution):
+        context.warn(finding)
+    losses, moves = LossTables(spec, solution, context), effects(solution.fitter, solution.central)
+    return {
+        "summary": _summary(spec, solution, losses, moves),
+        "queries": _queries(spec, solution, context),
+        **losses.tables(),
+        "events": show.events(solution),
+        "arrows": show.arrows(solution),
+        "statements": show.statements(solution, moves),
+        "conditionals": show.conditionals(solution),
+        "pairs": show.pairs(solution),
+        "checks": show.checks(solution),
+    }
+
+
+def _pnl_of(context: Context, currency: str | None, source: RunPnl) -> float:
+    portfolio = getattr(context.program.runs[source.run], "portfolio", None)
+    theirs = context.program.portfolios[portfolio].currency if portfolio else None
+    if currency and theirs and theirs != currency:
+        message = f"`{source}` is in {theirs}, but the network is in {currency}"
+        raise error("E0705", message, source.span, "state both in one currency; nothing is converted")
+    tables = context.tables[source.run]
+    if source.scenario is None:
+        return float(tables["summary"].set_index("name").at["pnl", "value"])
+    risk = tables["risk"]
+    return float(
+        risk["mean_pnl"][(risk["model"] == source.model) & (risk["scenario"] == source.scenario)].iloc[0]
+    )
+
+
+def _summary(
+    spec: Coherent, solution: Solution, losses: LossTables, moves: dict[int, float | None]
+) -> pd.DataFrame:
+    problem, allowed = solution.problem, solution.allowed
+    expected = solution.distribution.expectation(problem.payoffs)
+    figures = {"expected_pnl": show.figure(expected, allowed.span(allowed.weights(problem.payoffs)))}
+    facts: dict[str, Cell] = {}
+    if spec.loss is not None:
+        figures["loss_probability"], facts["loss"] = losses.chance_of_losing(spec.loss), spec.loss
+    sizes = {number: abs(effect) for number, effect in moves.items() if effect}
+    statements = problem.network.statements
+    facts |= {
+        "most_influential": as_written(statements[max(sizes, key=sizes.__getitem__)]) if sizes else None,
+        "network": problem.network.name,
+        "currency": problem.network.currency,
+        "events": problem.size,
+        "tolerance": problem.network.tolerance,
+        "follows_graph": solution.follows_graph,
+        "method": "sampled" if losses.sampled else "enumerated",
+    }
+    if losses.sampled:
+        facts |= {"paths": spec.paths, "seed": spec.seed, "width": allowed.tree.width}
+    rows = [[name, *figure] for name, figure in figures.items()] + [
+        [name, fact, None, None] for name, fact in facts.items()
+    ]
+    return pd.DataFrame(rows, columns=["name", "value", "lower", "upper"], dtype=object).astype(
+        {"lower": float, "upper": float}
+    )
+
+
+def _queries(spec: Coherent, solution: Solution, context: Context) -> pd.DataFrame:
+    problem, rows = solution.problem, []
+    ratios = [problem.ratio(query.probability) for query in spec.queries]
+    for query, ratio, bounds in zip(spec.queries, ratios, solution.bounds(ratios), strict=True):
+        value = solution.distribution.probability(ratio) if bounds else None
+        if value is None:
+            why = (
+                "has no chance in the central distribution"
+                if bounds
+                else "cannot happen under the statements"
+            )
+            message = (
+                f"query `{query.name}` has no value: its condition `{problem.words(ratio.bottom)}` {why}"
+            )
+            hint = (
+                "its bounds cover the distributions in which it can happen"
+                if bounds
+                else "change the condition"
+            )
+            context.warn(Diagnostic("W0715", message, query.span, hint))
+        rows.append([query.name, *show.figure(value, bounds), str(query.probability)])
+    return show.table("query value lower upper expression", rows)
