@@ -108,5 +108,12 @@ def items(value: syntax.Value) -> tuple[syntax.Value, ...]:
     return value.values if isinstance(value, syntax.Items) else (value,)
 
 
+def percent_hint(value: syntax.Value) -> str | None:
+    """For a fraction that is out of range, if it would be in range as a percentage."""
+    if isinstance(value, syntax.Number) and not value.unit and 1 < value.digits <= 100:
+        return f"for a percentage, write `{syntax.written(value)}%`"
+    return None
+
+
 def mismatch(value: syntax.Value, wanted: str, hint: str | None = None) -> SpecError:
     return error("E0205", f"expected {wanted}, but found `{syntax.written(value)}`", value.span, hint)

@@ -187,12 +187,7 @@ class _Events:
 def _chance(value: syntax.Value) -> float:
     chance = literals.number(value, literals.FRACTION, "a percentage or a fraction")
     if not 0 <= chance <= 1:
-        hint = (
-            f"for a percentage, write `{syntax.written(value)}%`"
-            if 1 < chance <= 100 and "%" not in syntax.written(value)
-            else None
-        )
-        raise error("E0207", "a probability is from 0 to 1", value.span, hint)
+        raise error("E0207", "a probability is from 0 to 1", value.span, literals.percent_hint(value))
     return chance
 
 

@@ -54,9 +54,7 @@ def declare(
     **fields: Any,
 ) -> N:
     """A declaration's IR, from the statements in `body` and from `fields`, which options override."""
-    what = (
-        f"{node.kind.text if node.kind and node.keyword != 'variable' else node.keyword} `{node.name.text}`"
-    )
+    what = f"the {node.kind.text + ' ' if node.kind else ''}{node.keyword} `{node.name.text}`"
     fields |= {"name": node.name.text, "label": node.label.text if node.label else None}
     return build(node_class, body, setting, what, node.name.span, fields)
 
@@ -86,7 +84,9 @@ def build(
     for name, field in known.items():
         absent = field.info.is_required() and name not in written and field.attribute not in values
         if absent and f"did you mean `{name}`?" not in misspelt:
-            mistakes.add("E0208", f"{what} needs `{name}`", span, f"add `{name} = …`, {field.reader.wanted}")
+            mistakes.add(
+                "E0208", f"{what} needs `{name}`", span, f"add `{name} = …` with {field.reader.wanted}"
+            )
     try:
         node = node_class(**values, where=Where(span, parts))
     except ValidationError as invalid:
@@ -133,10 +133,7 @@ def _report_ranges(
             detail = next((d for d in details if d.get("ctx", {}).keys() & _BOUNDS), details[0])
             place = next((part for part in detail["loc"] if isinstance(part, int)), None)
             culprit = value if place is None else literals.items(value)[place]
-            wants_percent = (
-                "percentage" in known[name].reader.wanted and syntax.written(culprit)[-1].isdigit()
-            )
-            hint = f"for a percentage, write `{syntax.written(culprit)}%`" if wants_percent else None
+            hint = literals.percent_hint(culprit) if "percentage" in known[name].reader.wanted else None
             mistakes.add("E0207", f"`{name}` {_requirement(detail, known[name])}", culprit.span, hint)
 
 

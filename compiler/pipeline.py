@@ -31,7 +31,7 @@ def compile_spec(path: Path, overrides: Mapping[str, str] | None = None) -> Prog
     """Raises `SpecError` with every mistake that can be found without opening a data file."""
     files = load(path)
     mistakes = Mistakes()
-    declarations = distinct((node for file in files for node in file.declarations), mistakes)
+    declarations = distinct((node for file in (*files[1:], files[0]) for node in file.declarations), mistakes)
     for place, value in (overrides or {}).items():
         with mistakes.caught():
             declarations = override(declarations, place, value)

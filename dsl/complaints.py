@@ -48,6 +48,7 @@ def complain(failure: UnexpectedInput, source: Source, code: str, grammar: Lark)
         return comma, offset
 
     expected = _expected(failure, grammar)
+    wanted = "a declaration" if "`variable`" in expected else _one_of(expected)
     found = (
         f"`{text[0] if text[0] == ';' else text}`"
         if text.strip(" ")[:1] not in ("", "\n")
@@ -55,7 +56,7 @@ def complain(failure: UnexpectedInput, source: Source, code: str, grammar: Lark)
     )
     span = source.span(offset, offset + len(text))
     hint = _hint(text, before, expected)
-    return Diagnostic("E0103", f"expected {_one_of(expected)}, but found {found}", span, hint), offset
+    return Diagnostic("E0103", f"expected {wanted}, but found {found}", span, hint), offset
 
 
 def _number_with_comma(before: str, after: str, source: Source, offset: int) -> Diagnostic | None:
@@ -76,7 +77,9 @@ def _expected(failure: UnexpectedInput, grammar: Lark) -> list[str]:
     words = {_WORDS.get(name) or f"`{grammar.get_terminal(name).pattern.value}`" for name in terminals}
     if {"a number", "quoted text", "a name"} <= words:
         return ["a value"]
-    if "`*`" in words and "`+`" in words:  # the value could go on, but that is seldom what is missing
+    if (
+        "`+`" in words and "a number" not in words
+    ):  # the value could go on, but that is seldom what is missing
         words -= _OPERATORS
     return sorted(words or {"an operator"}, key=lambda word: (word[0] != "`", word))
 
@@ -108,6 +111,8 @@ def _hint(text: str, before: str, expected: list[str]) -> str | None:
         if nearest[0] == first_word[1]:
             return f"`{nearest[0]}` does not belong in this kind of block"
         return f"did you mean `{nearest[0]}` for `{first_word[1]}`?"
+    if "`variable`" in expected:
+        return f"start with {_one_of([f'`{word}`' for word in keywords if word != 'shockspec'])}"
     if "`as`" in expected:
         return "end a variable with `as index`, `as rate` or `as level`"
     if before.endswith(".") and expected == ["a name"]:

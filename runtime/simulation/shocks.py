@@ -78,14 +78,13 @@ def _shocked(shock: Shock, drift: float, setting: Setting, context: Context) -> 
         :, 0
     ]
     mean = drift + seasonal
-    size = _size(shock, setting, context)
     if variable.differenced:
         before = _on_scale(variable, setting.start([variable.name]), shock.span)[0] + mean[:first].sum()
-        distance = _goal(variable, shock, size, before) - before - seasonal[first:last].sum()
+        distance = _goal(variable, shock, before, setting, context) - before - seasonal[first:last].sum()
         mean[first:] = seasonal[first:]
         mean[first:last] += distance / shock.over
     else:
-        distance = _goal(variable, shock, size, mean[last - 1]) - mean[last - 1]
+        distance = _goal(variable, shock, mean[last - 1], setting, context) - mean[last - 1]
         mean[first:] += distance * np.minimum(np.arange(1, len(mean) - first + 1) / shock.over, 1)
     return mean[: setting.horizon]
 
@@ -98,8 +97,9 @@ def _size(shock: Shock, setting: Setting, context: Context) -> Amount:
     return shock_size(shock, setting.history.frequency, context)
 
 
-def _goal(variable: Variable, shock: Shock, size: Amount, before: float) -> float:
+def _goal(variable: Variable, shock: Shock, before: float, setting: Setting, context: Context) -> float:
     """Where a shock takes a median. It and `before` are logs if the variable is modelled in logs."""
+    size = _size(shock, setting, context)
     level = np.exp(before) - variable.shift if variable.logged else before
     if size.relative and level <= 0:
         message = (
@@ -113,6 +113,11 @@ def _goal(variable: Variable, shock: Shock, size: Amount, before: float) -> floa
         if size.relative
         else level + size.value
     )
+    if variable.floor is not None and goal < variable.floor:
+        message = (
+            f"the shock takes `{variable.name}` to {goal:.4g}, but its floor holds it at {variable.floor:g}"
+        )
+        context.warn(Diagnostic("W0515", message, shock.at("size")))
     return float(_on_scale(variable, np.array([goal]), shock.at("size"))[0])
 
 
