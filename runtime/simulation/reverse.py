@@ -1,0 +1,175 @@
+"""`reverse`: the most plausible paths on which a portfolio suffers a given loss."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from ...compiler.ir.scenarios import Scenario
+from ...compiler.ir.simulation import BASELINE, Reverse
+from ...dsl.diagnostics import Diagnostic, listed
+from ..arrays import Floats
+from ..context import Context
+from ..formatting import number_text
+from ..models.grids import grid_table
+from ..models.residuals import covariance_root
+from ..models.steps import at_each_step
+from ..periods import period_text
+from ..precision import double_precision
+from ..tables import Tables, summary_table
+from ..valuation import Book
+from .paths import Plan, check_growth, factor_moves
+from .search import FURTHEST, Found, nearest_points
+from .setting import Setting
+from .shocks import stress_of
+
+_MOST_SCENARIOS = 5
+_TOLERANCE = 1e-4  # of the loss, when an answer is revalued
+_REMOTE = 6  # standard deviations: about one chance in a billion
+
+
+@dataclass(frozen=True)
+class _Space:
+    """The innovations that may move. A point is a column [step × (drivers', then residuals' normals)]."""
+
+    plan: Plan  # its `loading` is [driver, normal]
+    noise_root: Floats  # [target, normal]
+    book: Book
+    start: Floats  # [variable]
+
+    @classmethod
+    def of(cls, spec: Reverse, setting: Setting, book: Book, context: Context) -> "_Space":
+        plan = Plan.of(setting.models[0], stress_of(Scenario(name=BASELINE), setting, context), setting)
+        if spec.drivers:
+            free = np.isin(setting.drivers, spec.drivers)
+            plan = replace(plan, loading=_root_with_others_held(plan.loading @ plan.loading.T, free))
+        root = plan.residuals.root
+        return cls(
+            plan, root[:, :0] if plan.residuals.kind == "none" else root, book, setting.start(plan.variables)
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Steps, and the normals of each."""
+        return len(self.plan.mean), self.plan.loading.shape[1] + self.noise_root.shape[1]
+
+    def levels(self, points: jax.Array) -> jax.Array:
+        """[step, variable, point]"""
+        normals = points.reshape(*self.shape, points.shape[1])
+        of_drivers, of_noise = jnp.split(normals, [self.plan.loading.shape[1]], axis=1)
+        return self.plan.levels(of_drivers, at_each_step(self.noise_root, of_noise))
+
+    def outcome(self, points: jax.Array) -> tuple[jax.Array, jax.Array]:
+        moves = factor_moves(self.book, self.plan.variables, self.start, self.levels(points)[-1])
+        return -self.book.total_pnl(moves, jnp), moves.change
+
+    def shares(self, points: Floats) -> Floats:
+        """[variable, point]: each variable's share of the squared distance, e' inv(covariance) e."""
+        normals = points.reshape(*self.shape, points.shape[1])
+        of_drivers, of_noise = np.split(normals, [self.plan.loading.shape[1]], axis=1)
+        terms = []
+        for root, part in ((self.noise_root, of_noise), (self.plan.loading, of_drivers)):
+            standard = root / np.linalg.norm(root, axis=1, keepdims=True).clip(min=1e-300)
+            terms.append(((standard @ part) * (np.linalg.pinv(standard).T @ part)).sum(axis=0))
+        shares: Floats = np.vstack(terms) / (points**2).sum(axis=0).clip(min=1e-300)
+        return shares
+
+
+def _root_with_others_held(covariance: Floats, free: np.typing.NDArray[np.bool_]) -> Floats:
+    """Loadings [driver, free normal] that move no other driver, and keep the full Mahalanobis length."""
+    order = np.argsort(free, kind="stable")
+    root = covariance_root(covariance[np.ix_(order, order)])
+    return root[np.argsort(order)][:, free[order]]
+
+
+@double_precision
+def run(spec: Reverse, context: Context) -> Tables:
+    setting = Setting.of(spec, [spec.model], context)
+    portfolio = context.program.portfolios[spec.portfolio]
+    book = Book.of(portfolio.positions)
+    check_growth(book, setting)
+    space = _Space.of(spec, setting, book, context)
+    found = nearest_points(space.outcome, math.prod(space.shape), spec.loss, _MOST_SCENARIOS)
+
+    # Each answer is revalued position by position, apart from the search. The first path has no innovation.
+    levels = np.asarray(jax.jit(space.levels)(np.pad(found.points, ((0, 0), (1, 0)))))
+    pnl = book.position_pnl(factor_moves(book, space.plan.variables, space.start, levels[-1]))
+    baseline, baseline_loss = levels[:, :, 0], -float(pnl[:, 0].sum())
+    confirmed = np.flatnonzero(-pnl[:, 1:].sum(axis=0) >= spec.loss * (1 - _TOLERANCE))
+    found = replace(found, points=found.points[:, confirmed])
+    levels, pnl = levels[:, :, 1 + confirmed], pnl[:, 1 + confirmed]
+
+    for finding in _findings(spec, found, baseline_loss):
+        context.warn(finding)
+    ranks = range(1, len(confirmed) + 1)
+    periods = [period_text(period) for period in setting.periods]
+    return {
+        "scenarios": grid_table(
+            {"rank": ranks}, distance=np.linalg.norm(found.points, axis=0), loss=-pnl.sum(axis=0)
+        ),
+        "moves": _moves(space, setting, found.points, levels[-1], baseline[-1]),
+        "paths": grid_table(
+            {"rank": ranks, "variable": space.plan.variables, "step": range(1, setting.horizon + 1)},
+            period=periods,
+            level=levels.T,
+            baseline=baseline.T,
+        ),
+        "positions": grid_table(
+            {"rank": ranks, "position": book.names}, **{"class": book.classes}, value=book.values, pnl=pnl.T
+        ),
+        "summary": summary_table(
+            model=spec.model,
+            portfolio=spec.portfolio,
+            currency=portfolio.currency,
+            loss=spec.loss,
+            baseline_loss=baseline_loss,
+            reached=len(confirmed) > 0,
+            origin=period_text(setting.origin),
+            horizon=setting.horizon,
+            frequency=setting.history.frequency,
+            window="..".join(map(period_text, setting.window)),
+            drivers=", ".join(spec.drivers or setting.drivers) or None,
+        ),
+    }
+
+
+def _moves(space: _Space, setting: Setting, points: Floats, final: Floats, baseline: Floats) -> pd.DataFrame:
+    """Each variable's move from the origin to its `final` [variable, rank] level."""
+    names = space.plan.variables
+    kinds = np.array([setting.history.variables[name].kind for name in names])
+    relative = (kinds == "index") & (space.start > 0)
+    return grid_table(
+        {"rank": range(1, points.shape[1] + 1), "variable": names},
+        role=np.where(np.isin(names, setting.targets), "target", "driver"),
+        start=space.start,
+        level=final.T,
+        baseline=baseline,
+        move=(final.T - space.start) / np.where(relative, space.start, 1),
+        unit=np.select([relative, kinds == "rate"], ["return", "pp"], "level"),
+        share=space.shares(points).T,
+    )
+
+
+def _findings(spec: Reverse, found: Found, baseline_loss: float) -> Iterator[Diagnostic]:
+    loss, span = number_text(spec.loss), spec.at("loss")
+    distances = np.linalg.norm(found.points, axis=0)
+    if len(distances) == 0:
+        by = f" by moving {listed(spec.drivers)}" if spec.drivers else ""
+        message = (
+            f"no path was found{by} on which `{spec.portfolio}` loses {loss}, "
+            f"within {FURTHEST:g} standard deviations"
+        )
+        hint = f"the greatest loss that the search met is {number_text(max(found.greatest_loss, 0))}"
+        yield Diagnostic("W0570", message, span, hint)
+    elif distances[0] == 0:
+        message = f"`{spec.portfolio}` loses {number_text(baseline_loss)} with no shock at all, which reaches {loss}"
+        yield Diagnostic("W0571", message, span, "ask for a greater loss, or check the model's drift")
+    elif distances[0] > _REMOTE:
+        message = f"the nearest path to a loss of {loss} is {distances[0]:.1f} standard deviations away"
+        yield Diagnostic(
+            "N0572", message, span, "the model is extrapolating; the loss may be likelier than that"
+        )
