@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
+from ...compiler.ir.limits import MAX_LAGS
+from ...compiler.ir.models import LagSearch
 from ...dsl.diagnostics import Diagnostic, Span, error
 from ..arrays import Floats
 from .curves import Curves
@@ -15,18 +17,19 @@ from .replicas import REPLICAS
 PATHS_BEYOND = 100  # fewer than this beyond a quantile leave it noisy
 _REPLICAS_BEYOND = 4
 _CONTRADICTION_LEVEL = 0.01
+_MATERIAL_CORRELATION = 0.1  # in thousands of daily rows, far smaller ones are significant
 _TOLERATED_OFFSET = 0.1  # of the move's standard deviation
 _LARGEST_SCALE = 1e12
 
 
-def ljung_box(values: Floats, fitted_lags: int) -> tuple[float, float]:
-    """The first autocorrelation, and the p-value of the test on up to ten beyond those that were fitted."""
+def ljung_box(values: Floats, fitted_lags: int) -> tuple[Floats, float]:
+    """Autocorrelations from lag 1 to at most ten beyond the fitted lags, and the test's p-value."""
     count, centred = len(values), values - values.mean()
     freedom = min(10, count // 5)
     lags = np.arange(1, freedom + fitted_lags + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / max(centred @ centred, 1e-12)
     statistic = count * (count + 2) * (correlations**2 / (count - lags)).sum()
-    return float(correlations[0]), float(special.chdtrc(freedom, statistic))
+    return correlations, float(special.chdtrc(freedom, statistic))
 
 
 def about_model(estimate: Estimate) -> Iterator[Diagnostic]:
@@ -48,13 +51,15 @@ def about_model(estimate: Estimate) -> Iterator[Diagnostic]:
 
 def _about_residuals(estimate: Estimate) -> Iterator[Diagnostic]:
     spec, process = estimate.spec, estimate.process
-    correlation, p_value = ljung_box(process.shocks, process.lags)
-    if p_value < TEST_LEVEL:
+    correlations, p_value = ljung_box(process.shocks, process.lags)
+    lag = int(np.abs(correlations).argmax()) + 1
+    if p_value < TEST_LEVEL and abs(correlations[lag - 1]) >= _MATERIAL_CORRELATION:
         message = (
-            f"the residuals of `{spec.name}` are autocorrelated ({correlation:.2f} at lag 1, Ljung-Box "
-            f"{_p(p_value)}), but its quantiles and buffer take them as independent"
+            f"the residuals of `{spec.name}` are autocorrelated ({correlations[lag - 1]:.2f} at lag {lag}, "
+            f"Ljung-Box {_p(p_value)}), but its quantiles and buffer take them as independent"
         )
-        hint = f"try `lags = bic({max(4, 2 * process.lags)})`"
+        most = min(max(4, lag, 2 * process.lags), MAX_LAGS)
+        hint = f"try `lags = {most}`" if isinstance(spec.lags, LagSearch) else f"try `lags = bic({most})`"
         yield Diagnostic("W0610", message, spec.at("lags"), hint)
     elif (p_value := ljung_box(process.shocks**2, 0)[1]) < TEST_LEVEL:
         message = f"large moves of `{spec.variable}` come in clusters (Ljung-Box on squares, {_p(p_value)})"
@@ -82,7 +87,7 @@ def about_figures(curves: Curves, odds: Sequence[float], span: Span | None) -> l
         if not curves.outlook.scale < _LARGEST_SCALE:
             message = f"the process of `{estimate.spec.name}` explodes within {horizon} periods"
             raise error("E0604", message, span, "shorten the horizon, or try `process = random_walk`")
-    doubts = _about_one_period(curves, odds, span) if horizon == 1 else _about_paths(curves, max(odds), span)
+    doubts = _about_paths(curves, max(odds), span) if horizon > 1 else ()
     return [*_about_reach(estimate, odds, span), *doubts]
 
 
@@ -94,11 +99,14 @@ def _about_reach(estimate: Estimate, odds: Sequence[float], span: Span | None) -
         yield Diagnostic("W0612", message, span, hint)
 
 
-def _about_one_period(curves: Curves, odds: Sequence[float], span: Span | None) -> Iterator[Diagnostic]:
+def about_mapped(curves: Curves, odds: Sequence[float], span: Span | None) -> Iterator[Diagnostic]:
+    """Whether the sample bears out the mapped figures. It can speak only for a single period."""
+    if curves.horizon > 1:
+        return
     ranked = curves.estimate.ranked
     for each, loss in zip(odds, curves.mapped(1 / np.array(odds)), strict=True):
         worse = int((ranked > loss).sum())
-        if worse and special.bdtrc(worse - 1, len(ranked), 1 / each) < _CONTRADICTION_LEVEL:
+        if each >= 2 and worse and special.bdtrc(worse - 1, len(ranked), 1 / each) < _CONTRADICTION_LEVEL:
             message = (
                 f"the mapped {_one_in(each)} move of `{curves.estimate.spec.name}` is too mild: the sample "
                 f"has {worse:,} worse, where {len(ranked) / each:,.2f} would be expected"

@@ -15,7 +15,6 @@ from ..context import Context
 from ..models.history import History
 from ..models.seasons import Seasons
 from ..periods import period_text, periods_after
-from .curves import Curves
 from .estimate import Estimate, estimate
 from .process import NoNoiseError, Series
 
@@ -51,7 +50,7 @@ class Fit:
 
     @property
     def has_weekends(self) -> bool:
-        return self.history.frequency == "daily" and bool((self.periods.dayofweek >= 5).mean() > 0.2)
+        return self.history.frequency == "daily" and bool((self.periods.day_of_week >= 5).mean() > 0.2)
 
     def ahead(self, horizon: int) -> pd.PeriodIndex:
         if self.has_weekends:
@@ -59,6 +58,7 @@ class Fit:
         return periods_after(self.origin, horizon)
 
     def seasonal_change(self, horizon: int) -> float:
+        """What the seasons add to the model's change from the origin."""
         ahead = self.seasons.at(self.ahead(horizon))[:, 0]
         if self.variable.differenced:
             return float(ahead.sum())
@@ -77,17 +77,13 @@ class Fit:
             return changes
         return np.expm1(changes) * (1 if self.relative else self.level + self.variable.shift)
 
-    def moves(self, curves: Curves, losses: Floats) -> Floats:
-        """The model's changes for some losses, refused where they are too large to be levels."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            changes = curves.change(losses)
+    def require_finite(self, changes: Floats, horizon: int) -> None:
+        with np.errstate(over="ignore"):
             overflowed = np.isinf(self.level_after(changes)).any()
         if overflowed:
-            message = f"the moves of `{self.name}` over {curves.horizon} periods are too large to compute"
-            raise error(
-                "E0604", message, self.estimate.spec.span, "ask for shorter odds or a shorter horizon"
-            )
-        return changes
+            message = f"the moves of `{self.name}` over {horizon} periods are too large to compute"
+            hint = "ask for shorter odds or a shorter horizon"
+            raise error("E0604", message, self.estimate.spec.span, hint)
 
 
 def fitted_tail(name: str, context: Context) -> Fit:
@@ -127,11 +123,6 @@ def _series(variable: Variable, history: History, rows: pd.DataFrame, seasons: S
 
 def _check_length(spec: Tail, variable: Variable, count: int, extent: str) -> None:
     stated = set(spec.steps) if isinstance(spec.steps, tuple) else set()
-    if max(stated, default=0) > spec.bins:
-        message = f"there is no bin {max(stated)} among {spec.bins} bins"
-        raise error(
-            "E0603", message, spec.at("steps"), f"bins run from 1, the best, to {spec.bins}, the worst"
-        )
     lags = spec.lags.most if isinstance(spec.lags, LagSearch) else spec.lags
     initial = lags + (not variable.differenced and spec.process != "mean_reverting")
     needed = initial + max(_LEAST_RESIDUALS, spec.bins, len(stated) + 2, _RESIDUALS_PER_TERM * (lags + 2))

@@ -69,7 +69,7 @@ def _mapping(estimate: Estimate) -> pd.DataFrame:
 def _summary(fit: Fit) -> pd.DataFrame:
     estimate = fit.estimate
     spec, process, mapping = estimate.spec, estimate.process, estimate.mapping
-    autocorrelation, p_value = ljung_box(process.shocks, process.lags)
+    correlations, p_value = ljung_box(process.shocks, process.lags)
     return summary_table(
         variable=spec.variable,
         transform=fit.variable.transform,
@@ -81,7 +81,7 @@ def _summary(fit: Fit) -> pd.DataFrame:
         lags=process.lags,
         dickey_fuller=estimate.selection.dickey_fuller,
         dickey_fuller_p_value=estimate.selection.unit_root_p_value,
-        autocorrelation=autocorrelation,
+        autocorrelation=float(correlations[0]),
         ljung_box_p_value=p_value,
         skewness=_moment(process.shocks, 3),
         excess_kurtosis=_moment(process.shocks, 4) - 3,

@@ -9,7 +9,7 @@ from ..context import Context
 from ..periods import period_text
 from ..tables import Tables, summary_table
 from .curves import Curves, chance_of
-from .findings import about_figures
+from .findings import about_figures, about_mapped
 from .fitting import Fit, fitted_tail
 
 _PERCENTILES = (0.9, 0.92, 0.95, 0.975, 0.99, 0.995, 0.999)
@@ -20,7 +20,8 @@ def run(spec: Quantiles, context: Context) -> Tables:
     fit = fitted_tail(spec.model, context)
     curves = Curves(fit.estimate, spec.horizon, spec.paths, spec.seed, context.work)
     odds = list(dict.fromkeys(spec.odds))
-    for finding in about_figures(curves, odds, spec.at("odds")):
+    span = spec.at("odds")
+    for finding in (*about_figures(curves, odds, span), *about_mapped(curves, odds, span)):
         context.warn(finding)
     return {
         "quantiles": _figures(fit, curves, np.array(odds)),
@@ -43,7 +44,8 @@ def _figures(fit: Fit, curves: Curves, odds: Floats) -> pd.DataFrame:
 def _outcomes(fit: Fit, curves: Curves, losses: Floats) -> dict[str, Floats]:
     """From the origin to the horizon, with the seasons added back and the floor applied."""
     variable = fit.variable
-    changes = fit.moves(curves, losses) + fit.seasonal_change(curves.horizon)
+    changes = curves.change(losses) + fit.seasonal_change(curves.horizon)
+    fit.require_finite(changes, curves.horizon)
     if (floor := variable.floor) is not None:
         if not variable.logged:
             changes = np.maximum(changes, floor - fit.level)

@@ -40,6 +40,7 @@ def simulate(ranks: Ranks, tables: Floats, shapes: NDArray[np.intp], work: Work,
     from .sampling import draw_block
 
     # Blocks of one size share one compiled kernel.
-    size = next(n for n in range(max(_BLOCK_DRAWS // ranks.count, 1), 0, -1) if len(shapes) % n == 0)
+    most = min(max(_BLOCK_DRAWS // ranks.count, 1), len(shapes))
+    size = next(size for size in range(most, 0, -1) if len(shapes) % size == 0)
     blocks = list(enumerate(shapes.reshape(-1, size).tolist()))
     return np.vstack(list(work.map(partial(draw_block, tables, _REACH, ranks.design), blocks, label)))

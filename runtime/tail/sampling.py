@@ -24,7 +24,8 @@ def draw_block(tables: Floats, reach: float, design: Floats, block: tuple[int, l
 def _summaries(key: jax.Array, tables: jax.Array, reach: float, design: jax.Array) -> jax.Array:
     (samples, knots), count = tables.shape, len(design)
     # Running sums of exponential gaps, over their total, are sorted uniforms. This spares a slow sort.
-    reached = jnp.cumsum(jax.random.exponential(key, (samples, count + 1)), axis=1)
+    gaps = jax.random.exponential(key, (samples, count + 1), jnp.float32)
+    reached = jnp.cumsum(gaps.astype(jnp.float64), axis=1)
     log_odds = jnp.log(reached[:, :-1] / (reached[:, -1:] - reached[:, :-1]))
 
     place = jnp.clip((log_odds + reach) / (2 * reach), 0, 1) * (knots - 1)

@@ -15,39 +15,43 @@ from ...dsl.diagnostics import Diagnostic, Span, error
 from ..context import Context
 from ..periods import PER_YEAR, period_text
 from .curves import Curves
-from .findings import PATHS_BEYOND, about_figures
+from .findings import PATHS_BEYOND, about_figures, about_mapped
 from .fitting import Fit, fitted_tail
 
 
 def shock_size(shock: Shock, frequency: Frequency | None, context: Context) -> Amount:
-    """The move over `shock.over` periods of `frequency`; with None, over one period of the tail model.
-
-    Seasons and floors are left out: they belong to the run in which the shock is applied.
-    """
+    """The move over `shock.over` periods of `frequency`; with None, over one period of the tail model."""
     size = cast(TailSize, shock.size)
     span = size.span or shock.span
-    if not 1 < size.odds <= MAX_ODDS:
-        hint = f"write N for a 1-in-N move, as in `{size.function}({size.model}, 50)`"
-        raise error("E0605", f"odds must be above 1 and at most {MAX_ODDS:,}, not {size.odds:g}", span, hint)
+    if size.odds > MAX_ODDS:
+        raise error("E0604", f"odds of {size.odds:g} are too long", span, f"the longest are {MAX_ODDS:,}")
     fit, shocked = fitted_tail(size.model, context), context.program.variables[shock.variable]
     _check_unit(size, fit, shocked, span)
     horizon = 1 if frequency is None else _horizon(shock, frequency, fit)
     paths = min(max(DEFAULT_PATHS, math.ceil(size.odds * PATHS_BEYOND)), MAX_TAIL_PATHS)
-    curves = context.once(
-        ("tail curves", size.model, horizon, paths),
-        lambda: Curves(fit.estimate, horizon, paths, 0, context.work),
-    )
-    doubts = about_figures(curves, [size.odds], span)
-    curve = curves.buffered if size.function == "buffered" else curves.mapped
-    value = float(fit.in_own_terms(fit.moves(curves, curve(np.array([1 / size.odds]))))[0])
-    amount = Amount(value=value, relative=fit.relative)
-    for finding in (
-        *doubts,
-        *_about_direction(size, amount, fit, shocked, span),
-        *_about_start(size, fit, span),
-    ):
+    key = ("tail curves", size.model, horizon, paths)
+    curves = context.once(key, lambda: Curves(fit.estimate, horizon, paths, 0, context.work))
+    findings = about_figures(curves, [size.odds], span)
+    if size.function == "quantile":
+        findings += about_mapped(curves, [size.odds], span)
+    amount = _amount(size, fit, curves)
+    findings += _about_direction(size, amount, fit, shocked, span)
+    findings += _about_start(size, fit, horizon, span)
+    for finding in findings:
         context.warn(finding)
     return amount
+
+
+def _amount(size: TailSize, fit: Fit, curves: Curves) -> Amount:
+    """A floor is left to the run that applies the shock."""
+    curve = curves.buffered if size.function == "buffered" else curves.mapped
+    changes = curves.change(curve(np.array([1 / size.odds])))
+    if fit.variable.differenced:
+        changes += fit.seasonal_change(curves.horizon)
+    else:  # such a variable is shocked away from where it is expected to be, not from its last value
+        changes -= curves.outlook.mean
+    fit.require_finite(changes, curves.horizon)
+    return Amount(value=float(fit.in_own_terms(changes)[0]), relative=fit.relative)
 
 
 def _check_unit(size: TailSize, fit: Fit, shocked: Variable, span: Span | None) -> None:
@@ -57,10 +61,10 @@ def _check_unit(size: TailSize, fit: Fit, shocked: Variable, span: Span | None) 
     if shocked.kind == "index" and not fit.relative:
         message = f"`{size}` is in points of `{source.name}`, which are not points of `{shocked.name}`"
         hint = f"give `{source.name}` `transform = log_change` and no `shift`, to size it in percent"
-        raise error("E0606", message, span, hint)
+        raise error("E0605", message, span, hint)
     if shocked.kind == "level" and (source.logged, source.shift) != (shocked.logged, shocked.shift):
         message = f"`{size}` is a move of `{source.name}`, which is not on the scale of `{shocked.name}`"
-        raise error("E0606", message, span, "give the two variables the same `transform` and `shift`")
+        raise error("E0605", message, span, "give the two variables the same `transform` and `shift`")
 
 
 def _horizon(shock: Shock, frequency: Frequency, fit: Fit) -> int:
@@ -78,7 +82,7 @@ def _horizon(shock: Shock, frequency: Frequency, fit: Fit) -> int:
     if shock.over % per_step.denominator:
         message = f"`over {shock.over}` in {frequency} steps is not a whole number of {own} periods"
         hint = f"write a multiple of {per_step.denominator}, or give `{fit.name}` `frequency = {frequency}`"
-        raise error("E0607", message, shock.at("over"), hint)
+        raise error("E0606", message, shock.at("over"), hint)
     return int(shock.over * per_step)
 
 
@@ -96,10 +100,11 @@ def _about_direction(
     yield Diagnostic("W0616", message, span, hint)
 
 
-def _about_start(size: TailSize, fit: Fit, span: Span | None) -> Iterator[Diagnostic]:
-    """Only a plain random walk makes the same move from wherever it starts."""
+def _about_start(size: TailSize, fit: Fit, horizon: int, span: Span | None) -> Iterator[Diagnostic]:
     process, variable = fit.estimate.process, fit.variable
-    if process.kind == "random_walk" and not process.lags and (fit.relative or not variable.logged):
+    in_season = abs(fit.seasonal_change(horizon)) > 1e-9 * process.sigma
+    expects_by_start = variable.differenced and (process.has_reversion or process.lags or in_season)
+    if not (expects_by_start or (variable.logged and variable.shift)):
         return
     message = f"`{size}` starts from {period_text(fit.origin)}, when `{variable.name}` was {fit.level:.6g}"
     latest = fit.history.levels[variable.name].last_valid_index()

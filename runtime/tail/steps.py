@@ -79,7 +79,7 @@ def _strongest(ranks: Ranks, sums: Floats, stepped: list[int]) -> tuple[int, flo
 
 
 def _gaps(ranks: Ranks, sums: Floats, stepped: list[int]) -> tuple[list[int], Floats]:
-    """The bins without a step, and the signed root of the squared error [sample, bin] that each would remove."""
+    """The bins without a step, and the signed root of the error [sample, bin] that a step would remove."""
     others = [number for number in range(1, ranks.bins + 1) if number not in stepped]
     unexplained = sums - ranks.coefficients(sums, stepped) @ ranks.products
     room = np.diag(ranks.products - ranks.coefficients(ranks.products, stepped) @ ranks.products)
