@@ -1,10 +1,15 @@
 """`shockspec run`."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..dsl.diagnostics import Diagnostic
+from ..dsl.render import printable
 from .console import Exit, failures_as_json, show_diagnostics
 from .options import DataDirs, Json, Settings, Spec, overrides
 
@@ -23,14 +28,34 @@ def run(
     settings: Settings = None,
     as_json: Json = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 3 if there is a warning.")] = False,
+    no_cache: Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the cache.")] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Leave out the report.")] = False,
+    cluster: Annotated[
+        str | None,
+        typer.Option(
+            help="Do the long work on a dask scheduler, or on `local` processes.", metavar="ADDRESS"
+        ),
+    ] = None,
 ) -> None:
     """Fit a spec's models, do its runs, and write the results and a report."""
     from .. import api
-    from .progress import progress_bar
+    from .interruption import interruptibly
 
-    with failures_as_json(as_json), progress_bar() as progress:
-        results = api.run(
-            spec, data_dirs=data_dirs or (), only=only or (), overrides=overrides(settings), progress=progress
+    folder = Path(f"{spec.stem}.out") if out is None else out
+    options = overrides(settings)
+    with failures_as_json(as_json), _caches(not no_cache):
+        results = interruptibly(
+            lambda progress: api.run(
+                spec,
+                data_dirs=data_dirs or (),
+                only=only or (),
+                overrides=options,
+                out=folder,
+                cache=not no_cache,
+                report=not no_report,
+                cluster=cluster,
+                progress=progress,
+            )
         )
 
     from ..runtime.risk import LIMIT_BROKEN
@@ -41,7 +66,25 @@ def run(
         print(results.to_json(), end="")
     else:
         print_summary(results)
+    opening = "" if no_report else f"; the report is {folder / 'report.html'}"
+    print(printable(f"Wrote {folder}{opening}"), file=sys.stderr if as_json else sys.stdout)
     if any(
         found.code == LIMIT_BROKEN or (strict and found.severity == "warning") for found in results.findings
     ):
         raise typer.Exit(Exit.GATE)
+
+
+@contextmanager
+def _caches(wanted: bool) -> Iterator[None]:
+    """Turn on the cache of compiled kernels. An unusable one is no finding: no figure depends on it."""
+    from ..runtime.store.entries import UnusableCache
+    from ..runtime.store.kernels import keeping_kernels
+
+    with ExitStack() as stack:
+        try:
+            if wanted:
+                stack.enter_context(keeping_kernels())
+        except UnusableCache as why:
+            hint = "set SHOCKSPEC_CACHE to a folder of your own"
+            show_diagnostics([Diagnostic("N0920", f"running without a cache: {why}", hint=hint)])
+        yield

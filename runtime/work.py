@@ -3,14 +3,17 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias, TypeVar
+
+import numpy as np
 
 from .arrays import Arrays
 
 T = TypeVar("T")
 R = TypeVar("R")
+R_co = TypeVar("R_co", covariant=True)
 
 Progress: TypeAlias = Callable[[str, int, int], None]  # label, tasks done, tasks in all
 
@@ -26,9 +29,15 @@ class Cache(Protocol):
     def save(self, key: Sequence[Any], arrays: Arrays) -> None: ...
 
 
-def in_order(submit: Callable[[T], Future[R]], items: Sequence[T], ahead: int) -> Iterator[R]:
+class Pending(Protocol[R_co]):
+    def result(self) -> R_co: ...
+
+    def cancel(self) -> object: ...
+
+
+def in_order(submit: Callable[[T], Pending[R]], items: Sequence[T], ahead: int) -> Iterator[R]:
     """Results in order, with few tasks in flight, so that memory does not grow with their number."""
-    pending: deque[Future[R]] = deque()
+    pending: deque[Pending[R]] = deque()
     try:
         for item in items:
             pending.append(submit(item))
@@ -41,14 +50,20 @@ def in_order(submit: Callable[[T], Future[R]], items: Sequence[T], ahead: int) -
             future.cancel()
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def threads(task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     """One thread for each core. JAX and NumPy release the interpreter lock while they compute."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if len(items) < 2 or cores < 2:
+    if len(items) < 2 or cores() < 2:
         yield from map(task, items)
         return
-    with ThreadPoolExecutor(cores) as executor:
-        yield from in_order(lambda item: executor.submit(task, item), items, ahead=2 * cores)
+    executor = ThreadPoolExecutor(cores())
+    try:
+        yield from in_order(lambda item: executor.submit(task, item), items, ahead=2 * cores())
+    finally:
+        executor.shutdown(wait=False)  # Ctrl-C, or one task's failure, need not wait for the others
 
 
 @dataclass(frozen=True)
@@ -76,7 +91,8 @@ class Work:
         """
         if self.cache and (found := self.cache.load(key)) is not None:
             return found
-        arrays = compute()
+        # Laid out in memory as a cache would return them, since the last bit of a sum can depend on that.
+        arrays = {name: np.array(array, order="A") for name, array in compute().items()}
         if self.cache:
             self.cache.save(key, arrays)
         return arrays

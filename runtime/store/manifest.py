@@ -90,7 +90,7 @@ def sha256(content: bytes) -> str:
 
 
 def matches(content: bytes, digest: str) -> bool:
-    """Whether this is the content that was hashed, but for the line ends that git may change in a checkout."""
+    """Whether this is the content that was hashed, but for line ends, which git may change."""
     if sha256(content) == digest:
         return True
     unix = content.replace(b"\r\n", b"\n")

@@ -1,0 +1,91 @@
+"""One run of a spec, from what was asked to the results and their manifest."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from .compiler.ir.program import Program
+from .inputs import open_inputs
+from .runtime.data.store import FileRead
+from .runtime.engine import execute
+from .runtime.results import Results
+from .runtime.store.contents import output_files
+from .runtime.store.fits import fit_cache
+from .runtime.store.folder import OutputFolder
+from .runtime.store.git import git_state
+from .runtime.store.manifest import DataFile, Manifest, Place
+from .runtime.store.software import machine, versions
+from .runtime.work import Pool, Progress, Work, threads
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that a caller says which bears on the figures."""
+
+    spec: Path
+    data_dirs: Sequence[Path]
+    only: Sequence[str]
+    overrides: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Execution:
+    request: Request
+    program: Program
+    results: Results
+    files: Sequence[FileRead]
+    cluster: str | None
+
+    def write(self, folder: OutputFolder, *, report: bool) -> None:
+        folder.replace(output_files(self.program, self.results, self.manifest(folder.path), report=report))
+
+    def manifest(self, out: Path) -> Manifest:
+        request, program = self.request, self.program
+        steps = {name: program.step(name) for name in program.order}
+        return Manifest(
+            spec=_place(request.spec, out),
+            specs={_relative(path, program.folder): digest for path, digest in program.sources.items()},
+            data=tuple(
+                DataFile(file=file.name, folder=file.folder, sha256=file.sha256) for file in self.files
+            ),
+            data_dirs=tuple(_place(folder, program.folder) for folder in request.data_dirs),
+            only=tuple(request.only),
+            overrides=dict(request.overrides),
+            seeds={name: step.seed for name, step in steps.items() if hasattr(step, "seed")},
+            git=git_state(list(program.sources), (file.path for file in self.files)),
+            versions=versions(),
+            machine=machine() | ({"cluster": self.cluster} if self.cluster else {}),
+        )
+
+
+def carry_out(
+    request: Request, program: Program, *, cache: bool, cluster: str | None, progress: Progress | None
+) -> Execution:
+    program, data, findings = open_inputs(program, request.data_dirs)
+    fits = fit_cache(None if cluster == "local" else cluster) if cache else None
+    with _pool(cluster, cache) as pool:
+        results = execute(program, data, Work(pool, fits, progress), findings)
+    return Execution(request, program, results, data.files(), cluster)
+
+
+def _pool(cluster: str | None, cache: bool) -> AbstractContextManager[Pool]:
+    if cluster is None:
+        return nullcontext(threads)
+    from .runtime.cluster import cluster_pool
+
+    return cluster_pool(cluster, keep_kernels=cache)
+
+
+def _place(path: Path, start: Path) -> Place:
+    return Place(relative=_relative(path, start), given=path.as_posix())
+
+
+def _relative(path: Path, start: Path) -> str:
+    """The last part is not resolved, since what a linked spec names is sought beside the link."""
+    target = path.resolve() if path.is_dir() else path.parent.resolve() / path.name
+    try:
+        return Path(os.path.relpath(target, start.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return target.as_posix()

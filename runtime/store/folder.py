@@ -1,0 +1,159 @@
+"""Replaces an output folder whole or not at all, and never deletes a file that we did not write."""
+
+import os
+import re
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ...dsl.diagnostics import SpecError, error, listed
+from .manifest import MANIFEST
+from .reading import changes, read_manifest, reason
+from .system import exchange, held
+
+# Held while this process has something on disk to tidy, so that a command can wait for that before it stops.
+WRITING = threading.Lock()
+
+# What file browsers and spreadsheets leave in a folder that is only looked at. It is carried over.
+_LITTER = re.compile(r"\.DS_Store|\._.+|Thumbs\.db|desktop\.ini|\.directory|~\$.+|\.~lock\..+#")
+
+
+class OutputFolder:
+    """The new output is built in a hidden folder beside the old, where a later run can tidy after a kill."""
+
+    def __init__(self, path: Path) -> None:
+        self._shown = path
+        self.path = Path(os.path.realpath(path))  # a link stays, and its target is replaced
+        self._bench = self.path.parent / f".{self.path.name}.shockspec"
+        self._scrap = self._bench / "scrap"  # holds nothing but our own files
+        self._whole = self._bench / "whole"  # the new output, and after an exchange the old
+        self._previous = self._bench / "previous"  # the old output, where it takes two steps
+
+    def check(self) -> None:
+        """Raise now what `replace` would raise after the long work. Nothing is left behind."""
+        with self._reported():
+            self._refuse_fixed()
+            if self.path.parent.is_dir():
+                with self._turn():
+                    self._refuse_strangers()
+            else:
+                nearest = next(parent for parent in self.path.parents if parent.exists())
+                Path(tempfile.mkdtemp(dir=nearest, prefix=".shockspec")).rmdir()
+
+    def replace(self, files: Mapping[str, bytes]) -> None:
+        with self._reported():
+            self._refuse_fixed()
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with self._turn():
+                self._build(files)
+                self._refuse_strangers()
+                if not self.path.exists():
+                    self._whole.rename(self.path)
+                elif not exchange(self._whole, self.path):
+                    self.path.rename(self._previous)
+                    self._whole.rename(self.path)
+
+    def _refuse_fixed(self) -> None:
+        if not self.path.exists():
+            return
+        if not self.path.is_dir():
+            raise error("E0902", f"`{self._shown}` is a file, not a folder", hint="name another with `--out`")
+        hint = f"give the output a folder of its own, such as `--out {self._shown / 'stress.out'}`"
+        if os.path.ismount(self.path):
+            raise error("E0902", f"`{self._shown}` is a mount point, so it cannot be replaced", hint=hint)
+        if Path.cwd().is_relative_to(self.path):
+            message = f"the command runs inside `{self._shown}`, so that folder cannot be replaced"
+            raise error("E0902", message, hint=f"run it from outside, or {hint}")
+        if not os.access(self.path, os.W_OK):
+            raise PermissionError("permission denied")
+
+    def _refuse_strangers(self) -> None:
+        if not self.path.exists():
+            return
+        added, edited = _strangers(self.path)
+        added = [name for name in added if not _LITTER.fullmatch(Path(name).name)]
+        if MANIFEST in added:
+            message = f"`{self._shown}` has a {MANIFEST} that is damaged, in a newer format, or not ours"
+        elif added:
+            message = f"`{self._shown}` holds files that are not from an earlier run: {listed(added, most=5)}"
+        elif edited:
+            message = f"`{self._shown}` holds files that were edited after the run: {listed(edited, most=5)}"
+        else:
+            return
+        hint = "a run replaces the whole folder: move what is yours away, or name another with `--out`"
+        raise error("E0900", message, hint=hint)
+
+    def _build(self, files: Mapping[str, bytes]) -> None:
+        self._scrap.mkdir()
+        if self.path.exists():
+            _copy_access(self.path, self._scrap)
+        for name, content in files.items():
+            path = self._scrap / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as file:
+                file.write(content)
+        self._scrap.rename(self._whole)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        with WRITING, held(self._bench):
+            self._tidy()
+            try:
+                yield
+            finally:
+                with suppress(OSError):  # the output is whole by now, and the next run tries again
+                    self._tidy()
+
+    def _tidy(self) -> None:
+        """Undo or finish whatever step a run stopped at."""
+        if self._previous.exists() and not self.path.exists():
+            self._previous.rename(self.path)
+        if self._scrap.exists():
+            shutil.rmtree(self._scrap)
+        for spent in (self._whole, self._previous):
+            if spent.exists():
+                self._rescue(spent)
+                spent.rename(self._scrap)
+                shutil.rmtree(self._scrap)
+
+    def _rescue(self, spent: Path) -> None:
+        """Bring over what is not ours: litter, and anything saved in the instant after the last check."""
+        added, edited = _strangers(spent)
+        for name in (*added, *edited):
+            target = self.path / name
+            while os.path.lexists(target):
+                target = target.with_stem(f"{target.stem}.kept")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            (spent / name).rename(target)
+
+    @contextmanager
+    def _reported(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as failure:
+            message = f"cannot write `{self._shown}`: {reason(failure)}"
+            hint = "any earlier output is as it was; mend this, or name another folder with `--out`"
+            raise error("E0901", message, hint=hint) from None
+
+
+def _strangers(folder: Path) -> tuple[list[str], list[str]]:
+    """What was added to a folder, and what was edited. Without a sound manifest, nothing is ours."""
+    try:
+        manifest = read_manifest(folder)
+    except SpecError:
+        return sorted(path.name for path in folder.iterdir()), []
+    found = changes(folder, manifest)
+    return found.added, found.edited
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """A folder that was private, or shared with a group, stays so."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.chown(new, -1, old.stat().st_gid)
+    with suppress(OSError):
+        shutil.copystat(old, new)

@@ -1,0 +1,158 @@
+"""Reruns what an output folder's manifest records, and says whether it reproduces and why not."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from . import api
+from .compiler.loader import portable
+from .compiler.order import narrowed
+from .dsl.diagnostics import Diagnostic, SpecError, error, listed
+from .execution import Request, carry_out
+from .runtime.comparison import Comparison, compare
+from .runtime.store.contents import result_files
+from .runtime.store.git import top_of
+from .runtime.store.manifest import RESULTS, Manifest, matches
+from .runtime.store.reading import changes, read_manifest, read_results, reason
+from .runtime.store.software import machine, versions
+from .runtime.work import Progress
+
+
+class Difference(NamedTuple):
+    about: Literal["spec", "data", "output", "results", "software", "machine", "added"]
+    name: str
+    message: str
+
+    @property
+    def fails(self) -> bool:
+        """Other software, another machine or a file of the user's own is no fault in itself."""
+        return self.about in ("spec", "data", "output", "results")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    manifest: Manifest
+    spec: Path
+    differences: Sequence[Difference]
+    same_results: bool = False  # the rerun gave the results.json that the manifest records, byte for byte
+    figures: Comparison = field(default_factory=Comparison)  # from the folder's results.json to the rerun's
+    errors: Sequence[Diagnostic] = ()  # if the rerun could not be done
+
+    @property
+    def reproduces(self) -> bool:
+        return self.same_results and not any(difference.fails for difference in self.differences)
+
+
+def verify(
+    folder: Path,
+    *,
+    spec: Path | None = None,
+    data_dirs: Sequence[Path] = (),
+    progress: Progress | None = None,
+) -> Verdict:
+    """Nothing is written, and no cache is used. `data_dirs` come before those that the manifest records."""
+    manifest = read_manifest(folder)
+    spec = spec or _find_spec(folder, manifest)
+    recorded = (path for place in manifest.data_dirs for path in (spec.parent / place.relative, place.given))
+    request = Request(spec, [*data_dirs, *map(Path, recorded)], manifest.only, manifest.overrides)
+    known = [
+        *_spec_changes(spec, manifest),
+        *_data_changes(request, manifest),
+        *_output_changes(folder, manifest),
+    ]
+    setting = [
+        *_setting_changes("software", manifest.versions, versions()),
+        *_setting_changes("machine", manifest.machine, machine()),
+    ]
+    try:
+        files = _rerun(request, progress)
+    except SpecError as failure:
+        return Verdict(manifest, spec, [*known, *setting], errors=failure.diagnostics)
+    same = matches(files[RESULTS], manifest.outputs.get(RESULTS, ""))
+    found = [*known, *_result_changes(files, manifest, same), *setting]
+    figures = Comparison()
+    with suppress(SpecError):  # a damaged or missing file is among the differences already
+        figures = compare(read_results(folder), json.loads(files[RESULTS]))
+    return Verdict(manifest, spec, found, same, figures)
+
+
+def _find_spec(folder: Path, manifest: Manifest) -> Path:
+    """The nearest to the output wins, even if it was edited: that is what its owner would run today."""
+    places = [folder.resolve() / manifest.spec.relative]
+    if manifest.git:
+        places += [top / manifest.git.spec for top in map(top_of, (folder, Path())) if top]
+    places.append(Path(manifest.spec.given))
+    if found := next(filter(os.path.isfile, places), None):
+        return _shortened(found)
+    sought = listed(dict.fromkeys(map(os.path.normpath, places)))
+    message = f"the spec that `{folder}` came from is not at {sought}"
+    raise error("E0913", message, hint="name it with `--spec`")
+
+
+def _shortened(spec: Path) -> Path:
+    whole = spec.parent.resolve() / spec.name
+    return whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole
+
+
+def _rerun(request: Request, progress: Progress | None) -> dict[str, bytes]:
+    program = api.compile(request.spec, overrides=request.overrides)
+    if request.only:
+        program = narrowed(program, request.only)
+    return result_files(carry_out(request, program, cache=False, cluster=None, progress=progress).results)
+
+
+def _output_changes(folder: Path, manifest: Manifest) -> Iterator[Difference]:
+    try:
+        found = changes(folder, manifest)
+    except OSError as failure:
+        raise error("E0910", f"cannot read `{failure.filename}`: {reason(failure)}") from None
+    yield from (Difference("output", name, f"`{name}` was edited after the run") for name in found.edited)
+    yield from (Difference("output", name, f"`{name}` is missing") for name in found.missing)
+    yield from (Difference("added", name, f"`{name}` is not from the run") for name in found.added)
+
+
+def _spec_changes(spec: Path, manifest: Manifest) -> Iterator[Difference]:
+    for number, (name, digest) in enumerate(manifest.specs.items()):
+        if how := _change([spec.parent / name if number else spec], digest):
+            yield Difference("spec", name, f"the spec `{name}` {how}")
+
+
+def _data_changes(request: Request, manifest: Manifest) -> Iterator[Difference]:
+    for data in manifest.data:
+        folders = (request.spec.parent / data.folder, *request.data_dirs)
+        if how := _change([folder / portable(data.file) for folder in folders], data.sha256):
+            yield Difference("data", data.name, f"the data file `{data.name}` {how}")
+
+
+def _result_changes(files: Mapping[str, bytes], manifest: Manifest, same: bool) -> Iterator[Difference]:
+    """With the same results and the same code, the files that are made from them are the same too."""
+    if not same:
+        yield Difference("results", RESULTS, f"the rerun gives another `{RESULTS}`")
+    elif manifest.versions.get("source") == versions()["source"]:
+        for name, content in files.items():
+            if not matches(content, manifest.outputs.get(name, "")):
+                yield Difference("results", name, f"the rerun gives another `{name}`")
+
+
+def _setting_changes(
+    about: Literal["software", "machine"], before: Mapping[str, str], now: Mapping[str, str]
+) -> Iterator[Difference]:
+    for name in {**before, **now}:
+        if before.get(name) != now.get(name):
+            label = "the hash of shockspec's source" if name == "source" else name
+            was, found = (side.get(name, "none") for side in (before, now))
+            yield Difference(about, name, f"{label} was {was}, and is now {found}")
+
+
+def _change(places: Sequence[Path], digest: str) -> str | None:
+    """What has become of the file in the first of these places that has one."""
+    for path in filter(os.path.isfile, places):
+        try:
+            return None if matches(path.read_bytes(), digest) else "has changed"
+        except OSError:
+            return "cannot be read"
+    return "is missing"
