@@ -6,7 +6,7 @@ The growth of `fx` compounds with that on the unhedged share, and a `pnl` formul
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from types import ModuleType
@@ -51,11 +51,12 @@ class _Leg:
     size: Floats  # [holder]
 
     @classmethod
-    def of(cls, holdings: Sequence[tuple[int, Any, float]]) -> "_Leg":
+    def of(cls, followed: Mapping[int, Any], sizes: Floats) -> "_Leg":
+        """`followed` is by position, for those that hold the leg; `sizes` is [position]."""
         found: dict[Any, int] = {}
-        source = [found.setdefault(followed, len(found)) for _, followed, _ in holdings]
-        holders, sizes = [h[0] for h in holdings], [h[2] for h in holdings]
-        return cls(list(found), np.array(holders, np.intp), np.array(source, np.intp), np.array(sizes, float))
+        source = [found.setdefault(each, len(found)) for each in followed.values()]
+        holders = np.array(list(followed), np.intp)
+        return cls(list(found), holders, np.array(source, np.intp), sizes[holders])
 
     def netted(self, fx: "_Leg", positions: int) -> Floats:
         """[1 + currency, source]: the summed sizes of all positions, then as exposed to each currency."""
@@ -142,21 +143,22 @@ class Book:
         self.classes = tuple(position.asset_class for position in positions)
         self.values: Floats = np.array([position.value for position in positions], float)
 
-        held = list(enumerate(positions))
-        bonds = [(i, tuple(row_of(i, rate) for rate in p.yields), p) for i, p in held if p.yields]
+        prices = {i: row_of(i, p.price) for i, p in enumerate(positions) if p.price}
+        rates = {i: tuple(row_of(i, r) for r in p.yields) for i, p in enumerate(positions) if p.yields}
+        currencies = {i: row_of(i, p.fx) for i, p in enumerate(positions) if p.fx}
         self._legs = (
-            _Leg.of([(i, row_of(i, p.price), p.value * p.beta) for i, p in held if p.price]),
-            _Leg.of([(i, rates, -p.value * (p.duration or 0.0)) for i, rates, p in bonds]),
-            _Leg.of([(i, rates, p.value * p.convexity / 2) for i, rates, p in bonds]),
+            _Leg.of(prices, self.values * [p.beta for p in positions]),
+            _Leg.of(rates, -self.values * [p.duration or 0.0 for p in positions]),
+            _Leg.of(rates, self.values * [p.convexity / 2 for p in positions]),
         )
-        self._fx = _Leg.of([(i, row_of(i, p.fx), 1 - p.hedged) for i, p in held if p.fx])
+        self._fx = _Leg.of(currencies, np.array([1 - p.hedged for p in positions], float))
         self._formulas = _formulas(positions, row_of)
 
         self._netted = [leg.netted(self._fx, len(positions)) for leg in self._legs]
         unhedged = self._fx.size * self.values[self._fx.holders]
         self._foreign = np.bincount(self._fx.source, unhedged, len(self._fx.sources))  # [currency]
         self._prices = np.array(self._legs[0].sources, np.intp)
-        self._currencies = np.array(self._fx.sources, np.intp)
+        self.currencies = np.array(self._fx.sources, np.intp)  # the rows that are some position's `fx`
         # [yield, part]. A yield with fewer parts than the others repeats its first, at a weight of zero.
         yields = self._legs[1].sources
         parts = max(map(len, yields), default=0)
@@ -172,19 +174,31 @@ class Book:
 
     def rows_read(self, move: Literal["growth", "change"]) -> Indices:
         """The rows of that half of `Moves` on which some position depends."""
-        direct = [self._prices, self._currencies] if move == "growth" else [self._rates.ravel()]
-        in_formulas = [formulas.rows[:, _slots(formulas.shape, move)].ravel() for formulas in self._formulas]
-        return np.unique(np.concatenate(direct + in_formulas))
+        direct = [self._prices, self.currencies] if move == "growth" else [self._rates.ravel()]
+        return np.unique(np.concatenate([*direct, self.rows_in_formulas(move)]))
+
+    def rows_in_formulas(self, move: Literal["growth", "change"]) -> Indices:
+        rows = [formulas.rows[:, _slots(formulas.shape, move)].ravel() for formulas in self._formulas]
+        return np.unique(np.concatenate([np.empty(0, np.intp), *rows]))
+
+    def slopes(self, rows: int) -> Moves:
+        """[factor] each: the total's derivatives at no move, leaving out `pnl` formulas."""
+        slopes = Moves(np.zeros(rows), np.zeros(rows))
+        slopes.growth[self._prices] += self._netted[0][0]
+        slopes.growth[self.currencies] += self._foreign
+        if len(self._rates):
+            np.add.at(slopes.change, self._rates, self._netted[1][0][:, None] * self._rate_weights)
+        return slopes
 
     def total_pnl(self, moves: Moves, xp: ModuleType = np) -> Array:
         """[case]. Positions are netted first, so the cost follows the factors and formulas alone."""
-        own = xp.zeros((1 + len(self._currencies), moves.growth.shape[1]))
+        own = xp.zeros((1 + len(self.currencies), moves.growth.shape[1]))
         for netted, move in zip(self._netted, self._leg_moves(moves), strict=True):
             if netted.any():
                 own = own + xp.matmul(netted, move)
         total = own[0]
-        if len(self._currencies):
-            total = total + (moves.growth[self._currencies] * (self._foreign[:, None] + own[1:])).sum(axis=0)
+        if len(self.currencies):
+            total = total + (moves.growth[self.currencies] * (self._foreign[:, None] + own[1:])).sum(axis=0)
         for formulas in self._formulas:
             total = total + formulas.pnl(moves, xp).sum(axis=0)
         return total
@@ -196,7 +210,7 @@ class Book:
             if leg.size.any():
                 pnl = _add(pnl, leg.holders, leg.size[:, None] * move[leg.source])
         if len(holders := self._fx.holders):
-            growth = self._fx.size[:, None] * moves.growth[self._currencies[self._fx.source]]
+            growth = self._fx.size[:, None] * moves.growth[self.currencies[self._fx.source]]
             pnl = _add(pnl, holders, (self.values[holders, None] + pnl[holders]) * growth)
         for formulas in self._formulas:
             pnl = _add(pnl, formulas.holders, formulas.pnl(moves, xp))

@@ -17,7 +17,8 @@ from ..work import Work
 from . import verdicts
 from .covariance import sample_covariance
 from .delta_normal import Linear, multipliers
-from .holdings import CELLS, Holdings, blocks_of, require_risk
+from .exposures import at_risk
+from .holdings import CELLS, Holdings, blocks_of
 from .measure import percent, require_tail
 from .monte_carlo import Draws, worst_paths
 from .sample import Market, Sample
@@ -28,13 +29,12 @@ _SIGNIFICANCE = 0.05
 
 
 def run(spec: Backtest, context: Context) -> Tables:
-    portfolio = context.program.portfolios[spec.portfolio]
-    require_risk(portfolio, spec.at("portfolio"))
+    exposures = at_risk(spec, context)
     if spec.method == "historical":
         require_tail(spec.confidence, spec.window, "returns", spec.at("window"))
     elif spec.method == "monte_carlo":
         require_tail(spec.confidence, spec.paths, "paths", spec.at("paths"))
-    market = Market(portfolio, (), spec.at("period" if spec.period else "window"), context)
+    market = Market(exposures, (), spec.at("period" if spec.period else "window"), context)
     sample = market.sample(
         market.within(spec.period, spec.window) if spec.period else market.shared(spec.window)
     )
@@ -45,8 +45,8 @@ def run(spec: Backtest, context: Context) -> Tables:
     hits = -pnl > var
     summary = summary_table(
         **_verdicts(spec, hits, context),
-        portfolio=portfolio.name,
-        currency=portfolio.currency,
+        portfolio=spec.portfolio,
+        currency=exposures.portfolio.currency,
         method=spec.method,
         confidence=spec.confidence,
         window=spec.window,

@@ -105,6 +105,6 @@ class Breakdown:
 
 def _without_currencies(holdings: Holdings, moves: Moves) -> Moves:
     """Whatever is some position's `fx` stands still, in the formula of a currency hedge too."""
-    currencies = {position.fx for position in holdings.portfolio.positions}
+    currencies = {holdings.sources[row].factor for row in holdings.book.currencies}
     moving = np.array([source.factor not in currencies for source in holdings.sources], float)[:, None]
     return Moves(moves.growth * moving, moves.change * moving)

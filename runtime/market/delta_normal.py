@@ -10,8 +10,9 @@ from ..arrays import Floats
 from .covariance import Covariance
 from .holdings import Holdings, blocks_of
 from .measure import Measure
+from .series import MOVES
 
-_BUMP = 1e-6  # central differences are exact for prices, yields and currencies, up to rounding
+_BUMP = 1e-6  # for central differences
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,13 @@ class Linear:
 
     @classmethod
     def of(cls, holdings: Holdings) -> "Linear":
-        count = len(holdings.variables())
-        slopes = np.empty(count)
-        for block in blocks_of(count, holdings.block):
-            bumps = _BUMP * np.eye(count, len(slopes[block]), -block.start)
+        slopes = holdings.stacked(holdings.book.slopes(len(holdings.sources)))
+        count, in_formulas = len(slopes), [holdings.book.rows_in_formulas(move) for move in MOVES]
+        bumped = np.flatnonzero(np.concatenate(list(map(np.isin, holdings.read.values(), in_formulas))))
+        for block in blocks_of(len(bumped), holdings.block):
+            bumps = _BUMP * (np.arange(count)[:, None] == bumped[block])
             up, down = (holdings.total(holdings.unstacked(bump)) for bump in (bumps, -bumps))
-            slopes[block] = (up - down) / (2 * _BUMP)
+            slopes[bumped[block]] = (up - down) / (2 * _BUMP)
         return cls(float(holdings.total(holdings.unstacked(np.zeros((count, 1))))[0]), slopes)
 
     def volatility(self, covariance: Covariance) -> float:

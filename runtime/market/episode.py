@@ -9,15 +9,16 @@ import pandas as pd
 from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.expressions import Factor
 from ...compiler.ir.market import Replay
-from ...compiler.ir.portfolios import Portfolio, Position
+from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..arrays import Floats
 from ..context import Context
 from ..tables import Tables
 from ..valuation import Moves
-from .holdings import Holdings, factors_of
-from .proxies import Betas, Source, backfilled, check_one_rate, proxies_of, without_proxy
-from .series import MOVES, Move, coarsest, load, period_texts
+from .exposures import Exposures
+from .holdings import Holdings
+from .proxies import Betas, Source, assign, without_proxy
+from .series import MOVES, Move, coarsest, load
 from .timeline import Timeline
 
 _MISSING_COLUMNS = ["factor", "missing_share", "first", "last", "positions", "value", "versus_value", "proxy"]
@@ -27,12 +28,11 @@ class Episode:
     """A period of history, for the portfolios of one replay."""
 
     def __init__(
-        self, spec: Replay, period: PeriodRange, portfolios: Sequence[Portfolio], context: Context
+        self, spec: Replay, period: PeriodRange, sides: Sequence[Exposures], context: Context
     ) -> None:
-        self._spec, self._period, self._portfolios, self._context = spec, period, portfolios, context
-        self._held = factors_of(*portfolios)
-        proxies = proxies_of(position for portfolio in portfolios for position in portfolio.positions)
-        self._series = load(context, [*self._held, *proxies])
+        self._spec, self._period, self._sides, self._context = spec, period, sides, context
+        self._held = list(dict.fromkeys(factor for side in sides for factor in side.factors))
+        self._series = load(context, [*self._held, *(proxy for side in sides for proxy in side.proxies)])
         self._timeline = Timeline(period, self._series, self._held, context.program)
         self._betas = Betas(self._series, context)
         self._check_period()
@@ -44,8 +44,8 @@ class Episode:
         """Each portfolio, with its moves from the start to each day."""
         mistakes, stressed = Mistakes(), []
         stranded: dict[Factor, list[Position]] = defaultdict(list)
-        for portfolio in self._portfolios:
-            holdings = self._holdings(portfolio, stranded, mistakes)
+        for side in self._sides:
+            holdings = self._holdings(side, stranded, mistakes)
             stressed.append((holdings, self._moves(holdings, mistakes)))
         for factor, positions in stranded.items():
             coverage = self._timeline.coverage[factor]
@@ -78,25 +78,18 @@ class Episode:
         raise error("E0801", f"the period {self._period} {message}", self._spec.at("period"), hint)
 
     def _holdings(
-        self, portfolio: Portfolio, stranded: dict[Factor, list[Position]], mistakes: Mistakes
+        self, side: Exposures, stranded: dict[Factor, list[Position]], mistakes: Mistakes
     ) -> Holdings:
         """Positions that lack history and have no proxy are held flat; the material ones are `stranded`."""
-        materiality = self._spec.materiality
-        gross = sum(abs(position.value) for position in portfolio.positions)
-        threshold = materiality * gross if materiality <= 1 else materiality
-        proxied, flat = {}, []
-        for holder, position in enumerate(portfolio.positions if self._missing else ()):
-            missing = [factor for factor in position.factors if factor in self._missing]
-            sources = {factor: backfilled(position, factor, self._context.program) for factor in missing}
-            if unproxied := [factor for factor, source in sources.items() if source is None]:
-                flat.append(holder)
-                for factor in unproxied if abs(position.value) >= threshold else ():
-                    stranded[factor].append(position)
-            elif sources:
-                proxied[holder] = [source for source in sources.values() if source]
-                with mistakes.caught():
-                    check_one_rate(position, proxied[holder])
-        return Holdings(portfolio, proxied, flat)
+        positions, threshold = side.portfolio.positions, self._spec.materiality
+        if threshold <= 1:
+            threshold *= sum(abs(position.value) for position in positions)
+        proxied, uncovered = assign(side, self._missing, self._context.program, mistakes)
+        for holder, factors in uncovered.items():
+            if abs(positions[holder].value) >= threshold:
+                for factor in factors:
+                    stranded[factor].append(positions[holder])
+        return Holdings(side, proxied, uncovered)
 
     def _moves(self, holdings: Holdings, mistakes: Mistakes) -> Moves:
         moves = Moves(*np.zeros((2, len(holdings.sources), len(self.periods))))
@@ -110,7 +103,7 @@ class Episode:
         return moves
 
     def _own(self, factor: Factor, move: Move) -> Floats:
-        series, periods = self._series[factor], self._timeline.periods(factor)
+        series, periods = self._timeline.series[factor], self._timeline.periods(factor)
         levels = series.as_of(periods)
         if move == "change":
             return np.asarray(levels[1:] - levels[0])
@@ -130,10 +123,10 @@ class Episode:
         ):
             message = f"`{proxy}` cannot stand in for `{factor}`, since it too {self._lack(proxy)}"
             raise error("E0803", message, proxy.span, "choose a proxy with a longer history")
-        steps = self._betas.of(source, move) * self._series[proxy].steps(
+        steps = self._betas.of(source, move) * timeline.series[proxy].steps(
             timeline.periods(proxy), move, needed
         )
-        steps += self._series[factor].steps(timeline.periods(factor), move, ~needed)
+        steps += timeline.series[factor].steps(timeline.periods(factor), move, ~needed)
         if move == "change":
             return np.cumsum(steps, dtype=float)
         return np.asarray(np.cumprod(np.maximum(1 + steps, 0)) - 1)  # no beta takes a price below zero
@@ -144,7 +137,7 @@ class Episode:
             part = "all" if coverage.missing_share == 1 else f"{coverage.missing_share:.1%}"
         else:
             part = "the end" if coverage.quoted[0] else "the start"
-        first, last = period_texts(series.periods[[0, -1]], series.frequency)
+        first, last = series.ends
         return f"lacks {part} of {self._period} (its {series.frequency} data runs from {first} to {last})"
 
     def _report(self, holdings: Holdings) -> None:
@@ -177,20 +170,17 @@ class Episode:
 
     def _missing_table(self, uses: Sequence[tuple[str, str, Source]]) -> pd.DataFrame:
         """Each missing factor once, with the gross value that depends on it."""
-        values: dict[Factor, tuple[list[float], list[float]]] = {factor: ([], []) for factor in self._missing}
-        for side, portfolio in enumerate(self._portfolios if values else ()):
-            for position in portfolio.positions:
-                for factor in filter(values.__contains__, position.factors):
-                    values[factor][side].append(abs(position.value))
         proxies: dict[Factor, dict[str, None]] = defaultdict(dict)
         for _, _, source in uses:
             proxies[source.factor][str(source.proxy)] = None
         rows = []
-        for factor, (own, other) in values.items():
+        for factor in self._missing:
             series, share = self._series[factor], self._timeline.coverage[factor].missing_share
-            extent = period_texts(series.periods[[0, -1]], series.frequency)
-            totals = (len(own) + len(other), float(sum(own)), float(sum(other)))
-            rows.append((str(factor), share, *extent, *totals, ", ".join(proxies[factor]) or None))
+            sizes = [
+                [abs(side.portfolio.positions[i].value) for i in side.holders(factor)] for side in self._sides
+            ]
+            totals = (sum(map(len, sizes)), float(sum(sizes[0])), float(sum(sizes[-1])))
+            rows.append((str(factor), share, *series.ends, *totals, ", ".join(proxies[factor]) or None))
         table = pd.DataFrame(rows, columns=_MISSING_COLUMNS)
         table = table.sort_values("value", ascending=False, kind="stable", ignore_index=True)
         return table if self._spec.versus else table.drop(columns="versus_value")

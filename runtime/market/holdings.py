@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from ...compiler.ir.expressions import Factor
-from ...compiler.ir.portfolios import Portfolio, Position
-from ...dsl.diagnostics import Span, SpecError, error, listed
+from ...compiler.ir.portfolios import Position
+from ...dsl.diagnostics import SpecError, error, listed
 from ..arrays import Floats
 from ..valuation import Book, Indices, Moves
+from .exposures import Exposures
 from .proxies import Source
 
 CELLS = 2_000_000  # numbers in one array while valuing: 16 MB
@@ -19,20 +20,23 @@ class Holdings:
 
     def __init__(
         self,
-        portfolio: Portfolio,
+        exposures: Exposures,
         proxied: Mapping[int, Sequence[Source]] | None = None,
         flat: Collection[int] = (),
     ) -> None:
-        self.portfolio, self.proxied, self.flat = portfolio, proxied or {}, frozenset(flat)
-        positions = [_cash(p) if i in self.flat else p for i, p in enumerate(portfolio.positions)]
-        rows: dict[Source, int] = {}
+        self.portfolio, self.proxied, self.flat = exposures.portfolio, proxied or {}, frozenset(flat)
+        positions = [_cash(p) if i in self.flat else p for i, p in enumerate(self.portfolio.positions)]
+        rows: dict[int | Source, int] = {}  # a factor on its own history goes by its number
 
         def row_of(holder: int, factor: Factor) -> int:
-            source = next((s for s in self.proxied.get(holder, ()) if s.factor == factor), Source(factor))
-            return rows.setdefault(source, len(rows))
+            for source in self.proxied.get(holder, ()):
+                if source.factor == factor:
+                    return rows.setdefault(source, len(rows))
+            return rows.setdefault(exposures.number(factor), len(rows))
 
         self.book = Book(positions, row_of)
-        self.sources = list(rows)  # the rows of `Moves`
+        # The rows of `Moves`.
+        self.sources = [Source(exposures.factors[row]) if isinstance(row, int) else row for row in rows]
         self.read = {"growth": self.book.rows_read("growth"), "change": self.book.rows_read("change")}
         self.formulas = [i for i, position in enumerate(positions) if position.pnl is not None]
 
@@ -99,17 +103,6 @@ class Holdings:
 
 def cases(moves: Moves, chosen: slice | Indices) -> Moves:
     return Moves(moves.growth[:, chosen], moves.change[:, chosen])
-
-
-def factors_of(*portfolios: Portfolio) -> list[Factor]:
-    held = (factor for portfolio in portfolios for p in portfolio.positions for factor in p.factors)
-    return list(dict.fromkeys(held))
-
-
-def require_risk(portfolio: Portfolio, span: Span | None) -> None:
-    if not any(position.factors for position in portfolio.positions):
-        message = f"no position in `{portfolio.name}` depends on the market"
-        raise error("E0808", message, span, "give a position a `price`, `yield`, `fx` or `pnl`")
 
 
 def blocks_of(count: int, size: int) -> list[slice]:

@@ -7,14 +7,14 @@ import numpy as np
 from ...compiler.ir.data import Variable
 from ...compiler.ir.expressions import Column, Factor, VariableRef
 from ...compiler.ir.market import Replay
-from ...compiler.ir.portfolios import Portfolio
 from ...compiler.ir.scenarios import Amount, Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..arrays import Floats
 from ..context import Context
 from ..tables import Tables
 from ..valuation import Moves
-from .holdings import Holdings, factors_of
+from .exposures import Exposures
+from .holdings import Holdings
 from .series import coarsest, load, period_texts
 
 
@@ -22,10 +22,10 @@ class Hypothetical:
     """A scenario, for the portfolios of one replay. A variable whose moves are over stays where it is."""
 
     def __init__(
-        self, spec: Replay, scenario: Scenario, portfolios: Sequence[Portfolio], context: Context
+        self, spec: Replay, scenario: Scenario, sides: Sequence[Exposures], context: Context
     ) -> None:
-        self._spec, self._scenario, self._portfolios, self._context = spec, scenario, portfolios, context
-        self._held = factors_of(*portfolios)
+        self._spec, self._scenario, self._sides, self._context = spec, scenario, sides, context
+        self._held = list(dict.fromkeys(factor for side in sides for factor in side.factors))
         self._moved = self._factors_moved()
         used = {move.variable: move for move in self._moved.values()}
         self._series = load(context, [VariableRef(name=name) for name in used])
@@ -40,7 +40,7 @@ class Hypothetical:
     def stress(self) -> list[tuple[Holdings, Moves]]:
         """Each portfolio, with its moves from today to each step."""
         self._report()
-        return [(holdings, self._moves(holdings)) for holdings in map(Holdings, self._portfolios)]
+        return [(holdings, self._moves(holdings)) for holdings in map(Holdings, self._sides)]
 
     def tables(self, holdings: Sequence[Holdings]) -> Tables:
         return {}

@@ -1,6 +1,6 @@
 """Which proxy stands in for which of a position's risk factors, and at what beta."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ import pandas as pd
 from ...compiler.ir.expressions import Factor, VariableRef, factors_in
 from ...compiler.ir.portfolios import Position
 from ...compiler.ir.program import Program
-from ...dsl.diagnostics import Diagnostic, error, listed
+from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..context import Context
+from .exposures import Exposures
 from .series import Move, Series, coarsest
 
 _FEW_SHARED_RETURNS = 20
@@ -37,11 +38,24 @@ def kind_of(factor: Factor, program: Program) -> str | None:
     return program.variables[factor.name].kind if isinstance(factor, VariableRef) else None
 
 
-def proxies_of(positions: Iterable[Position]) -> list[Factor]:
-    return [proxy for position in positions for proxy in (position.proxy, position.fx_proxy) if proxy]
+def assign(
+    exposures: Exposures, lacking: Collection[Factor], program: Program, mistakes: Mistakes
+) -> tuple[dict[int, list[Source]], dict[int, list[Factor]]]:
+    """By position: the sources of those whose proxies cover all that they lack, and what the others lack."""
+    proxied, uncovered = {}, {}
+    for holder, factors in exposures.affected(lacking).items():
+        position = exposures.portfolio.positions[holder]
+        sources = [_backfilled(position, factor, program) for factor in factors]
+        if None in sources:
+            uncovered[holder] = [f for f, source in zip(factors, sources, strict=True) if source is None]
+        else:
+            proxied[holder] = list(filter(None, sources))
+            with mistakes.caught():
+                _check_one_rate(position, proxied[holder])
+    return proxied, uncovered
 
 
-def backfilled(position: Position, factor: Factor, program: Program) -> Source | None:
+def _backfilled(position: Position, factor: Factor, program: Program) -> Source | None:
     """The source for a factor that lacks history, if the position has a proxy for that factor."""
     if position.fx_proxy and factor == position.fx:
         return Source(factor, position.fx_proxy, 1.0)
@@ -66,7 +80,7 @@ def _stood_for(position: Position, proxy: Factor, program: Program) -> Sequence[
     return list(factors_in(position.pnl))[:1] if position.pnl else [position.fx]
 
 
-def check_one_rate(position: Position, sources: Sequence[Source]) -> None:
+def _check_one_rate(position: Position, sources: Sequence[Source]) -> None:
     """A stated beta describes one rate. Applied to each part of a yield, it would count the move twice."""
     rates = [str(s.factor) for s in sources if s.beta is not None and s.factor in position.yields]
     if len(rates) > 1:

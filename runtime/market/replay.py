@@ -6,22 +6,20 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.market import Replay
-from ...compiler.ir.portfolios import Portfolio
 from ...dsl.diagnostics import Diagnostic, Mistakes, listed, suggest
 from ..context import Context
 from ..tables import Cell, Tables, summary_table
 from .attribution import attribute
 from .breakdown import Breakdown
 from .episode import Episode
-from .holdings import require_risk
+from .exposures import Exposures, at_risk
 from .hypothetical import Hypothetical
 
 
 def run(spec: Replay, context: Context) -> Tables:
-    portfolios = [context.program.portfolios[name] for name in (spec.portfolio, spec.versus) if name]
-    require_risk(portfolios[0], spec.at("portfolio"))
-    _check_overlays(spec, portfolios)
-    source = _source(spec, portfolios, context)
+    sides = [at_risk(spec, context), *([Exposures.of(spec.versus, context)] if spec.versus else [])]
+    _check_overlays(spec, sides)
+    source = _source(spec, sides, context)
     results = [Breakdown.of(*stressed) for stressed in source.stress()]
     classes = [result.classes() for result in results]
     for result, table in zip(results, classes, strict=True):
@@ -43,15 +41,15 @@ def run(spec: Replay, context: Context) -> Tables:
     }
 
 
-def _source(spec: Replay, portfolios: Sequence[Portfolio], context: Context) -> Episode | Hypothetical:
+def _source(spec: Replay, sides: Sequence[Exposures], context: Context) -> Episode | Hypothetical:
     if spec.period:
-        return Episode(spec, spec.period, portfolios, context)
+        return Episode(spec, spec.period, sides, context)
     assert spec.scenario, "the compiler asks for a period or a scenario"
-    return Hypothetical(spec, context.program.scenarios[spec.scenario], portfolios, context)
+    return Hypothetical(spec, context.program.scenarios[spec.scenario], sides, context)
 
 
-def _check_overlays(spec: Replay, portfolios: Sequence[Portfolio]) -> None:
-    classes = dict.fromkeys(p.asset_class for portfolio in portfolios for p in portfolio.positions)
+def _check_overlays(spec: Replay, sides: Sequence[Exposures]) -> None:
+    classes = dict.fromkeys(p.asset_class for side in sides for p in side.portfolio.positions)
     mistakes = Mistakes()
     for name in spec.overlays:
         if name not in classes:

@@ -8,16 +8,18 @@ import numpy as np
 
 from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.expressions import Factor
-from ...compiler.ir.portfolios import Portfolio, Position
+from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error
 from ..arrays import Floats
 from ..context import Context
+from ..data.series import LONGEST_CLOSURE
 from ..periods import PANDAS_CODES, to_bounds
 from ..tables import Tables
 from ..valuation import Indices, Moves
-from .holdings import Holdings, factors_of
-from .proxies import Betas, Source, backfilled, check_one_rate, kind_of, proxies_of, without_proxy
-from .series import LONGEST_CLOSURE, MOVES, Move, Series, coarsest, load, period_texts, weekdays_after
+from .exposures import Exposures
+from .holdings import Holdings
+from .proxies import Betas, Source, assign, kind_of, without_proxy
+from .series import MOVES, Move, Series, coarsest, load, period_texts, weekdays_after
 
 _MOST_DATES_LOST = 0.15  # the holidays of a few markets together come to about a tenth of all weekdays
 
@@ -35,11 +37,11 @@ class Market:
     """A portfolio's series at one frequency. Choose the dates with one method, and pass them to `sample`."""
 
     def __init__(
-        self, portfolio: Portfolio, explanatory: Sequence[Factor], span: Span | None, context: Context
+        self, exposures: Exposures, explanatory: Sequence[Factor], span: Span | None, context: Context
     ) -> None:
-        self._portfolio, self._explanatory, self._span, self._context = portfolio, explanatory, span, context
-        needed = list(dict.fromkeys([*factors_of(portfolio), *explanatory]))
-        self._raw = load(context, [*needed, *proxies_of(portfolio.positions)])
+        self._exposures, self._explanatory, self._span, self._context = exposures, explanatory, span, context
+        needed = list(dict.fromkeys([*exposures.factors, *explanatory]))
+        self._raw = load(context, [*needed, *exposures.proxies])
         self.frequency = coarsest(self._raw[factor] for factor in needed)
         order = list(PANDAS_CODES)
         self._series = {
@@ -127,24 +129,19 @@ class Market:
         return period >= goal or (self.frequency == "daily" and weekdays_after(period, goal) <= 1)
 
     def _move_of(self, factor: Factor) -> Move:
-        is_yield = any(factor in position.yields for position in self._portfolio.positions)
+        is_yield = any(factor in position.yields for position in self._exposures.portfolio.positions)
         return (
             "change" if is_yield or kind_of(factor, self._context.program) in ("rate", "level") else "growth"
         )
 
     def _holdings(self, dates: Indices, mistakes: Mistakes) -> Holdings:
         """Where a series starts late or stops early, its positions take their proxies."""
-        short = {s.factor for s in self._needed if s.periods[0] > dates[0] or s.periods[-1] < dates[-1]}
-        proxied: dict[int, list[Source]] = defaultdict(list)
+        short = [s.factor for s in self._needed if s.periods[0] > dates[0] or s.periods[-1] < dates[-1]]
+        proxied, uncovered = assign(self._exposures, short, self._context.program, mistakes)
         stranded: dict[Factor, list[Position]] = defaultdict(list)
-        for holder, position in enumerate(self._portfolio.positions if short else ()):
-            for factor in filter(short.__contains__, position.factors):
-                if source := backfilled(position, factor, self._context.program):
-                    proxied[holder].append(source)
-                else:
-                    stranded[factor].append(position)
-            with mistakes.caught():
-                check_one_rate(position, proxied.get(holder, ()))
+        for holder, factors in uncovered.items():
+            for factor in factors:
+                stranded[factor].append(self._exposures.portfolio.positions[holder])
         needs = "..".join(period_texts(dates[[0, -1]], self.frequency))
         for factor, positions in stranded.items():
             lack = f"does not cover {needs} ({self._series[factor].extent})"
@@ -153,7 +150,7 @@ class Market:
             message = f"the factor `{factor}` does not cover {needs}"
             mistakes.add("E0801", message, factor.span, self._series[factor].extent)
         mistakes.raise_any()
-        return Holdings(self._portfolio, dict(proxied))
+        return Holdings(self._exposures, proxied)
 
     def _returns(self, source: Source, move: Move, dates: Indices, betas: Betas) -> Floats:
         own = self._series[source.factor]
@@ -173,7 +170,7 @@ class Market:
 
     def _report(self, holdings: Holdings, dates: Indices) -> None:
         if proxied := holdings.proxied:
-            share, name = holdings.share(proxied), self._portfolio.name
+            share, name = holdings.share(proxied), self._exposures.portfolio.name
             message = (
                 f"{share:.1%} of the gross value of `{name}` rests on proxies: {holdings.names(proxied)}"
             )

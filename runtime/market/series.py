@@ -1,12 +1,11 @@
 """The history of a risk factor, as plain arrays."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ...compiler.ir.base import Frequency
@@ -14,6 +13,7 @@ from ...compiler.ir.expressions import Factor
 from ...dsl.diagnostics import Mistakes, SpecError, error
 from ..arrays import Floats
 from ..context import Context
+from ..data.series import period_index, to_periods
 from ..periods import PANDAS_CODES, period_text
 from ..valuation import Indices
 
@@ -21,7 +21,6 @@ Flags: TypeAlias = NDArray[np.bool_]
 Move: TypeAlias = Literal["growth", "change"]
 
 MOVES: tuple[Move, Move] = ("growth", "change")
-LONGEST_CLOSURE = 12  # days from one quote to the next; Golden Week and the Lunar New Year reach 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +28,38 @@ class Series:
     factor: Factor
     frequency: Frequency
     periods: Indices  # [observation]: pandas ordinals, rising
+    days: Indices  # [observation]: a day in each period, which for a week is the day of its quote
     levels: Floats  # [observation]
+    stride: int = 1  # the usual periods from one observation to the next
+
+    @property
+    def ends(self) -> list[str]:
+        return period_texts(self.periods[[0, -1]], self.frequency)
 
     @property
     def extent(self) -> str:
-        first, last = period_texts(self.periods[[0, -1]], self.frequency)
-        return f"`{self.factor}` runs from {first} to {last}"
+        return f"`{self.factor}` runs from {' to '.join(self.ends)}"
+
+    def by_day(self) -> "Series":
+        """A weekly series on the days of its quotes, so that one from later in a week is not used early."""
+        if self.frequency != "weekly":
+            return self
+        return replace(self, frequency="daily", periods=self.days, stride=7)
 
     def coarsened(self, frequency: Frequency) -> "Series":
         """The last observation in each period, since a position is valued at the period's end."""
         if frequency == self.frequency:
             return self
-        periods = converted(self.periods, self.frequency, frequency)
+        periods = to_periods(self.days, frequency)
         last = np.append(periods[1:] != periods[:-1], True)
-        return Series(self.factor, frequency, periods[last], self.levels[last])
+        return Series(self.factor, frequency, periods[last], self.days[last], self.levels[last])
 
     def as_of(self, periods: Indices) -> Floats:
         """The last level on or before each period; NaN before the first."""
-        latest = np.searchsorted(self.periods, periods, side="right") - 1
+        first = int(self.periods.searchsorted(periods[0], side="right")) - 1 if len(periods) else -1
+        if first >= 0 and np.array_equal(self.periods[first + 1 : first + len(periods)], periods[1:]):
+            return self.levels[first : first + len(periods)]  # on the series' own calendar, as most are
+        latest = self.periods.searchsorted(periods, side="right") - 1
         return np.where(latest >= 0, self.levels[latest], np.nan)
 
     def steps(self, periods: Indices, move: Move, wanted: Flags | bool = True) -> Floats:
@@ -84,31 +97,21 @@ def load(context: Context, factors: Iterable[Factor]) -> dict[Factor, Series]:
 
 
 def _read(context: Context, factor: Factor) -> Series:
-    observations, frequency = context.data.observations(factor), context.data.frequency(factor)
-    if observations.empty:
+    read = context.data.series(factor)
+    if not len(read):
         raise error("E0802", f"`{factor}` has no observations", factor.span)
-    regular: Frequency = "daily" if frequency == "irregular" else frequency
-    periods = observations.index
-    if periods.freqstr[0] != PANDAS_CODES[regular] or regular == "weekly":
-        periods = periods.asfreq(PANDAS_CODES[regular])
-    return Series(factor, regular, periods.asi8, observations.to_numpy(float))
+    frequency: Frequency = "daily" if read.frequency == "irregular" else read.frequency
+    return Series(factor, frequency, read.periods, read.days, read.values)
 
 
 def coarsest(series: Iterable[Series]) -> Frequency:
     return max({one.frequency for one in series}, key=list(PANDAS_CODES).index)
 
 
-def converted(periods: Indices, frequency: Frequency, to: Frequency) -> Indices:
-    """The periods at another frequency that hold the last days of these."""
-    if frequency == to:
-        return periods
-    index = pd.PeriodIndex.from_ordinals(periods, freq=PANDAS_CODES[frequency])
-    return np.asarray(index.asfreq(PANDAS_CODES[to], "end").asi8)
-
-
 def period_texts(periods: Indices, frequency: Frequency) -> list[str]:
-    index = pd.PeriodIndex.from_ordinals(periods, freq=PANDAS_CODES[frequency])
-    return [period_text(period) for period in index]
+    if frequency == "daily":
+        return list(map(str, periods.astype("datetime64[D]")))
+    return [period_text(period) for period in period_index(periods, frequency)]
 
 
 def weekdays_after(day: int, until: int) -> int:

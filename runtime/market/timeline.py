@@ -10,9 +10,10 @@ import numpy as np
 from ...compiler.ir.base import Frequency, PeriodRange
 from ...compiler.ir.expressions import Column, Factor, factors_in
 from ...compiler.ir.program import Program
+from ..data.series import LONGEST_CLOSURE, first_days, is_weekday, to_periods
 from ..periods import PANDAS_CODES, to_period
 from ..valuation import Indices
-from .series import LONGEST_CLOSURE, Flags, Series, converted, period_texts, weekdays_after
+from .series import Flags, Series, period_texts, weekdays_after
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Timeline:
     def __init__(
         self, period: PeriodRange, series: Mapping[Factor, Series], held: Collection[Factor], program: Program
     ) -> None:
-        self._series = series
+        self.series = series = {factor: one.by_day() for factor, one in series.items()}
         frequencies = {one.frequency for one in series.values()}
         # With quarterly data `2007Q4` is an observation to start from; with finer data it is a first day.
         written = _frequency_of(period.start)
@@ -58,7 +59,7 @@ class Timeline:
         self._periods = {f: _periods_between(start, end, f, written) for f in frequencies}
         self.coverage = self._coverage(program)
 
-        ends = {f: np.clip(converted(p, f, "daily"), start, end) for f, p in self._periods.items()}
+        ends = {f: np.clip(first_days(p + 1, f) - 1, start, end) for f, p in self._periods.items()}
         observed = np.zeros(end - start + 1, bool)
         observed[0] = True
         for factor, coverage in self.coverage.items():
@@ -73,32 +74,32 @@ class Timeline:
 
     def periods(self, factor: Factor) -> Indices:
         """[day]: the series' own period whose level counts on that day."""
-        frequency = self._series[factor].frequency
+        frequency = self.series[factor].frequency
         return np.asarray(self._periods[frequency][self._over[frequency]])
 
     def spread(self, factor: Factor, flags: Flags) -> Flags:
         """[day after the first]: flags on a series' own periods, spread over the days."""
-        return np.asarray(flags[self._within[self._series[factor].frequency][1:]])
+        return np.asarray(flags[self._within[self.series[factor].frequency][1:]])
 
     def labels(self) -> list[str]:
         """[day]: as periods of the finest series. The first is the last observation up to the start."""
         periods = self._periods[self._finest][self._over[self._finest]]
-        finest = [one for one in self._series.values() if one.frequency == self._finest]
+        finest = [one for one in self.series.values() if one.frequency == self._finest]
         earlier = [one.periods[: np.searchsorted(one.periods, periods[0], side="right")] for one in finest]
         periods[0] = max((before[-1] for before in earlier if len(before)), default=periods[0])
         return period_texts(periods, self._finest)
 
     def _coverage(self, program: Program) -> dict[Factor, Coverage]:
         # Series from one file share a calendar, so that one market's holidays are not another's gaps.
-        calendars: dict[tuple[Frequency, frozenset[str]], list[Series]] = defaultdict(list)
-        for series in self._series.values():
-            calendars[series.frequency, _files(series.factor, program)].append(series)
+        calendars: dict[tuple[Frequency, int, frozenset[str]], list[Series]] = defaultdict(list)
+        for series in self.series.values():
+            calendars[series.frequency, series.stride, _files(series.factor, program)].append(series)
         found = {}
-        for (frequency, _), members in calendars.items():
+        for (frequency, _, _), members in calendars.items():
             periods = self._periods[frequency]
             quoted = [_quoted(series, periods) for series in members]
             due = (
-                _trading_days(periods, np.any(quoted, axis=0))
+                _trading_days(periods, np.any(quoted, axis=0), members[0])
                 if frequency == "daily"
                 else periods > periods[0]
             )
@@ -114,10 +115,10 @@ def _frequency_of(literal: str) -> Frequency:
 
 def _periods_between(start: int, end: int, frequency: Frequency, written: Frequency) -> Indices:
     """From the period whose level is the starting one, to the one that holds the last day."""
-    first, last = converted(np.array([start, end]), "daily", frequency)
+    first, last = to_periods(np.array([start, end]), frequency)
     order = list(PANDAS_CODES)
     if order.index(frequency) < order.index(written):  # `2008` on monthly data starts from December 2007
-        first = converted(np.array([start + 1]), "daily", frequency)[0] - 1
+        first = to_periods(np.array([start + 1]), frequency)[0] - 1
     return np.arange(first, last + 1)
 
 
@@ -137,11 +138,12 @@ def _quoted(series: Series, periods: Indices) -> Flags:
     return quoted
 
 
-def _trading_days(days: Indices, quoted: Flags) -> Flags:
-    """The weekdays after the start on which a file has a quote, or is silent for longer than a holiday."""
+def _trading_days(days: Indices, quoted: Flags, like: Series) -> Flags:
+    """The days after the start on which a file has a quote, or is silent for longer than a holiday."""
     stretch = np.cumsum(quoted)
     silent = np.bincount(stretch)[stretch] > LONGEST_CLOSURE
-    return np.asarray((quoted | silent) & np.is_busday(days.astype("datetime64[D]")) & (days > days[0]))
+    usual = is_weekday(days) if like.stride == 1 else quoted | ((days - like.days[-1]) % like.stride == 0)
+    return np.asarray((quoted | silent) & usual & (days > days[0]))
 
 
 def _covered(series: Series, periods: Indices, quoted: Flags, due: Flags) -> Coverage:
@@ -153,6 +155,8 @@ def _covered(series: Series, periods: Indices, quoted: Flags, due: Flags) -> Cov
         lacks_end = not quoted[-1]
     elif series.periods[-1] > periods[-1]:
         lacks_end = periods[-1] - periods[last] > LONGEST_CLOSURE
+    elif series.stride > 1:
+        lacks_end = periods[-1] - periods[last] >= series.stride
     else:  # the series stops here, and one weekday may be a holiday
         lacks_end = bool(lacking[last:].any()) or weekdays_after(periods[last], periods[-1]) > 1
     return Coverage(quoted, lacking, float(lacking.sum() / max(1, due.sum())), bool(lacks_end))

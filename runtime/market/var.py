@@ -12,8 +12,9 @@ from ..risk import cases_beyond, limit_finding
 from ..tables import Tables, summary_table
 from . import delta_normal, historical, monte_carlo
 from .delta_normal import Linear
+from .exposures import at_risk
 from .factor_model import FactorModel
-from .holdings import Holdings, require_risk
+from .holdings import Holdings
 from .measure import Measure, percent, require_tail
 from .sample import Market
 
@@ -22,10 +23,9 @@ _FEW_TAIL_PATHS = 100
 
 
 def run(spec: Var, context: Context) -> Tables:
-    portfolio = context.program.portfolios[spec.portfolio]
-    require_risk(portfolio, spec.at("portfolio"))
+    exposures = at_risk(spec, context)
     market = Market(
-        portfolio, () if isinstance(spec.factors, Pca) else spec.factors, spec.at("window"), context
+        exposures, () if isinstance(spec.factors, Pca) else spec.factors, spec.at("window"), context
     )
     sample = market.sample(
         market.latest(spec.window) if isinstance(spec.window, int) else market.within(spec.window)
@@ -34,13 +34,15 @@ def run(spec: Var, context: Context) -> Tables:
     _check_sizes(spec, len(sample.periods), context)
     model, linear = FactorModel.fit(spec, sample), Linear.of(holdings)
 
+    history = holdings.total(sample.moves)
     measures: dict[Method, list[Measure]] = {}
     for method in dict.fromkeys(spec.methods):
         if method == "delta_normal":
             measures[method] = delta_normal.measure(holdings, linear, model.fitted, spec.horizon, levels)
         elif method == "historical":
             moves = historical.overlapping(sample.moves, spec.horizon)
-            measures[method] = historical.measure(holdings, moves, holdings.total(moves), levels)
+            pnl = history if spec.horizon == 1 else holdings.total(moves)
+            measures[method] = historical.measure(holdings, moves, pnl, levels)
         else:
             draws = monte_carlo.Draws.of(spec, holdings, model.fitted, spec.horizon)
             measures[method] = monte_carlo.measure(draws, levels, context.work)
@@ -53,8 +55,8 @@ def run(spec: Var, context: Context) -> Tables:
     return {
         "risk": _risk(results),
         "summary": summary_table(
-            portfolio=portfolio.name,
-            currency=portfolio.currency,
+            portfolio=spec.portfolio,
+            currency=exposures.portfolio.currency,
             value=float(holdings.book.values.sum()),
             frequency=market.frequency,
             start=sample.periods[0],
@@ -67,7 +69,7 @@ def run(spec: Var, context: Context) -> Tables:
         "classes": by_class.sum().reset_index(),
         "contributions": contributions,
         **model.tables(linear.sensitivities),
-        "history": pd.DataFrame({"period": sample.periods, "pnl": holdings.total(sample.moves)}),
+        "history": pd.DataFrame({"period": sample.periods, "pnl": history}),
         **sample.tables,
     }
 

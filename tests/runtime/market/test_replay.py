@@ -248,3 +248,11 @@ def test_a_portfolio_with_no_net_value_has_pnl_but_no_attribution(desk):
 def test_a_misspelt_overlay(desk):
     [mistake] = desk.errors(VERSUS + replay(share("a", 'class = "Hedge"'), 'versus = q; overlays = "Hegde"'))
     assert (mistake.code, mistake.hint) == ("E0809", "did you mean `Hedge`?")
+
+
+def test_a_weekly_quote_is_not_used_before_its_day(desk):
+    desk.write("weekly.csv", desk.prices.loc[desk.prices.index.day_of_week == 3, ["b"]])
+    head, position = 'data w { file = "weekly.csv" }\n', "position b { value = 1; price = w.b }"
+    results = desk.run(head + replay(position, period="2019-03-05..2022-01-04"))
+    assert pnl(results, "b") == pytest.approx(desk.growth("b", "2019-02-28", "2021-12-30"))
+    assert codes(desk.errors(head + replay(position, period="2019-03-05..2022-01-06"))) == ["E0801"]
