@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import check, learn, run, verify
+from . import check, diff, fmt, learn, run, verify
 
 app = typer.Typer(
     help="A compiler for financial stress tests.",
@@ -17,6 +17,8 @@ app = typer.Typer(
 app.command("run")(run.run)
 app.command("check")(check.check)
 app.command("compile")(check.compile_command)
+app.command("fmt")(fmt.fmt)
+app.command("diff")(diff.diff)
 app.command("verify")(verify.verify)
 app.command("init")(learn.init)
 app.command("explain")(learn.explain)

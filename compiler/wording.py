@@ -132,14 +132,14 @@ def statement_text(statement: Statement) -> str:
         case Comparison():
             factor = "" if statement.factor == 1 else f"{_number_text(statement.factor)} * "
             return f"{statement.left} {statement.relation} {factor}{statement.right}"
-    return f"{statement.probability} {_bounds_text(statement)}"
+    return f"{statement.probability} {bounds_text(statement)}"
 
 
 def volatility_text(volatility: Volatility) -> str:
     return f"{round((volatility.scale - 1) * 100, 10):+.12g}%"
 
 
-def _bounds_text(stated: Stated) -> str:
+def bounds_text(stated: Stated) -> str:
     low, high = _percent_text(stated.low), _percent_text(stated.high)
     if stated.low == stated.high:
         return f"= {low}"
@@ -163,7 +163,7 @@ def _axis_text(axis: Axis, program: Program) -> str:
 
 
 def scenario_in_words(scenario: Scenario, program: Program) -> list[str]:
-    """A sentence, with no full stop, for each thing that the scenario does. Labels and names are kept as written."""
+    """A sentence with no full stop for each thing that a scenario does. Labels keep their case."""
     followed: dict[str, list[str]] = {}
     sentences = []
     for move in scenario.moves:

@@ -11,7 +11,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-if TYPE_CHECKING:  # two output folders are compared without importing pandas
+if TYPE_CHECKING:  # `diff` on two specs does without pandas
     from .tables import Cell
 
 Row: TypeAlias = Mapping[str, "Cell"]
@@ -183,7 +183,7 @@ def _same(before: "Cell", after: "Cell", tolerance: float) -> bool:
 
 
 def _monte_carlo_error(row: Row, column: str) -> float | None:
-    """A bare `std_error` is that of a simulated quantile. Beside an `estimate` it is not from draws at all."""
+    """A bare `std_error` is that of a simulated quantile. Beside an `estimate` it is not from draws."""
     is_quantile = column == "var" or (column == "value" and "confidence" in row)
     return _number(row.get("std_error" if is_quantile else f"{column}_std_error"))
 
@@ -192,7 +192,7 @@ def _finding_changes(before: Sequence[Finding], after: Sequence[Finding]) -> Ite
     """Where a finding points is layout, and is not compared."""
 
     def said(finding: Finding) -> tuple[str, ...]:
-        return finding["code"], finding["subject"], finding["message"]
+        return finding["code"], finding.get("subject", ""), finding["message"]
 
     def by_topic(findings: Sequence[Finding], others: Sequence[Finding]) -> dict[Hashable, Finding]:
         known = set(map(said, others))

@@ -1,0 +1,77 @@
+"""`shockspec diff`."""
+
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..dsl import render
+from .console import Exit, failures_as_json, show_diagnostics
+from .options import DataDirs, Json
+
+if TYPE_CHECKING:
+    from ..review import Review
+
+
+def diff(
+    before: Annotated[
+        str,
+        typer.Argument(
+            help="A spec, an output folder, or REV:path in git. A lone spec is compared with HEAD's.",
+            metavar="A",
+        ),
+    ],
+    after: Annotated[str | None, typer.Argument(help="The same.", metavar="[B]", show_default=False)] = None,
+    run: Annotated[
+        bool, typer.Option("--run", help="Run both specs, and compare their results too.")
+    ] = False,
+    everything: Annotated[bool, typer.Option("--all", help="Show every figure that moved.")] = False,
+    data_dirs: DataDirs = None,
+    as_json: Json = False,
+) -> None:
+    """Say what changed in meaning, or in results. Exits with 3 if anything did."""
+    from ..review import review
+    from .progress import progress_bar
+
+    with failures_as_json(as_json), progress_bar() as progress:
+        found = review(before, after, data_dirs=data_dirs or (), run=run, progress=progress)
+    show_diagnostics(found.notes)
+    print(_json(found) if as_json else _text(found, everything))
+    if found.different:
+        raise typer.Exit(Exit.GATE)
+
+
+def _json(review: "Review") -> str:
+    results = None
+    if review.results is not None:
+        moved = review.results.moved
+        results = asdict(review.results) | {
+            "moved": [
+                vars(m) | {"change": m.change, "beyond_error": m.beyond_error, "headline": m.headline}
+                for m in moved
+            ]
+        }
+    document = {
+        "format": 1,
+        "before": review.before,
+        "after": review.after,
+        "different": review.different,
+        "changes": review.changes and [asdict(change) for change in review.changes],
+        "results": results,
+        "diagnostics": [render.as_json(note) for note in review.notes],
+    }
+    return json.dumps(document, indent=2)
+
+
+def _text(review: "Review", everything: bool) -> str:
+    paragraphs = [render.printable(f"From {review.before} to {review.after}")]
+    if review.changes is not None:
+        paragraphs.append(
+            "\n".join(render.printable(str(change)) for change in review.changes) or "No change in meaning."
+        )
+    if review.results is not None:
+        from .differences import results_text
+
+        paragraphs += results_text(review.results, everything) or ["No figure moved."]
+    return "\n\n".join(paragraphs)

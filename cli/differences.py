@@ -1,0 +1,138 @@
+"""A comparison of results as text: headline figures first, and short unless all is asked for."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from ..dsl.render import printable
+from ..runtime.comparison import NOISE_ERRORS, Comparison, FindingChange, Moved, Row, Unmatched
+from ..runtime.formatting import PERCENTAGES, cell_text, number_text, percent_text
+from ..runtime.tables import Cell
+from .tables import table_text
+
+_MOST_FIGURES = 12  # of one table
+_MOST_TABLES = 6  # named among those that are not shown
+_MOST_DIGITS = 12
+_VERDICTS = {True: "beyond", False: "within"}
+
+
+def results_text(comparison: Comparison, everything: bool) -> list[str]:
+    """Paragraphs; none if the results are the same."""
+    shown = _shown(comparison.moved, everything)
+    lists = (
+        _unmatched_lines(comparison.unmatched, everything),
+        map(_finding_line, comparison.findings),
+        _tally_lines(comparison.moved, [moved for figures in shown for moved in figures]),
+    )
+    paragraphs = [*map(_figures_text, shown), *("\n".join(map(printable, lines)) for lines in lists)]
+    return list(filter(None, paragraphs))
+
+
+def _shown(moved: Sequence[Moved], everything: bool) -> list[list[Moved]]:
+    """By table: the headline figures, or if none moved those of the first table that did."""
+    tables: dict[tuple[str, str], list[Moved]] = {}
+    headlines = [figure for figure in moved if figure.headline]
+    for figure in moved if everything else headlines or moved:
+        tables.setdefault((figure.result, figure.table), []).append(figure)
+    if everything:
+        return list(tables.values())
+    # A run's first table speaks for it. Where that is long, what is within the error makes way.
+    firsts = {result: figures for (result, _), figures in reversed(tables.items())}
+    return [_clearest(firsts[result]) for result in dict.fromkeys(result for result, _ in tables)]
+
+
+def _clearest(figures: list[Moved]) -> list[Moved]:
+    places = sorted(range(len(figures)), key=lambda place: figures[place].beyond_error is False)
+    return [figures[place] for place in sorted(places[:_MOST_FIGURES])]
+
+
+def _figures_text(figures: Sequence[Moved]) -> str:
+    has_errors = any(figure.beyond_error is not None for figure in figures)
+    rows = []
+    for figure in figures:
+        identity = dict(figure.row)
+        # In a `summary`, the row's name is the figure's, and says how it is written.
+        name = str(identity.pop("name", figure.column))
+        label = name if figure.column in (name, "value") else f"{name} {figure.column}"
+        before, after = _told_apart(figure.before, figure.after, name)
+        row = identity | {
+            "figure": label,
+            "before": before,
+            "after": after,
+            "moved": _change_text(figure, name),
+        }
+        rows.append(row | ({"Monte Carlo error": _error_text(figure, name)} if has_errors else {}))
+    return printable(f"{figures[0].result}.{figures[0].table}") + "\n" + table_text(rows)
+
+
+def _told_apart(before: Cell, after: Cell, name: str) -> tuple[str, str]:
+    """With as many digits as it takes to show the difference."""
+    texts = cell_text(before, name), cell_text(after, name)
+    if texts[0] == texts[1] and isinstance(before, float) and isinstance(after, float):
+        for digits in range(5, _MOST_DIGITS + 1):
+            if (texts := (_fine_text(before, name, digits), _fine_text(after, name, digits)))[0] != texts[1]:
+                break
+    return texts
+
+
+def _fine_text(value: float, name: str, digits: int) -> str:
+    return (percent_text if name in PERCENTAGES else number_text)(value, digits)
+
+
+def _change_text(figure: Moved, name: str) -> str:
+    if figure.change is None:
+        return ""
+    sign = "+" if figure.change > 0 else "-"
+    text = sign + cell_text(abs(figure.change), name)
+    if name in PERCENTAGES:
+        return text.replace("%", "pp")
+    if not isinstance(figure.before, int | float) or figure.before == 0:
+        return text
+    return f"{text} ({sign}{percent_text(abs(figure.change / figure.before), 2)})"
+
+
+def _error_text(figure: Moved, name: str) -> str:
+    if figure.std_error is None or figure.beyond_error is None:
+        return ""
+    return f"{_VERDICTS[figure.beyond_error]} ±{_fine_text(NOISE_ERRORS * figure.std_error, name, 2)}"
+
+
+def _unmatched_lines(unmatched: Sequence[Unmatched], everything: bool) -> Iterator[str]:
+    rows: dict[tuple[str, str], list[Row]] = {}
+    for part in unmatched:
+        place = f"{part.result}.{part.table}" if part.table else part.result
+        if part.row is not None:
+            rows.setdefault((place, part.change), []).append(part.row)
+        elif part.column:
+            yield f"{place}: column {part.column} {part.change}"
+        else:
+            yield f"{place}: {'table' if part.table else 'results'} {part.change}"
+    for (place, change), found in rows.items():
+        if everything or len(found) == 1:
+            yield from (f"{place}: row {change} ({_row_text(row)})" for row in found)
+        else:
+            shared = {key: cell for key, cell in found[0].items() if all(row[key] == cell for row in found)}
+            yield f"{place}: {len(found):,} rows {change}" + f" ({_row_text(shared)})" * bool(shared)
+
+
+def _row_text(row: Row) -> str:
+    return ", ".join(f"{column} {cell_text(cell, column)}" for column, cell in row.items())
+
+
+def _finding_line(change: FindingChange) -> str:
+    finding = change.after or change.before
+    assert finding
+    state = "gone" if not change.after else "changed" if change.before else "new"
+    subject = f"{finding['subject']}: " if finding.get("subject") else ""
+    return f"{state} finding [{finding['code']}] {subject}{finding['message']}"
+
+
+def _tally_lines(moved: Sequence[Moved], shown: Sequence[Moved]) -> Iterator[str]:
+    verdicts = Counter(figure.beyond_error for figure in moved)
+    if moved:
+        judged = verdicts[True] + verdicts[False]
+        beyond = f" Of the {judged:,} with a Monte Carlo error, {verdicts[True]:,} moved beyond it."
+        yield f"Figures that moved: {len(moved):,}." + beyond * bool(judged)
+    tables = [Counter(f"{figure.result}.{figure.table}" for figure in each) for each in (moved, shown)]
+    if hidden := tables[0] - tables[1]:
+        rest = f" and {len(hidden) - _MOST_TABLES} more tables" * (len(hidden) > _MOST_TABLES)
+        yield f"`--all` shows the rest, in {', '.join(list(hidden)[:_MOST_TABLES])}{rest}."
