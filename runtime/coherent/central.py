@@ -57,34 +57,40 @@ class Fitter:
 
     def fit(self, claims: Sequence[Claim]) -> Central | None:
         """None if no distribution meets the claims."""
-        steps = self._fill([*claims, *self.problem.independences], done=[])
+        steps: list[Step] = []
+        for family, wishes in self._turns(claims):
+            steps.append(self._step(self._so_far(steps), family, wishes))
         return self._finish(claims, steps, self.problem.independences)
 
     def refit(self, central: Central, changed: Claim) -> Central | None:
-        """The fit with one claim changed. The tables before that claim's stay as they are."""
+        """The fit with one claim changed. The tables that do not depend on it stay as they are."""
         claims = [changed if claim.number == changed.number else claim for claim in central.claims]
-        fitter = replace(self, _starts=dict(self._starts))
-        done = central.steps[: self._turn(changed)]
-        steps = fitter._fill([*claims, *self.problem.independences], done)
+        fitter, steps, stale = replace(self, _starts=dict(self._starts)), list[Step](), set[int]()
+        for step, (family, wishes) in zip(central.steps, self._turns(claims), strict=True):
+            if changed in wishes or stale & {*family, *(event for wish in wishes for event in _scope(wish))}:
+                stale.add(family[-1])
+                steps.append(fitter._step(self._so_far(steps), family, wishes))
+            elif stale:
+                steps.append(
+                    replace(step, distribution=self._so_far(steps).tilted([(family, step.log_table)])[0])
+                )
+            else:
+                steps.append(step)
         kept = [wish for wish in self.problem.independences if wish not in central.dropped]
         refitted = fitter._finish(claims, steps, kept)
         return None if refitted is None or refitted.dropped else refitted
 
-    def _turn(self, wish: Wish) -> int:
-        """A statement is linear in the table of the last of its events, once the earlier tables are known."""
-        return max(map(self.problem.causal_rank.__getitem__, _scope(wish)))
-
-    def _fill(self, wishes: Sequence[Wish], done: list[Step]) -> list[Step]:
-        turns: list[list[Wish]] = [[] for _ in range(self.problem.size)]
+    def _turns(self, claims: Sequence[Claim]) -> list[tuple[Scope, list[Wish]]]:
+        """Each family in causal order, with the statements whose last event is its child."""
+        problem = self.problem
+        turns = [(problem.families[event], list[Wish]()) for event in problem.causal_order]
+        wishes: list[Wish] = [*claims, *problem.independences]
         for wish in wishes:
-            turns[self._turn(wish)].append(wish)
-        steps = list(done)
-        for turn in range(len(done), self.problem.size):
-            so_far = steps[-1].distribution if steps else Distribution.uniform(self.tree)
-            steps.append(
-                self._step(so_far, self.problem.families[self.problem.causal_order[turn]], turns[turn])
-            )
-        return steps
+            turns[max(problem.causal_rank[event] for event in _scope(wish))][1].append(wish)
+        return turns
+
+    def _so_far(self, steps: list[Step]) -> Distribution:
+        return steps[-1].distribution if steps else Distribution.uniform(self.tree)
 
     def _step(self, so_far: Distribution, family: Scope, wishes: list[Wish]) -> Step:
         """Meet all the wishes or, failing that, as many as can be, the table's own entries first."""

@@ -18,6 +18,7 @@ _PATIENCE = 120  # steps without progress, which is enough to take a probability
 _MOST_GROWTH = 100.0  # of a constraint's terms in one step
 _DAMPING = 0.1
 _SOLVED = 1e-13
+_NEGLIGIBLE = 1e-30
 
 
 class Tilted(Protocol):
@@ -81,7 +82,7 @@ def nearest(
 
 
 def _misses(means: Floats, sizes: Floats, binding: Mask) -> Floats:
-    return np.where(binding, np.abs(means), np.maximum(means, 0.0)) / np.where(sizes > 0, sizes, 1.0)
+    return np.where(binding, np.abs(means), np.maximum(means, 0.0)) / (sizes + _NEGLIGIBLE)
 
 
 def _newton_step(fit: Fit[T], means: Floats, sizes: Floats, damping: Floats, exact: Mask) -> Floats:

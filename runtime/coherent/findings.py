@@ -13,7 +13,14 @@ from .solution import Solution
 
 
 def findings(solution: Solution) -> Iterator[Diagnostic]:
-    for find in (_moved, _empty_conditions, _unmet_independence, _graph_gave_way, _even_odds):
+    for find in (
+        _moved,
+        _empty_conditions,
+        _unmet_independence,
+        _unmet_conditionals,
+        _graph_gave_way,
+        _even_odds,
+    ):
         yield from find(solution)
 
 
@@ -51,6 +58,20 @@ def _unmet_independence(solution: Solution) -> Iterator[Diagnostic]:
             f"`{as_written(statement)}` could not be met along with the other statements, and is left out"
         )
         yield Diagnostic("W0712", message, statement.span, "remove it, or change what links the two events")
+
+
+def _unmet_conditionals(solution: Solution) -> Iterator[Diagnostic]:
+    """A projection can meet a conditional by leaving its condition almost no chance."""
+    for claim in solution.central.claims if solution.central.projected else ():
+        if claim.movable and claim.ratio.bottom not in solution.fitter.impossible:
+            value = solution.distribution.probability(claim.ratio)
+            if value is None or not np.isclose(value, claim.nearest(value), rtol=1e-4, atol=0.0):
+                statement, condition = (
+                    solution.problem.source(claim),
+                    solution.problem.words(claim.ratio.bottom),
+                )
+                message = f"the central figures miss `{as_written(statement)}`, as they leave its condition no chance"
+                yield Diagnostic("W0712", message, statement.span, f"state `P({condition})`")
 
 
 def _graph_gave_way(solution: Solution) -> Iterator[Diagnostic]:

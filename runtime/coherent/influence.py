@@ -6,16 +6,21 @@ from .central import Central, Fitter
 from .claims import Claim, Ratio, stated_bands
 
 NUDGE = 0.01
+# Filling the tables again for each statement takes time that grows with the cube of the number of events.
+MAX_REFITTED = 64
 
 
-def effects(fitter: Fitter, central: Central) -> dict[int, float | None]:
+def effects(fitter: Fitter, central: Central) -> dict[int, float | None] | None:
     """By statement number, the change when its value alone rises by `NUDGE` of itself.
 
-    Where the others leave it no room to rise, a fall is tried and the sign turned. None if neither fits.
+    Where the others leave it no room to rise, a fall is tried and the sign turned. An effect is None if
+    neither fits, and there are none if the network is too large.
     """
     payoffs = [(amount, outcomes) for amount, outcomes in fitter.problem.payoffs if amount]
     bands = stated_bands(central.claims)
     pinned = all(len(set(bands.get(Ratio(outcomes), (0, 1)))) == 1 for _, outcomes in payoffs)
+    if not pinned and fitter.problem.size > MAX_REFITTED:
+        return None
     before = central.distribution.expectation(payoffs)
     noise = 1e-11 * sum(abs(amount) * central.distribution.chance(outcomes) for amount, outcomes in payoffs)
 

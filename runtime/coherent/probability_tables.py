@@ -13,6 +13,8 @@ from .sanity import sanity_checks
 from .solution import Solution
 from .tree import SMALL
 
+MAX_PAIRED = 100  # events up to which there is a table of all pairs
+
 Figure = tuple[float | None, float | None, float | None]  # the central value, lower and upper
 
 

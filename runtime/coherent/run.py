@@ -10,7 +10,7 @@ from ..context import Context
 from ..tables import Cell, Tables
 from . import probability_tables as show
 from .findings import findings
-from .influence import effects
+from .influence import MAX_REFITTED, effects
 from .loss_tables import LossTables
 from .problem import Problem, as_written
 from .solution import Solution, solve
@@ -19,22 +19,19 @@ from .solver import Unsolved
 
 def run(spec: Coherent, context: Context) -> Tables:
     network = context.program.networks[spec.network]
-    if not network.events:
-        hint = "declare one, as in `event crash { pnl = -5bn }`"
-        raise error("E0703", f"`{network.name}` has no events", network.span, hint)
     try:
-        return _tables(spec, Problem(network, partial(_pnl_of, context, network.currency)), context)
+        return _tables(spec, Problem(network, partial(_pnl_of, context)), context)
     except Unsolved:
         message = f"`{network.name}` could not be solved to the accuracy that its figures need"
         hint = "look for statements that differ only in their last digits, or set a small `tolerance`"
-        raise error("E0704", message, network.span, hint) from None
+        raise error("E0703", message, network.span, hint) from None
 
 
 def _tables(spec: Coherent, problem: Problem, context: Context) -> Tables:
     solution = solve(problem, [(problem.ratio(query.probability), query.span) for query in spec.queries])
     for finding in findings(solution):
         context.warn(finding)
-    losses, moves = LossTables(spec, solution, context), effects(solution.fitter, solution.central)
+    losses, moves = LossTables(spec, solution, context), _effects(solution, context)
     return {
         "summary": _summary(spec, solution, losses, moves),
         "queries": _queries(spec, solution, context),
@@ -43,17 +40,23 @@ def _tables(spec: Coherent, problem: Problem, context: Context) -> Tables:
         "arrows": show.arrows(solution),
         "statements": show.statements(solution, moves),
         "conditionals": show.conditionals(solution),
-        "pairs": show.pairs(solution),
+        **({"pairs": show.pairs(solution)} if problem.size <= show.MAX_PAIRED else {}),
         "checks": show.checks(solution),
     }
 
 
-def _pnl_of(context: Context, currency: str | None, source: RunPnl) -> float:
-    portfolio = getattr(context.program.runs[source.run], "portfolio", None)
-    theirs = context.program.portfolios[portfolio].currency if portfolio else None
-    if currency and theirs and theirs != currency:
-        message = f"`{source}` is in {theirs}, but the network is in {currency}"
-        raise error("E0705", message, source.span, "state both in one currency; nothing is converted")
+def _effects(solution: Solution, context: Context) -> dict[int, float | None]:
+    found = effects(solution.fitter, solution.central)
+    if found is None:
+        message = (
+            f"the statements' effects on expected P&L are left out, as there are over {MAX_REFITTED} events"
+        )
+        hint = "they are given at any size if the probability of each event and `when` with a P&L is stated"
+        context.warn(Diagnostic("N0718", message, solution.problem.network.span, hint))
+    return found or {}
+
+
+def _pnl_of(context: Context, source: RunPnl) -> float:
     tables = context.tables[source.run]
     if source.scenario is None:
         return float(tables["summary"].set_index("name").at["pnl", "value"])

@@ -38,7 +38,7 @@ class Solver:
     """Minimises over x >= 0 with `rows @ x` at most zero, or zero where `exact`, and `total @ x` = 1."""
 
     def __init__(self, rows: sparse.csr_array, exact: Mask, total: Floats) -> None:
-        self._rows, self._sizes, self._exact, self._total = rows, abs(rows), exact, total
+        self._exact, self._total = exact, total
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
@@ -116,6 +116,8 @@ class Solver:
 
     def _meets_rows(self, found: Floats) -> bool:
         """Judge each row against the size of its own terms, which HiGHS does not."""
-        excess = self._rows @ found
+        used = np.flatnonzero(found)
+        block = self._matrix[:, used]
+        excess, sizes = (block @ found[used])[1:], (abs(block) @ found[used])[1:]
         excess = np.where(self._exact, np.abs(excess), excess)
-        return bool(np.all(excess <= _RELATIVE_RESIDUAL * (self._sizes @ found) + _ROUNDING))
+        return bool(np.all(excess <= _RELATIVE_RESIDUAL * sizes + _ROUNDING))
