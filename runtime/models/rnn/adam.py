@@ -16,7 +16,7 @@ def train(objective: Objective, weights: jax.Array, settings: Settings) -> Train
     def step(_: int, carry: tuple[jax.Array, optax.OptState]) -> tuple[jax.Array, optax.OptState]:
         weights, moments = carry
         change, moments = optimiser.update(gradient(weights), moments)
-        return objective.confine(weights + change * objective.scale), moments
+        return objective.confine(weights + change), moments
 
     def iterate(carry: tuple[Trained, optax.OptState]) -> tuple[Trained, optax.OptState]:
         (point, iterations, _), moments = carry

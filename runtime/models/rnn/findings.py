@@ -33,7 +33,6 @@ def _about_members(spec: Rnn, name: str, members: pd.DataFrame) -> Iterator[Diag
     if failed := count({"failed"}):
         message = f"{failed} {out_of} failed to train, and the ensemble leaves them out"
         yield Diagnostic("W0454", message, spec.at("targets", name), "the `training` table shows which")
-    # With weight decay, or too few weights to fit exactly, a network that no step improves is at its optimum.
     if unfinished := count({"max_iterations"}):
         message = f"{unfinished} {out_of} had not settled after {spec.max_iterations} iterations"
         hint = "they are in the ensemble; raise `max_iterations` to see whether the results move"
@@ -74,7 +73,7 @@ def _about_requirements(spec: Rnn, checks: pd.DataFrame, held_out: pd.DataFrame)
                 f"the response runs from {found.lowest:.3g} to {found.highest:.3g}"
             )
             feeds = listed(feed for feed in spec.feeds if feed != one.target)
-            hint = f"the effect passes through {feeds}: add a `require` with `{one.driver}` there, or drop the feed"
+            hint = f"the effect passes through {feeds}: `require` its response to `{one.driver}` too"
             yield Diagnostic("W0459", message, one.span, hint)
         elif max(-found.lowest, found.highest) < _NO_EFFECT * errors[one.target]:
             message = f"the requirement that {claim} is met only by giving `{one.driver}` no effect"

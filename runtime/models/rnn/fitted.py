@@ -78,7 +78,6 @@ class FittedRnn:
             trainer=self.spec.trainer,
             regularisation=self.spec.regularisation,
             folds=FOLDS,
-            residuals=self.spec.residuals,
             seed=self.spec.seed,
         )
 

@@ -13,7 +13,7 @@ from .training import Outcome, run_job
 
 FOLDS = 5
 # From weak to strong, because a network that decay has silenced does not wake when it is eased.
-DECAYS = (0.03, 0.1, 0.3, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+DECAYS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 
 
 def blocks(rows: int) -> list[slice]:
@@ -30,8 +30,8 @@ def choose_decays(lessons: Sequence[Lesson], work: Work) -> list[float]:
 def held_out_errors(lessons: Sequence[Lesson], decays: Sequence[float], work: Work) -> Floats:
     """Actual less predicted [period, target], standardised, by networks that were not trained on the period.
 
-    A pair of networks stands in for the ensemble. How far the two differ shows how much of their error a larger
-    ensemble averages away, and the errors are scaled to match.
+    A pair of networks stands in for the ensemble. How far the two differ shows how much of their error a
+    larger ensemble averages away, and the errors are scaled to match.
     """
     pairs = _cross_validate(lessons, [(decay,) for decay in decays], 2, work, "measuring held-out errors")
     errors = -pairs.mean(axis=1)

@@ -17,10 +17,7 @@ from .training import Job
 from .wiring import Wiring
 
 _SHORTEST = 128
-_TOLERANCE = 1e-4
-# Weight decay is gentler on a layer by the square of its scale.
-_RECURRENT_SCALE = 2.0
-_CONSTANT_SCALE = 10.0
+_TOLERANCE = 3e-4
 
 
 def padded_length(rows: int) -> int:
@@ -87,21 +84,12 @@ class Lesson:
             np.pad(counted, spare),
             centre_of(self.spec),
             0.0,
-            self._scale(),
             self._padded(self.lower),
             self._padded(self.upper),
         )
 
-    def _scale(self) -> Floats:
-        scale = np.ones(self.wiring.widest.weights)
-        if self.spec.regularised:
-            layers = self.wiring.widest.layers(scale)
-            layers.recurrent[...] = _RECURRENT_SCALE
-            layers.constant[...] = _CONSTANT_SCALE
-        return scale
-
     def _first_weights(self, member: int) -> Floats:
-        """Uniform on ±0.5, and reflected into their bounds. They do not depend on the size of the ensemble."""
+        """Uniform on ±0.5, reflected into their bounds, and the same for any size of ensemble."""
         draws = np.random.default_rng([self.spec.seed, self.target, member])
         weights = draws.uniform(-0.5, 0.5, self.shape.weights)
         signed = np.where(self.lower >= 0, abs(weights), np.where(self.upper <= 0, -abs(weights), weights))

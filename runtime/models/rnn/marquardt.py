@@ -48,25 +48,25 @@ def _descend(objective: Objective, point: Point, mu: jax.Array, mu_up: float) ->
 
 def _stepper(objective: Objective, point: Point) -> Callable[[jax.Array], jax.Array]:
     """The change of weights for any damping, from one Jacobian and the smaller of the two linear systems."""
-    decay, scale = objective.decay, objective.scale
+    decay = objective.decay
     layers = objective.shape.layers(point.weights)
     derivatives = jacobian(layers, jnp.asarray(objective.inputs), point.states, objective.centre)
     errors = point.errors * objective.counted
-    gradient = errors @ derivatives * scale + decay * point.weights / scale
+    gradient = errors @ derivatives + decay * point.weights
     # A weight that presses against its bound sits this iteration out.
     free = jnp.where(gradient > 0, point.weights > objective.lower, point.weights < objective.upper)
-    j = derivatives * objective.counted[:, None] * (free * scale)
+    j = derivatives * objective.counted[:, None] * free
     periods, weights = j.shape
     if weights <= periods:
         normal = j.T @ j
-        return lambda mu: -scale * _solve(normal, decay + mu, free * gradient)
+        return lambda mu: -_solve(normal, decay + mu, free * gradient)
     gram = j @ j.T
-    pull = decay * free * point.weights / scale
+    pull = decay * free * point.weights
     pulled = j @ pull
 
     def step(mu: jax.Array) -> jax.Array:
         ridge = decay + mu
-        return -scale * (pull / ridge + _solve(gram, ridge, errors - pulled / ridge) @ j)
+        return -pull / ridge - _solve(gram, ridge, errors - pulled / ridge) @ j
 
     return step
 

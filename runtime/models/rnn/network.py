@@ -79,8 +79,8 @@ def run(layers: Layers[jax.Array], inputs: jax.Array, centre: float) -> tuple[ja
 def jacobian(layers: Layers[jax.Array], inputs: jax.Array, states: jax.Array, centre: float) -> jax.Array:
     """Derivatives [period, weight] of the outputs, through all earlier periods.
 
-    All chunks are differentiated backwards at once, each as if it stood alone; one forward pass then adds what
-    reaches each chunk through its first state. Nothing is truncated, and the cost is linear in the periods.
+    All chunks are differentiated backwards at once, each as if it stood alone. One forward pass then adds
+    what reaches each chunk through its first state. Nothing is truncated, and the cost is linear in periods.
     """
     periods, hidden = states.shape
     ones = jnp.ones((periods, 1))
@@ -102,7 +102,7 @@ def jacobian(layers: Layers[jax.Array], inputs: jax.Array, states: jax.Array, ce
 def _within_chunks(layers: Layers[jax.Array], slopes: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Derivatives of each chunk's results: its outputs, and then the units of its last state.
 
-    They are by the state it starts from [chunk, result, unit] and by activations [period, chunk, result, unit].
+    They are by its first state [chunk, result, unit] and by activations [period, chunk, result, unit].
     """
     chunks, _, hidden = slopes.shape
 

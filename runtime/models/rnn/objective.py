@@ -58,8 +58,7 @@ class Objective:
     target: Floats  # [period]
     counted: Floats  # [period]: 1, or 0 for padding and for held-out periods
     centre: float
-    decay: float
-    scale: Floats  # [weight]: the penalty is decay / 2 × the sum of (weight / scale)²
+    decay: float  # the penalty is half of this, times the sum of squared weights
     lower: Floats  # [weight]; a weight that is only padding has both bounds at zero
     upper: Floats
 
@@ -67,9 +66,7 @@ class Objective:
         states, outputs = run(self.shape.layers(weights), jnp.asarray(self.inputs), self.centre)
         errors = outputs - self.target
         sse = jnp.sum(self.counted * errors**2) / 2
-        return Point(
-            weights, states, errors, sse, sse + self.decay * jnp.sum((weights / self.scale) ** 2) / 2
-        )
+        return Point(weights, states, errors, sse, sse + self.decay * jnp.sum(weights**2) / 2)
 
     def confine(self, weights: jax.Array) -> jax.Array:
         return jnp.clip(weights, self.lower, self.upper)

@@ -45,7 +45,7 @@ class Ensemble(NamedTuple):
         )
 
     def states_after(self, inputs: Floats, ends: Sequence[int]) -> Floats:
-        """The state [member, unit, end] after each number of rows in `ends` of actual inputs [period, input]."""
+        """The state [member, unit, end] after each number of rows in `ends` of inputs [period, input]."""
         state = np.full((*self.recurrent.shape[:2], 1), self.rest)
         kept = dict.fromkeys(ends, state)
         for done, row in enumerate(inputs, start=1):

@@ -1,11 +1,11 @@
 """Imposes `require` as bounds on weights, and checks the result.
 
 A network whose recurrent, output and own-lag weights are all non-negative can only rise with an input whose
-weights are non-negative: at every step, from every state, and for a move of any size. The same goes for a
-chain of such networks, so a feed's weights get the sign that carries its own required responses the right way.
+weights are non-negative: at every step, from every state, and for a move of any size. So can a chain of such
+networks, and a feed's weights get the sign that carries its own required responses the right way.
 
-Where a feed's response to the driver is left open, its side effect may outweigh the direct one. The weights on
-the driver are then kept a margin away from zero, which is raised until the check passes.
+Where a feed's response to the driver is left open, its side effect may outweigh the direct one. The weights
+on the driver are then kept a margin away from zero, which is raised until the check passes.
 """
 
 from collections.abc import Mapping
@@ -68,7 +68,7 @@ def _signs_on(name: str, own: list[Expectation], spec: Rnn) -> set[int]:
 
 @double_precision
 def response_ranges(spec: Rnn, sample: Sample, networks: Networks) -> Floats:
-    """The least and greatest response [requirement, 2] over steps, states and moves, per standard deviation."""
+    """The least and greatest response [requirement, 2], per standard deviation, over steps and states."""
     deviation, rows = Scaler.learn(sample).deviation, len(sample.targets)
     ends = np.linspace(networks.wiring.initial_rows + 1, rows, _STATES).round().astype(int)
     surroundings = _surroundings(sample, ends)

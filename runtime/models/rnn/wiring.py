@@ -24,7 +24,7 @@ class Wiring:
 
     @classmethod
     def of(cls, spec: Rnn) -> "Wiring":
-        """Feeds come first, as listed. A feed that is not yet known in a period is read from the period before."""
+        """Feeds come first, as listed. One that is not yet known is read from the period before."""
         targets = range(len(spec.targets))
         feeds = [spec.targets.index(name) for name in spec.feeds]
         order = (*feeds, *(target for target in targets if target not in feeds))
