@@ -15,5 +15,5 @@ class Varx(DynamicModel):
     lags: LagCount | LagSearch = option(1, "Lags of the targets.")
     driver_lags: LagCount = option(0, "Lags of the drivers, beside their current values.")
     shrinkage: Literal["none", "auto"] | Annotated[float, Field(ge=0)] = option(
-        "none", "Strength of a Minnesota-style prior."
+        "none", "Strength of a Minnesota-style prior: 0 is none, and 5 is the customary tightness of 0.2."
     )

@@ -12,7 +12,7 @@ from ...dsl.diagnostics import Diagnostic
 from ..arrays import Floats
 from ..context import Context
 from ..periods import period_text
-from ..tables import Tables, summary_table
+from ..tables import Cell, Tables, summary_table
 from .fitting import Model, fitted_model
 from .grids import grid_table
 from .responses import driver_responses
@@ -44,7 +44,7 @@ def _with_periods(table: pd.DataFrame, periods: pd.PeriodIndex) -> pd.DataFrame:
 
 def _summary(model: Model, own: pd.DataFrame) -> pd.DataFrame:
     spec, periods = model.spec, model.periods
-    shared = {
+    shared: dict[str, Cell] = {
         "sample": f"{period_text(periods[0])}..{period_text(periods[-1])}",
         "frequency": model.history.frequency,
         "rows": len(periods),

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 
-def grid_table(axes: Mapping[str, Sequence[str] | Sequence[int]], **columns: ArrayLike) -> pd.DataFrame:
+def grid_table(axes: Mapping[str, Sequence[object]], **columns: ArrayLike) -> pd.DataFrame:
     """A row for each combination of labels. Every column broadcasts to the shape of `axes`."""
     shape = tuple(map(len, axes.values()))
     places = np.indices(shape).reshape(len(shape), -1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...compiler.ir.models import ResidualKind
 from ..arrays import Floats
-from .steps import at_each_step
+from .steps import at_each_step, padded
 
 _NEGLIGIBLE = 1e-12  # of a variance
 
@@ -33,6 +33,7 @@ class Residuals:
     kind: ResidualKind = field(metadata={"static": True})
     root: Floats  # [target, target], of the covariance; also known when `kind` is "none"
     pool: Floats  # [target, row] to resample from; one row of zeros unless `kind` is "bootstrap"
+    rows: int  # of `pool` that are residuals; the rest is padding
     degrees: float  # of freedom, for "student"
 
     @classmethod
@@ -42,9 +43,9 @@ class Residuals:
         pool = np.zeros((len(covariance), 1))
         if kind == "bootstrap":
             spread = centred.std(axis=0)
-            pool = (centred * np.sqrt(np.diag(covariance)) / np.where(spread > 0, spread, 1)).T
+            pool = padded(centred * np.sqrt(np.diag(covariance)) / np.where(spread > 0, spread, 1)).T
         degrees = _student_degrees(centred) if kind == "student" else 0.0
-        return cls(kind, covariance_root(covariance), pool, degrees)
+        return cls(kind, covariance_root(covariance), pool, len(errors), degrees)
 
     @property
     def covariance(self) -> Floats:
@@ -56,7 +57,7 @@ class Residuals:
         if self.kind == "none":
             return jnp.zeros(normals.shape)
         if self.kind == "bootstrap":
-            rows = jax.random.randint(key, (steps, paths), 0, self.pool.shape[1])
+            rows = jax.random.randint(key, (steps, paths), 0, self.rows)
             return jnp.asarray(self.pool)[:, rows].swapaxes(0, 1)
         noise = at_each_step(self.root, normals)
         if self.kind == "student":

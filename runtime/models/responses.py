@@ -18,13 +18,14 @@ def lasting_moves(sample: Sample) -> Floats:
     """[step, driver, moved driver] over a year. A differenced driver moves once, and any other is held."""
     held = ~np.array(sample.differenced[sample.targets.shape[1] :], dtype=bool)
     moving = held | (np.arange(sample.per_year) == 0)[:, None]
-    return moving[:, :, None] * np.diag(sample.drivers.std(axis=0, ddof=1))
+    return np.where(moving[:, :, None], np.diag(sample.drivers.std(axis=0, ddof=1)), 0.0)
 
 
 def cumulated(targets: Paths, differenced: tuple[bool, ...]) -> Paths:
     """`targets` [step, target, path] with the differenced ones summed over the steps so far."""
     summed = np.array(differenced[: targets.shape[1]], dtype=np.float64)[:, None]
-    return targets.cumsum(axis=0) * summed + targets * (1 - summed)
+    totals: Paths = targets.cumsum(axis=0) * summed + targets * (1 - summed)
+    return totals
 
 
 @double_precision

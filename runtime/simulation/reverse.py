@@ -150,7 +150,7 @@ def _moves(space: _Space, setting: Setting, points: Floats, final: Floats, basel
         baseline=baseline,
         move=(final.T - space.start) / np.where(relative, space.start, 1),
         unit=np.select([relative, kinds == "rate"], ["return", "pp"], "level"),
-        share=space.shares(points).T,
+        share=space.shares(points).T.round(8),  # beyond that is the search's noise
     )
 
 
@@ -166,7 +166,7 @@ def _findings(spec: Reverse, found: Found, baseline_loss: float) -> Iterator[Dia
         hint = f"the greatest loss that the search met is {number_text(max(found.greatest_loss, 0))}"
         yield Diagnostic("W0570", message, span, hint)
     elif distances[0] == 0:
-        message = f"`{spec.portfolio}` loses {number_text(baseline_loss)} with no shock at all, which reaches {loss}"
+        message = f"`{spec.portfolio}` loses {number_text(baseline_loss)} with no shock at all"
         yield Diagnostic("W0571", message, span, "ask for a greater loss, or check the model's drift")
     elif distances[0] > _REMOTE:
         message = f"the nearest path to a loss of {loss} is {distances[0]:.1f} standard deviations away"

@@ -106,7 +106,7 @@ def _starts(surface: _Surface, directions: Floats) -> Floats:
         likeness = (directions[:, chosen].T @ directions).max(axis=0) + (at_best < 0)
         likeness[chosen] = np.inf
         chosen.append(likeness.argmin())
-    return directions[:, chosen] * _RADII[best[chosen]]
+    return np.asarray(directions[:, chosen] * _RADII[best[chosen]])
 
 
 def _descend(surface: _Surface, points: Floats) -> Floats:
@@ -168,4 +168,4 @@ def _unit(vectors: Floats) -> Floats:
 
 def _within_reach(points: Floats) -> Floats:
     lengths: Floats = np.linalg.norm(points, axis=0)
-    return points * (FURTHEST / lengths.clip(min=FURTHEST))
+    return points * (FURTHEST / np.maximum(lengths, FURTHEST))

@@ -51,7 +51,7 @@ class Layout:
         values = np.hstack([sample.targets, sample.drivers])
         variables, lags = np.array(self.terms, dtype=np.intp).reshape(-1, 2).T
         rows = np.arange(self.memory, len(values))
-        return values[rows[:, None] - lags, variables]
+        return np.asarray(values[rows[:, None] - lags, variables])
 
     def split(self, slopes: Slopes) -> tuple[Slopes, Slopes]:
         """The weights of drivers [lag from 0, driver, target] and of targets [lag from 1, source, target]."""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ....compiler.ir.varx import Varx
 from ...arrays import Floats
 from ..interface import Sample
@@ -41,5 +43,5 @@ class Fit:
     @property
     def unexplained(self) -> Floats:
         """Each target's residual variance as a share of its own."""
-        variances: Floats = self.sample.targets[self.layout.memory :].var(axis=0)
-        return self.errors.var(axis=0) / variances.clip(min=1e-300)
+        variances = self.sample.targets[self.layout.memory :].var(axis=0)
+        return np.asarray(self.errors.var(axis=0) / variances.clip(min=1e-300))

@@ -15,7 +15,8 @@ def information_criteria(longest: Layout, sample: Sample) -> Floats:
     targets = sample.targets[longest.memory :]
     rows, count = targets.shape
     # Orders are nested in the columns, so one triangle holds the residuals of them all.
-    triangle = np.linalg.qr(np.column_stack([np.ones(rows), longest.regressors(sample), targets]), mode="r")
+    columns: Floats = np.column_stack([np.ones(rows), longest.regressors(sample), targets])
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
     floor = _ROUNDING * np.diag(sample.targets.var(axis=0))
     criteria = np.full((longest.lags + 1, len(CRITERIA)), np.nan)
     for lags in range(longest.lags + 1):

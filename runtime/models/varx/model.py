@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from jax.tree_util import Partial
@@ -66,5 +67,7 @@ class FittedVarx:
 
 
 def restore(spec: Varx, sample: Sample, estimates: Arrays) -> FittedVarx:
-    fields = {name: array.item() if array.ndim == 0 else array for name, array in estimates.items()}
+    fields: dict[str, Any] = {
+        name: array.item() if array.ndim == 0 else array for name, array in estimates.items()
+    }
     return FittedVarx(Fit(spec, sample, **fields))

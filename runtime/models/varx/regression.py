@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ...precision import double_precision
+from ..steps import padded
 
-_FEWEST_PADDED_ROWS = 256
 _COLLINEAR = 1e-7  # a singular value's share of the largest, below which half the digits are lost
 
 
@@ -34,22 +34,17 @@ class Regression:
     @classmethod
     @double_precision
     def of(cls, regressors: Floats, targets: Floats, scales: Floats) -> "Regression":
-        rows, terms = regressors.shape
+        terms = regressors.shape[1]
         if terms == 0:
             return cls(scales, np.zeros(0), np.zeros((0, 0)), targets[:0])
-        # Rows of zeros change nothing, and let samples of many lengths share one compiled kernel.
-        padded_rows = max(_FEWEST_PADDED_ROWS, 1 << (max(rows, terms) - 1).bit_length())
-        padded = (
-            np.pad(part - part.mean(axis=0), ((0, padded_rows - rows), (0, 0)))
-            for part in (regressors / scales, targets)
-        )
-        singular, directions, loadings = map(np.asarray, _decompose(*padded))
+        centred = (padded(part - part.mean(axis=0), terms) for part in (regressors / scales, targets))
+        singular, directions, loadings = map(np.asarray, _decompose(*centred))
         return cls(scales, singular, directions, loadings)
 
     def collinear_terms(self, strength: float) -> list[int]:
         """The terms whose slopes the data cannot tell apart."""
         sizes = np.hypot(self.singular, strength)
-        lost = self.directions[:, sizes <= _COLLINEAR * sizes.max(initial=0)]
+        lost = self.directions[:, sizes <= _COLLINEAR * sizes.max(initial=1)]
         return np.flatnonzero(np.linalg.norm(lost, axis=1) > 1e-4).tolist()
 
     def slope_root(self, strength: float) -> Floats:

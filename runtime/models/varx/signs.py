@@ -55,14 +55,14 @@ def constrained_slopes(
     moves, picks = lasting_moves(sample), _picks(spec, sample)
 
     def slopes_at(step: Floats) -> Floats:
-        return free + slope_root @ step.reshape(free.shape) @ residual_root.T
+        return np.asarray(free + slope_root @ step.reshape(free.shape) @ residual_root.T)
 
     def margins(step: Floats) -> Floats:
         return np.asarray(_margins(layout, sample.differenced, slopes_at(step), moves, picks)[0])
 
     def gradients(step: Floats) -> Floats:
         by_slope = np.asarray(_margins(layout, sample.differenced, slopes_at(step), moves, picks)[1])
-        return (slope_root.T @ by_slope @ residual_root).reshape(len(by_slope), -1)
+        return np.asarray(slope_root.T @ by_slope @ residual_root).reshape(len(by_slope), -1)
 
     if margins(np.zeros(free.size)).min() >= 0:
         return free, 0.0

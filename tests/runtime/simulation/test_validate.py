@@ -8,6 +8,7 @@ from statsmodels.tsa.api import VAR
 from varx_support import DECLARATIONS, simulated, write_history
 
 from shockspec.runtime.models import varx
+from shockspec.runtime.simulation import forecasts
 from shockspec.runtime.work import Work
 from support import codes, row, run_errors, run_spec
 
@@ -79,6 +80,13 @@ def test_later_data_does_not_reach_a_forecast(tmp_path, model):
     known = ["forecast", "naive", "lower", "upper"]
     assert before[known].equals(after[known])
     assert (before.actual != after.actual).all()
+
+
+def test_more_origins_compile_nothing_more(tmp_path):
+    validated(tmp_path, spec("origins = [1990Q4]", "residuals = bootstrap"))
+    compiled = forecasts._paths._cache_size()
+    validated(tmp_path, spec("origins = 1980..2010; every = 20", "residuals = bootstrap"))
+    assert forecasts._paths._cache_size() == compiled
 
 
 def test_seasonal_means_are_added_back(tmp_path):
