@@ -30,12 +30,12 @@ def check(
             program = api.compile(spec)
             if data:
                 from ..inputs import survey_inputs
-                from .summary import print_tables
+                from .summary import print_survey
 
                 tables, found = survey_inputs(program, data_dirs or ())
                 findings += found
                 if not as_json:
-                    print_tables(tables)
+                    print_survey(tables)
             if not as_json:
                 print(printable(f"{spec}: ok"))
     diagnostics = list(dict.fromkeys(mistakes.found + findings))

@@ -1,13 +1,29 @@
-"""The short summary that `run` prints."""
+"""The short summaries that `run` and `check --data` print."""
+
+from collections.abc import Iterable
 
 from ..dsl.render import printable
-from ..runtime.results import Results, records
+from ..runtime.highlights import View, caption, views
+from ..runtime.results import Result, Results
+from ..runtime.tables import Tables
 from .tables import table_text
+
+_MOST_ROWS = 24
 
 
 def print_summary(results: Results) -> None:
     for name, result in results.items():
-        print(printable(f"{name} ({result.kind})"))
-        for table in ("summary", "risk"):
-            if table in result:
-                print(table_text(records(result[table])), end="\n\n")
+        print(
+            printable(f"{name} ({result.kind})" + (f": {line}" if (line := caption(result)) else "")),
+            end="\n\n",
+        )
+        _print_views(views(result), _MOST_ROWS)
+
+
+def print_survey(tables: Tables) -> None:
+    _print_views(views(Result("describe", tables)), None)
+
+
+def _print_views(shown: Iterable[View], most: int | None) -> None:
+    for view in shown:
+        print(f"  {view.title}", table_text(view.rows, most), sep="\n", end="\n\n")

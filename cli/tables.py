@@ -3,20 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 from ..dsl.render import printable, screen_width
-from ..runtime.formatting import cell_text
+from ..runtime.formatting import columns_of
 from ..runtime.tables import Cell
 
 
 def table_text(rows: Sequence[Mapping[str, Cell]], most: int | None = None) -> str:
     """Indented, with numbers to the right, and without the rows after `most`."""
     shown = rows[:most]
-    columns = []
-    for name in rows[0] if rows else ():
-        texts = [
-            printable(cell_text(row[name], str(row["name"]) if "name" in row else name)) for row in shown
-        ]
-        is_text = all(isinstance(row[name], str | None) for row in shown)
-        columns.append(_padded([name, *texts], left=is_text))
+    columns = [
+        _padded([printable(text) for text in (name, *texts)], left) for name, texts, left in columns_of(shown)
+    ]
     lines = ["  " + "  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
     if len(shown) < len(rows):
         lines.append(f"  … and {len(rows) - len(shown):,} more rows")

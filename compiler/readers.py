@@ -105,7 +105,7 @@ def _list_of(item: Reader) -> Reader:
         return tuple(seen)
 
     return Reader(
-        f"a list of which each is {item.wanted}",
+        f"a list ({item.wanted})",
         lambda v: isinstance(v, syntax.Items) or item.fits(v),
         convert,
         item.words,

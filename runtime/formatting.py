@@ -1,25 +1,43 @@
 """Numbers as people read them: 12.4 bn, -3.2%."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from .tables import Cell
 
-# Columns, and rows of a `summary`, whose values are fractions.
+# Columns, and rows of a `summary`, that hold a fraction in whichever table they are.
 PERCENTAGES = frozenset(
-    {
-        "confidence",
-        "probability",
-        "share",
-        "coverage",
-        "change",
-        "return",
-        "weight",
-        "allocation",
-        "selection",
-        "interaction",
-    }
+    "allocation confidence contribution coverage interaction overlay percentile probability proxied_share "
+    "return return_difference selection share variance_share versus_return versus_weight weight".split()
 )
+_UNITS = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "annual": "year"}
 _SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+class Percent(float):
+    """A fraction that reads best as a percentage, in a column whose name does not say so."""
+
+
+class Column(NamedTuple):
+    name: str
+    texts: list[str]
+    is_text: bool
+
+
+def columns_of(rows: Sequence[Mapping[str, Cell]]) -> list[Column]:
+    return [
+        Column(
+            name,
+            [cell_text(row[name], str(row.get("name", name))) for row in rows],
+            all(isinstance(row[name], str | None) for row in rows),
+        )
+        for name in (rows[0] if rows else ())
+    ]
+
+
+def duration_text(periods: int, frequency: str) -> str:
+    return f"{periods:,} {_UNITS.get(frequency, 'period')}{'s' * (periods != 1)}"
 
 
 def number_text(value: float, digits: int = 4) -> str:
@@ -51,7 +69,7 @@ def cell_text(cell: Cell, name: str = "") -> str:
         return "yes" if cell else "no"
     if isinstance(cell, str):
         return cell
-    if name in PERCENTAGES:
+    if name in PERCENTAGES or isinstance(cell, Percent):
         return percent_text(cell, 6 if name == "confidence" else 3)
     return (
         f"{cell:,.0f}"

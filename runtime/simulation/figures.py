@@ -40,6 +40,7 @@ def outcome_rows(
                 "period": period,
                 "mean": tally.sums[step, column] / tally.paths,
                 **{f"p{level}": value for level, value in zip(PERCENTILES, fan[step, column], strict=True)},
+                "role": "target" if column < tally.targets else "driver",
                 "followed": followed[name][step] if name in followed else np.nan,
             }
 
@@ -98,8 +99,9 @@ def contribution_rows(tally: Tally, confidences: Sequence[float], book: Book) ->
 
 def distribution_rows(tally: Tally) -> Iterator[Row]:
     """A histogram of P&L. The outermost paths are left out of the bins, but not out of the total."""
-    finite = tally.pnl[np.isfinite(tally.pnl)]
+    finite = tally.pnl[np.abs(tally.pnl) < 1e150]  # no bin can be laid out wider
     if not len(finite):
+        yield {"pnl_from": np.nan, "pnl_to": np.nan, "probability": 0.0}
         return
     low, high = np.quantile(finite, [0.0002, 0.9998])
     margin = 0.0 if high - low > 1e-9 * abs(high) else max(1.0, 1e-6 * abs(high))

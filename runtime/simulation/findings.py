@@ -33,17 +33,23 @@ def about_run(run: Simulate, setting: Setting) -> Iterator[Diagnostic]:
         yield Diagnostic("W0508", message, run.at("window"), "choose a longer window")
 
 
-def about_scenario(model: Model, stress: Stress, setting: Setting) -> Iterator[Diagnostic]:
-    scenario, spec = stress.scenario, model.spec
-    moves = {move.variable: move for move in scenario.moves if move.variable in spec.variables}
+def about_scenario(stress: Stress, setting: Setting) -> Iterator[Diagnostic]:
+    moves = {move.variable: move for move in stress.scenario.moves}
     adjusted = stress.mean - setting.seasonal(stress.names, setting.periods)
-    if beyond := [
-        name for name in moves if _outside_sample(name, adjusted[:, stress.names.index(name)], model)
-    ]:
-        message = (
-            f"`{scenario.name}` moves {listed(beyond)} further than anything that `{spec.name}` was fitted to"
-        )
-        yield Diagnostic("W0511", message, moves[beyond[0]].span, "the model is extrapolating")
+    surprised: dict[tuple[str, ...], list[str]] = {}
+    for model in setting.models:
+        yield from _without_effect(model, stress)
+        used = (name for name in moves if name in model.spec.variables)
+        if beyond := tuple(n for n in used if _outside_sample(n, adjusted[:, stress.names.index(n)], model)):
+            surprised.setdefault(beyond, []).append(model.spec.name)
+    for beyond, models in surprised.items():
+        message = f"`{stress.scenario.name}` moves {listed(beyond)} further than anything in the sample of {listed(models)}"
+        yield Diagnostic("W0511", message, moves[beyond[0]].span, "the response is an extrapolation")
+
+
+def _without_effect(model: Model, stress: Stress) -> Iterator[Diagnostic]:
+    scenario, spec = stress.scenario, model.spec
+    moves = {move.variable for move in scenario.moves}
     if unused := [
         move for move in scenario.moves if move.variable not in spec.variables and not scenario.propagate
     ]:

@@ -33,6 +33,8 @@ def run(spec: Simulate, context: Context) -> Tables:
     scenarios = [context.program.scenarios[name] for name in spec.scenarios] or [Scenario(name=BASELINE)]
     stresses = stresses_of(scenarios, setting, context)
     warn_all(findings.about_run(spec, setting), context)
+    for stress in stresses:
+        warn_all(findings.about_scenario(stress, setting), context)
     rows: dict[str, list[figures.Row]] = defaultdict(list)
     for model in setting.models:
         for stress in stresses:
@@ -75,7 +77,6 @@ def _simulate(
     paths = tally(spec, model, stress, setting, book, context.work, fans=True)
     fan = figures.percentiles(paths.levels)
     followed = _followed(paths.variables, stress, setting, context)
-    warn_all(findings.about_scenario(model, stress, setting), context)
     warn_all(findings.about_followed(model, stress, fan, followed, setting), context)
     warn_all(findings.about_paths(spec, model, stress, paths), context)
     tables: dict[str, Iterator[figures.Row]] = {

@@ -29,10 +29,8 @@ def run(spec: Sweep, context: Context) -> Tables:
             warn_all(findings.about_paths(base, model, stress, paths), context)
             case = {"model": model.spec.name, "point": number, "shocks": stress.scenario.name}
             grid += [case | row for row in figures.risk_rows(paths, base.confidence)]
-        doubts = [found for stress in stresses for found in findings.about_scenario(model, stress, setting)]
-        warn_all(
-            {found.code: found for found in reversed(doubts)}.values(), context
-        )  # the first of each sort
+    doubts = [found for stress in stresses for found in findings.about_scenario(stress, setting)]
+    warn_all({found.code: found for found in reversed(doubts)}.values(), context)  # the first of each sort
     sizes = [
         {
             "point": number,

@@ -1,6 +1,5 @@
 """Sums up any number of paths in bounded memory, with tails that are exact over all of them."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -59,10 +58,9 @@ class Worst:
 class Tally:
     """One model's paths under one scenario."""
 
-    def __init__(
-        self, run: Simulate, variables: Sequence[str], setting: Setting, book: Book | None, kept: int
-    ) -> None:
-        self.variables = tuple(variables)
+    def __init__(self, run: Simulate, plan: Plan, setting: Setting, book: Book | None, kept: int) -> None:
+        self.variables = variables = plan.variables
+        self.targets = len(plan.noise_scale)  # the first of the variables
         self.paths = 0
         self.non_finite = 0
         self.start = setting.start(variables)
@@ -128,7 +126,7 @@ def tally(
 ) -> Tally:
     plan = Plan.of(model, stress, setting)
     kept = min(run.paths, FAN_PATHS) if fans else 0
-    result = Tally(run, plan.variables, setting, book, kept)
+    result = Tally(run, plan, setting, book, kept)
     task = partial(draw_batch, plan, Streams.of(model.spec.targets, stress, setting), run.seed, kept)
     for batch in work.map(
         task, batches(run.paths), f"{run.name}: {model.spec.name} under {stress.scenario.name}"
