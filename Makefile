@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 SOURCE := $(wildcard *.py) py.typed cli compiler dsl runtime specs
 
-.PHONY: demo test lint types bench clean
+.PHONY: demo test lint types installed docs bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/shockspec run specs/demo.shock --out demo.out
@@ -22,6 +22,12 @@ types: $(VENV)/.installed-dev
 	@mkdir -p build/typecheck/shockspec
 	@for part in $(SOURCE); do ln -sfn ../../../$$part build/typecheck/shockspec/$$part; done
 	cd build/typecheck && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml
+
+installed: $(VENV)/.installed-dev
+	.ci/installed $(abspath $(BIN))/python
+
+docs: $(VENV)/.installed
+	$(BIN)/python docs/reference.py
 
 bench: $(VENV)/.installed-dev
 	$(PIP) --requirement benchmarks/requirements.txt

@@ -1,0 +1,66 @@
+"""Writes the two reference pages from the IR and the catalogue of codes. `make docs` runs it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from shockspec.compiler.ir.base import Node
+from shockspec.compiler.ir.data import Data, Variable
+from shockspec.compiler.ir.networks import Event, Network
+from shockspec.compiler.ir.portfolios import AssetClass, Portfolio, Position
+from shockspec.compiler.ir.scenarios import Scenario
+from shockspec.compiler.options import options_of
+from shockspec.compiler.steps import KINDS
+from shockspec.compiler.wording import option_text
+from shockspec.dsl.codes import catalogue
+
+NOTICE = "<!-- Written by `make docs`. Edit the source that it reads, not this page. -->"
+BLOCKS: dict[str, type[Node]] = {
+    "data": Data,
+    "variable": Variable,
+    "scenario": Scenario,
+    "portfolio": Portfolio,
+    "position": Position,
+    "class": AssetClass,
+    "network": Network,
+    "event": Event,
+    **{f"{keyword} … : {kind}": node for keyword, kinds in KINDS.items() for kind, node in kinds.items()},
+}
+
+
+def _default(block: type[Node], attribute: str, default: Any) -> str:
+    if default in (None, ()):
+        return ""
+    return f"`{option_text(block.model_construct(kind='level'), attribute, default)}`"
+
+
+def _options() -> Iterator[str]:
+    yield f"{NOTICE}\n# Options\n\nWhat each block takes as `name = value`. One value may stand for a list of one."
+    for heading, block in BLOCKS.items():
+        yield f"\n## `{heading}`\n\n| option | value | default | meaning |\n| --- | --- | --- | --- |"
+        for name, (attribute, info, reader) in options_of(block).items():
+            if info.is_required():
+                default = "by kind" if block is Variable else "required"
+            else:
+                default = _default(block, attribute, info.default)
+            yield f"| `{name}` | {reader.wanted} | {default} | {info.description} |"
+
+
+def _codes() -> Iterator[str]:
+    yield f"{NOTICE}\n# Diagnostic codes\n"
+    yield "E stops the command, W is a warning that `--strict` fails on, and N is a note."
+    yield "`shockspec explain CODE` gives the long form.\n\n| code | meaning |\n| --- | --- |"
+    yield from (f"| {code} | {entry['title']} |" for code, entry in catalogue().items())
+
+
+def pages() -> dict[Path, str]:
+    folder = Path(__file__).parent
+    return {
+        folder / "options.md": "\n".join(_options()) + "\n",
+        folder / "codes.md": "\n".join(_codes()) + "\n",
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

@@ -1,0 +1,75 @@
+"""The docs and the examples are true: every spec in them runs, and the reference matches the code."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import shockspec
+from shockspec.dsl.codes import catalogue
+from shockspec.examples import FOLDER, copy_example
+from support import codes
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SPECS = {
+    f"{page.name}:{number}": block.groups()
+    for page in PAGES
+    for number, block in enumerate(
+        re.finditer(r"(?ms)^```shock(?: error=(\w+))?\n(.*?)^```", page.read_text("utf-8")), 1
+    )
+}
+NEED_DOWNLOADS = {"fed": "federalreserve.gov", "shiller": "Shiller"}
+
+
+@pytest.mark.parametrize(("code", "text"), SPECS.values(), ids=SPECS)
+def test_spec_in_the_docs(tmp_path, code, text):
+    path = tmp_path / "page.shock"
+    path.write_text(text, encoding="utf-8")
+    if code:
+        with pytest.raises(shockspec.SpecError) as refusal:
+            shockspec.run(path, data_dirs=FOLDER)
+        assert code in codes(refusal.value.diagnostics)
+    else:
+        assert list(shockspec.run(path, data_dirs=FOLDER)) == list(shockspec.compile(path).order)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.shock")))
+def test_example_runs_from_a_copy_or_says_what_to_download(tmp_path, name):
+    spec = copy_example(name, tmp_path)[0]
+    if name in NEED_DOWNLOADS:
+        with pytest.raises(shockspec.SpecError, match=NEED_DOWNLOADS[name]):
+            shockspec.run(spec)
+    else:
+        assert len(shockspec.run(spec, out=tmp_path / "out")) > 0
+        assert any((tmp_path / "out" / "figures").iterdir())
+
+
+def test_the_reference_pages_are_current():
+    for path, text in runpy.run_path(str(ROOT / "docs" / "reference.py"))["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(
+        r"\]\((?!https?:)([^)#\s]+)", re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text("utf-8"))
+    )
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def codes_in(paths):
+    return {code for path in paths for code in re.findall(r"\b[EWN]0\d{3}\b", path.read_text("utf-8"))}
+
+
+def test_every_code_is_explained_and_has_a_case():
+    source = [
+        *ROOT.glob("*.py"),
+        *(p for part in ("cli", "compiler", "dsl", "runtime") for p in (ROOT / part).rglob("*.py")),
+    ]
+    assert codes_in(source) == set(catalogue())
+    assert (
+        set(catalogue()) - codes_in([*(ROOT / "tests").rglob("*.py"), *(ROOT / "tests").rglob("*.txt")])
+        == set()
+    )
