@@ -1,9 +1,12 @@
 """The tables that every dynamic model has, through whole specs."""
 
+from importlib.resources import files
+
 import numpy as np
 import pytest
 from varx_support import DECLARATIONS, simulated, write_history
 
+import shockspec
 from shockspec.runtime.models import dynamic, varx
 from support import codes, row, run_errors, run_spec
 
@@ -86,3 +89,9 @@ def test_a_second_run_neither_fits_nor_projects(folder, monkeypatch):
     monkeypatch.delattr(dynamic, "driver_responses")
     second = run_spec(folder, spec("require a falls with z"))["m"]
     assert all(second[name].equals(first[name]) for name in ("summary", "coefficients", "responses"))
+
+
+def test_the_fed_example_says_which_files_to_download():
+    with pytest.raises(shockspec.SpecError) as refused:
+        shockspec.run(files("shockspec.specs") / "fed.shock")
+    assert "download Historic Domestic" in str(refused.value)
