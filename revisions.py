@@ -46,7 +46,7 @@ class Revision:
 
     def fetch(self, copy: Path, *, borrow: bool = False) -> bool:
         """Make the file at a mirrored path, if the commit has it or, with `borrow`, the disk does."""
-        if not copy.is_relative_to(self._scratch):  # the spec gave an absolute path
+        if not Path(os.path.normpath(copy)).is_relative_to(self._scratch):  # it came by an absolute path
             return borrow and os.path.isfile(copy)  # noqa: PTH113 (`Path.is_file` can raise)
         try:
             found = self._walk(self.original(copy), [])

@@ -1,6 +1,7 @@
 """`shockspec diff`."""
 
 import json
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,7 +35,13 @@ def diff(
     from ..review import review
     from .progress import progress_bar
 
-    with failures_as_json(as_json), progress_bar() as progress:
+    with failures_as_json(as_json), progress_bar() as progress, ExitStack() as stack:
+        if run:
+            from ..runtime.store.entries import UnusableCache
+            from ..runtime.store.kernels import keeping_kernels
+
+            with suppress(UnusableCache):  # it only saves time, and `run` says what is wrong with it
+                stack.enter_context(keeping_kernels())
         found = review(before, after, data_dirs=data_dirs or (), run=run, progress=progress)
     show_diagnostics(found.notes)
     print(_json(found) if as_json else _text(found, everything))
@@ -57,7 +64,7 @@ def _json(review: "Review") -> str:
         "before": review.before,
         "after": review.after,
         "different": review.different,
-        "changes": review.changes and [asdict(change) for change in review.changes],
+        "changes": None if review.changes is None else [asdict(change) for change in review.changes],
         "results": results,
         "diagnostics": [render.as_json(note) for note in review.notes],
     }

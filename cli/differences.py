@@ -28,21 +28,26 @@ def results_text(comparison: Comparison, everything: bool) -> list[str]:
 
 
 def _shown(moved: Sequence[Moved], everything: bool) -> list[list[Moved]]:
-    """By table: the headline figures, or if none moved those of the first table that did."""
+    """By table. Each result's first table speaks for it, and headline tables for all."""
     tables: dict[tuple[str, str], list[Moved]] = {}
     headlines = [figure for figure in moved if figure.headline]
     for figure in moved if everything else headlines or moved:
         tables.setdefault((figure.result, figure.table), []).append(figure)
     if everything:
         return list(tables.values())
-    # A run's first table speaks for it. Where that is long, what is within the error makes way.
     firsts = {result: figures for (result, _), figures in reversed(tables.items())}
     return [_clearest(firsts[result]) for result in dict.fromkeys(result for result, _ in tables)]
 
 
 def _clearest(figures: list[Moved]) -> list[Moved]:
-    places = sorted(range(len(figures)), key=lambda place: figures[place].beyond_error is False)
-    return [figures[place] for place in sorted(places[:_MOST_FIGURES])]
+    """Of a long table, the largest moves of its first columns. What is within the error makes way."""
+    columns = list(dict.fromkeys(figure.column for figure in figures))
+
+    def rank(place: int) -> tuple[bool, int, float]:
+        figure = figures[place]
+        return figure.beyond_error is False, columns.index(figure.column), -abs(figure.change or 0)
+
+    return [figures[place] for place in sorted(sorted(range(len(figures)), key=rank)[:_MOST_FIGURES])]
 
 
 def _figures_text(figures: Sequence[Moved]) -> str:
