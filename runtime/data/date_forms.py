@@ -83,6 +83,7 @@ _LAYOUTS: tuple[tuple[Form, str], ...] = (
 )
 _PATTERNS = [(form, re.compile(layout.format_map(_PARTS))) for form, layout in _LAYOUTS]
 _NUMBER = re.compile(r"(?:1[5-9]|2[0-2])\d\d(?:\d\d|\d{4})?(?:[.,]\d+)?|[1-7]\d{4}(?:[.,]\d+)?")
+_ISO = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)")
 _EXTRAS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "  # a weekday
     r"|[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?\d\d)?$"  # a time of day
@@ -96,6 +97,8 @@ def split_date(cell: str) -> Written | None:
     """The parts of a cell that is shaped like a date. They may not make a real one."""
     if not 4 <= len(cell) <= _LONGEST:
         return None
+    if iso := _ISO.fullmatch(cell):  # by far the commonest
+        return Written("day", int(iso[1]), int(iso[2]), int(iso[3]))
     text = _EXTRAS.sub("", " ".join(cell.casefold().replace("–", "-").replace("‑", "-").split()))
     if _NUMBER.fullmatch(text):
         return Written("number", number=text.replace(",", "."))
@@ -133,7 +136,7 @@ def split_formatted(cell: str, date_format: str) -> Written | None:
         if re.search("%[mbB]", date_format):
             return Written("month", year, day.month)
         return Written("number", number=str(day.year)) if re.search("%[Yy]", date_format) else None
-    return split_date(cell) if re.fullmatch(r"\d{4}-\d\d-\d\d", cell) else None
+    return split_date(cell) if _ISO.fullmatch(cell) else None
 
 
 def is_part_of_year(cell: str) -> bool:

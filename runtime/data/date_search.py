@@ -1,6 +1,8 @@
 """Finds where a file keeps its dates: down a column, in several columns, or along a row."""
 
+import itertools
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +13,11 @@ from .date_forms import is_part_of_year, split_date, split_formatted
 from .dates import read_dates
 from .grid import Grid, Indices, Transposed
 from .names import fold
+from .numbers import is_label, is_number
 from .series import infer_frequency, to_periods
 
 _HEAD = 300  # rows in which the header and the first dates are looked for
+_FEW = 3
 _LEFT, _RIGHT = 50, 10  # columns from each edge in which dates are looked for
 _YEAR = {"year", "yr", "yyyy", "år", "jahr", "année", "annee", "año", "anno", "jaar", "vuosi", "rok"}
 _QUARTER = {"quarter", "qtr", "q", "kvartal", "quartal", "trimestre", "kwartaal"}
@@ -70,12 +74,8 @@ class Candidate:
     first_row: int
     heading: str
     count: int  # of distinct dates near the top
-    unmistakable: bool  # written as no ordinary number is
+    convincing: bool  # written as no ordinary number is, or headed as dates and plausible as such
     regular: bool
-
-    @property
-    def convincing(self) -> bool:
-        return self.unmistakable or names_dates(self.heading)
 
     @property
     def rank(self) -> tuple[bool, bool, int, bool]:
@@ -83,41 +83,50 @@ class Candidate:
 
 
 def find_dates(grid: Grid, data: Data) -> tuple[DateSource, list[Candidate]]:
-    """The dates that the file goes by, and every column (or row) that could have held them."""
-    down = _candidates(grid, data, _edge_columns(grid), (data.header or 0))
+    """The dates that the file goes by, and every column that could have held them."""
+    found = (_candidate(grid, column, data, data.header or 0) for column in _edge_columns(grid))
+    down = [candidate for candidate in found if candidate]
     if data.date:
         columns = tuple(find_column(grid, column, "date", data) for column in data.date)
         return _stated_source(grid, columns, data), down
     best = max(down, key=lambda candidate: candidate.rank, default=None)
     if best and (data.value or (names_dates(best.heading) and best.count > 1)):
         return best.source, down
-    rows = [data.header - 1] if data.header else list(range(min(grid.height, _HEAD)))
-    along = _candidates(Transposed(grid), data, rows, 0, limit=1 if best is None else best.first_row + 1)
-    if along and (best is None or along[0].regular or (along[0].rank[:2] > best.rank[:2])):
-        return along[0].source, along
+    # A row of dates lies above any column of dates in its table, unless that "column" is a few strays.
+    end = best.first_row + 1 if best and best.count > _FEW else min(grid.height, _HEAD)
+    along = _first_date_row(grid, [data.header - 1] if data.header else range(end), data)
+    if along and (best is None or _prevails(along, best)):
+        return along.source, []
     if best:
         return best.source, down
     hint = 'name the column with `date`, and if need be give its format, as in `date_format = "%d/%m/%Y"`'
     raise error("E0307", f"no dates were found in `{data.file}`", data.at("file"), hint)
 
 
+def _prevails(row: Candidate, column: Candidate) -> bool:
+    if row.regular and row.source.columns[0] <= column.first_row:
+        return True
+    return row.rank[:3] > column.rank[:3] and (row.regular or column.count <= _FEW)
+
+
 def date_rows(source: DateSource, data: Data) -> list[DateSource]:
     """In a file with series in rows, the dates of each of its stacked tables."""
-    grid, rows = source.grid, np.arange(source.columns[-1] + 1, source.grid.width)
+    grid, rows = source.grid, np.arange(source.columns[-1], source.grid.width)
     first = next((n for n, text in enumerate(source.texts(_head(grid))) if is_date(text, data)), 0)
     found = [source]
-    for row, cell in zip(rows.tolist(), grid.texts(first, rows), strict=True):
-        if is_date(cell, data) and row > found[-1].columns[-1] and (other := _candidate(grid, row, data, 0)):
-            alike = (split_date(cell) or ("",))[0] != "number" or _holds_years(source, first, data)
-            if other.count > 1 and alike and (other.unmistakable or other.regular):
+    for row, (above, cell) in zip(
+        rows[1:].tolist(), itertools.pairwise(grid.texts(first, rows)), strict=True
+    ):
+        # A series may look like a run of years, but does not follow a title or an empty row.
+        if is_date(cell, data) and (_is_worded(cell) or not (above or _has_values(grid, row - 1))):
+            other = _candidate(grid, row, data, 0)
+            if other and other.count > 1 and row > found[-1].columns[-1]:
                 found.append(other.source)
     return found
 
 
-def _holds_years(source: DateSource, first: int, data: Data) -> bool:
-    """Values can pass for years only in a file whose dates are numbers too."""
-    written = split_date(source.grid.texts(np.array([first]), source.columns[0])[0])
-    return written is not None and written.form == "number"
+def _has_values(grid: Grid, column: int) -> bool:
+    return any(map(is_number, grid.texts(_head(grid), column)))
 
 
 def find_column(grid: Grid, column: int | str, option: str, data: Data) -> int:
@@ -148,15 +157,10 @@ def _edge_columns(grid: Grid) -> list[int]:
     return sorted({*range(min(grid.width, _LEFT)), *range(max(grid.width - _RIGHT, 0), grid.width)})
 
 
-def _candidates(grid: Grid, data: Data, columns: list[int], start: int, limit: int = 0) -> list[Candidate]:
-    """With a `limit`, the search is for the first row of dates: above that row, or anywhere if it is 1."""
-    if limit > 1:
-        columns = [column for column in columns if column < limit]
-    found = (candidate for column in columns if (candidate := _candidate(grid, column, data, start)))
-    if not limit:
-        return list(found)
-    several = [candidate for candidate in found if candidate.count > 1]
-    return sorted(several, key=lambda candidate: not candidate.regular)[:1]
+def _first_date_row(grid: Grid, rows: Iterable[int], data: Data) -> Candidate | None:
+    found = (_candidate(Transposed(grid), row, data, 0) for row in rows)
+    several = [candidate for candidate in found if candidate and candidate.count > 1]
+    return max(several, key=lambda candidate: candidate.regular, default=None)
 
 
 def _candidate(grid: Grid, column: int, data: Data, start: int) -> Candidate | None:
@@ -167,14 +171,33 @@ def _candidate(grid: Grid, column: int, data: Data, start: int) -> Candidate | N
     if not any(is_date(cell, data) for cell in (*filled[:12], *filled[12 :: len(filled) // 12 + 1])):
         return None
     dated = [n for n, cell in enumerate(cells) if is_date(cell, data)]
+    while len(dated) > 1 and dated[1] - dated[0] > 1 and _is_stray(cells[dated[0] : dated[1] + 1]):
+        del dated[0]
     first = int(rows[dated[0]])
     heading = _heading(grid, column, first)
     source = _with_parts(DateSource(grid, (column,)), rows[dated[0] :], [cells[n] for n in dated])
     texts = list(dict.fromkeys(text for text in source.texts(rows[dated[0] :]) if is_date(text, data)))
-    words = [text for text in texts if (split_date(text) or ("",))[0] != "number"]
-    unmistakable = 2 * len(words) > len(texts) or (bool(data.date_format) and _fit(texts, data))
-    found = Candidate(source, first, heading, len(texts), unmistakable, _is_regular(texts, data))
-    return found if found.convincing or (found.regular and 2 * len(dated) > len(filled)) else None
+    mostly_dates = 2 * len(dated) > len(filled)
+    unmistakable = 2 * sum(map(_is_worded, texts)) > len(texts) or (
+        bool(data.date_format) and _fit(texts, data)
+    )
+    regular = _is_regular(texts, data)
+    named = names_dates(heading) and len(heading) > 1  # `M` and `Q` are also money and quantity
+    if named and not (unmistakable or regular):
+        named = texts in (sorted(texts), sorted(texts, reverse=True)) or _is_regular(sorted(texts), data)
+    if unmistakable or named or (regular and mostly_dates):
+        return Candidate(source, first, heading, len(texts), unmistakable or named, regular)
+    return None
+
+
+def _is_worded(date: str) -> bool:
+    """Whether a date is written as no value is. `192607` and `10.2005` are not."""
+    return not is_number(date)
+
+
+def _is_stray(cells: list[str]) -> bool:
+    """Whether the first cell is a lone date among the titles, and the last starts the real ones."""
+    return any(map(is_label, cells[1:-1])) or _is_worded(cells[0]) != _is_worded(cells[-1])
 
 
 def _fit(texts: list[str], data: Data) -> bool:

@@ -133,7 +133,7 @@ def _gap_finding(name: str, series: Series, span: Span | None) -> Diagnostic:
             "N0352", message, span, "a model that needs the earlier years needs a coarser `frequency`"
         )
     message = f"`{name}` has no value in {counted(series.gaps(), series)}"
-    hint = "mend the file, give the variable `fill = forward` or `fill = interpolate`, or keep samples clear of it"
+    hint = "keep samples clear of it, or give the variable `fill = forward` or `fill = interpolate`"
     return Diagnostic("W0343", message, span, hint)
 
 

@@ -1,4 +1,4 @@
-"""Turns a file's bytes into text."""
+"""Brings text files to one encoding and one kind of line end."""
 
 import codecs
 import re
@@ -17,12 +17,20 @@ _SAMPLE = 2**16
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
 
 
-def decode(raw: bytes, data: Data) -> tuple[str, str]:
-    """The text, with `\\n` for every line end, and the name of its encoding."""
+def to_utf8(raw: bytes, data: Data) -> tuple[bytes, str]:
+    """The text in UTF-8 with `\\n` for every line end, and the name of the encoding that it came in."""
     encoding = _marked(raw) or data.encoding or _unmarked(raw)
+    if encoding != "utf-8" or not raw.isascii():  # a large file is usually ASCII, and copies of it are dear
+        raw = _decoded(raw, encoding, data).lstrip("\ufeff").encode(errors="replace")
+    if b"\r" in raw:
+        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return raw.rstrip(b"\x00\x1a"), encoding
+
+
+def _decoded(raw: bytes, encoding: str, data: Data) -> str:
     try:
         # Only names can hold the few bytes that a guessed code page leaves undefined.
-        text = raw.decode(encoding, "strict" if data.encoding or encoding.startswith("utf") else "replace")
+        return raw.decode(encoding, "strict" if data.encoding or encoding.startswith("utf") else "replace")
     except UnicodeDecodeError as failure:
         line = raw.count(b"\n", 0, failure.start) + 1
         message = f"row {line} of `{data.file}` is not {encoding} text"
@@ -31,9 +39,6 @@ def decode(raw: bytes, data: Data) -> tuple[str, str]:
     except (LookupError, ValueError):
         hint = 'common ones are "utf-8", "utf-16", "cp1252" and "cp1250"'
         raise error("E0304", f"`{encoding}` is not a text encoding", data.at("encoding"), hint) from None
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x00\x1a"), encoding
 
 
 def _marked(raw: bytes) -> str | None:
@@ -54,7 +59,7 @@ def _unmarked(raw: bytes) -> str:
 
 
 def _code_page(head: bytes) -> str:
-    """Statistics cannot tell the Latin code pages apart from a few names, so the commonest stands for them."""
+    """A few names cannot tell the Latin code pages apart, so the commonest stands for them all."""
     words = re.findall(rb"[\x80-\xff]{4}[^\r\n,;\t]*", head)
     if not words:
         return "cp1252"

@@ -13,7 +13,7 @@ from ...compiler.ir.data import Data
 from ...dsl.diagnostics import SpecError, error, listed, suggest
 from . import limits
 from .delimited import read_delimited
-from .encoding import decode
+from .encoding import to_utf8
 from .grid import Grid
 from .names import fold
 from .workbooks import read_parquet, read_workbook
@@ -39,10 +39,20 @@ class Files:
         self.read: dict[tuple[str, str], FileRead] = {}
 
     def grids(self, data: Data) -> list[Grid]:
-        """The cells of a file: one grid, or one for each sheet that `data` leaves open."""
+        """The cells of a file: one grid, or one for each sheet that `data` leaves open.
+
+        The format goes by content, since publishers often give a file the extension of another.
+        """
         raw = self._bytes(data)
         with _damage_reported(data):
-            return _parse(raw, data)
+            raw, data = _unpacked(raw, data)
+            if raw.startswith((_ZIP, _XLS)):
+                return read_workbook(raw, _open_zip(raw, data) if raw.startswith(_ZIP) else None, data)
+            if data.sheet not in (None, 1):
+                raise error("E0305", f"`{data.file}` has no sheets", data.at("sheet"), "leave out `sheet`")
+            if raw.startswith(_PARQUET):
+                return [read_parquet(raw, data)]
+        return [read_delimited(*to_utf8(raw, data), data)]
 
     def _bytes(self, data: Data) -> bytes:
         path = self._find(data)
@@ -100,22 +110,13 @@ def _damage_reported(data: Data) -> Iterator[None]:
         raise error("E0303", message, data.at("file"), "download or save it again") from failure
 
 
-def _parse(raw: bytes, data: Data) -> list[Grid]:
-    """Go by content, since publishers often give a file the extension of another format."""
+def _unpacked(raw: bytes, data: Data) -> tuple[bytes, Data]:
     if raw.startswith(_GZIP):
         raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(limits.MAX_BYTES + 1)
         limits.check_bytes(len(raw), data, "unpacks to")
     elif raw.startswith(_ZIP) and not _is_workbook(archive := _open_zip(raw, data)):
-        raw, data = _member(archive, data)
-    if raw.startswith(_ZIP):
-        return read_workbook(raw, _open_zip(raw, data), data)
-    if raw.startswith(_XLS):
-        return read_workbook(raw, None, data)
-    if data.sheet not in (None, 1):
-        raise error("E0305", f"`{data.file}` has no sheets", data.at("sheet"), "leave out `sheet`")
-    if raw.startswith(_PARQUET):
-        return [read_parquet(raw, data)]
-    return [read_delimited(*decode(raw, data), data)]
+        return _member(archive, data)
+    return raw, data
 
 
 def _open_zip(raw: bytes, data: Data) -> zipfile.ZipFile:

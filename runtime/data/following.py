@@ -1,6 +1,6 @@
 """A variable's path in a scenario that follows another table."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +23,7 @@ def follow(
     warn: Callable[[Diagnostic], None],
 ) -> Series:
     """The variable with its columns read by `followed`. Those under `lag` or `compound` keep their past."""
-    remembers = dict(sorted(_columns(VariableRef(name=name), variables, {}), key=lambda pair: pair[1]))
+    remembers = _columns(name, variables)
     paths = {column: followed(column) for column in remembers}
     start = max((int(path.days[0]) for path in paths.values()), default=0)
     for column in filter(remembers.get, paths):
@@ -32,18 +32,20 @@ def follow(
     return series[series.periods >= to_periods(np.array([start]), frequency)]
 
 
-def _columns(
-    node: Expression, variables: Mapping[str, Variable], seen: dict[str, bool], remembered: bool = False
-) -> Iterator[tuple[Column, bool]]:
-    """Each column that an expression reads, and whether it needs earlier values of it."""
-    if isinstance(node, Column):
-        yield node, remembered
-    elif isinstance(node, VariableRef) and seen.get(node.name) not in (True, remembered):
-        seen[node.name] = remembered
-        yield from _columns(variables[node.name].expression, variables, seen, remembered)
-    elif isinstance(node, Operation):
-        for argument in node.arguments:
-            yield from _columns(argument, variables, seen, remembered or node.function in ("lag", "compound"))
+def _columns(name: str, variables: Mapping[str, Variable]) -> dict[Column, bool]:
+    """Each column that a variable reads, and whether it needs earlier values of it."""
+    columns: dict[Column, bool] = {}
+    pending: list[tuple[Expression, bool]] = [(VariableRef(name=name), False)]
+    seen = set()
+    for node, remembered in pending:
+        if isinstance(node, Column):
+            columns[node] = remembered or columns.get(node, False)
+        elif isinstance(node, Operation):
+            pending += [(each, remembered or node.function in ("lag", "compound")) for each in node.arguments]
+        elif isinstance(node, VariableRef) and (node.name, remembered) not in seen:
+            seen.add((node.name, remembered))
+            pending.append((variables[node.name].expression, remembered))
+    return columns
 
 
 def _continued(past: Series, path: Series, column: Column, name: str, span: Span | None) -> Series:

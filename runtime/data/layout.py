@@ -85,7 +85,11 @@ def _blocks(source: DateSource, texts: list[str], columns: Indices, data: Data) 
         if not dated or not _holds_values(grid, run, columns):
             between += run
             continue
-        starts = (n for n, row in enumerate(between) if _is_header(source, row, run[0], columns))
+        starts = (
+            n
+            for n, row in enumerate(between)
+            if _is_header(source, row, run[0], columns) or _repeats_header(grid, row, blocks[0], columns)
+        )
         start = next(starts, None) if blocks else 0
         if start is None:
             blocks[-1].rows += run
@@ -121,6 +125,11 @@ def _is_header(source: DateSource, row: int, first_data: int, columns: Indices) 
     over_values = [cell for cell, value in zip(cells, below, strict=True) if is_number(value) or value == ""]
     labels = sum(map(is_label, over_values))
     return labels > sum(map(is_number, over_values)) and 2 * labels >= sum(map(is_number, below))
+
+
+def _repeats_header(grid: Grid, row: int, first: _Block, columns: Indices) -> bool:
+    """Names such as deciles and maturities are numbers, and show themselves only by coming again."""
+    return bool(first.above) and any(grid.texts(row, columns)) and grid.row(row) == grid.row(first.above[-1])
 
 
 def _joined(blocks: list[_Block], grid: Grid, texts: list[str]) -> list[_Block]:

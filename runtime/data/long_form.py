@@ -44,11 +44,13 @@ def long_form(layout: Layout, headings: Names, data: Data) -> LongForm:
 
 def key_advice(layout: Layout, headings: Names, rows: Indices, data: Data) -> str | None:
     """The options that would tell these rows' series apart, if any column does."""
-    differing = [
-        column for column in _label_columns(layout, data) if len(set(layout.grid.texts(rows, column))) > 1
-    ]
-    if not differing:
+
+    def varying(among: Indices) -> list[int]:
+        return [c for c in _label_columns(layout, data) if len(set(layout.grid.texts(among, c))) > 1]
+
+    if not varying(rows):
         return None
+    differing = varying(rows if data.key else layout.rows)
     names = [f'"{shown(name)[1:-1]}"' if (name := headings.label(c)) else str(c + 1) for c in differing[:8]]
     if data.key:
         return f"the rows differ in {', '.join(names)}: add that to `key`, and to the name of the series"
@@ -71,7 +73,7 @@ def _value_column(layout: Layout, headings: Names, keys: list[int], data: Data) 
     numeric = [column for column in others if any(map(is_number, _sample(layout, column)))]
     found = [column for column in numeric if fold(headings.label(column)) in _VALUE_NAMES] or numeric
     if len(found) == 1:
-        return found[0]
+        return int(found[0])
     choices = listed(headings.label(column) or str(column + 1) for column in found or others)
     message = f"it is not clear which column of `{data.file}` holds the values"
     raise error("E0309", message, data.at("key"), f"set `value` to one of {choices}")

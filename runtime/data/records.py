@@ -37,7 +37,7 @@ def read_records(
     for column, name in names.items():
         values = reader.read_leniently(rows, column) if column in numeric else np.full(len(rows), np.nan)
         for (_, cells), cell, value in zip(records, grid.texts(rows, column), values.tolist(), strict=True):
-            if not np.isnan(value):
+            if not np.isnan(value) and not cell[-1].isalpha():  # `200 bp` has a unit, not a flag
                 cells[name] = value / 100 if "%" in cell else value
             elif cell and not (column in numeric and is_missing(cell)):
                 cells[name] = cell

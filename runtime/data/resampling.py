@@ -27,9 +27,10 @@ def coarsened(series: Series, frequency: Frequency, how: str) -> tuple[Series, I
         values = np.add.reduceat(series.values, starts) / (counts if how == "mean" else 1)
     days = series.days[starts + counts - 1] if frequency == "weekly" else first_days(periods, frequency)
     keep = np.ones(len(periods), dtype=bool)
-    keep[0] = how not in ("sum", "first") or _covers_edge(series, frequency, -1)
-    keep[-1] &= _covers_edge(series, frequency, +1)
+    keep[-1] = _covers_edge(series, frequency, +1)
     gaps = first_days(series.gaps(), series.frequency) + (3 if series.frequency == "weekly" else 0)
+    if how == "sum" and not _covers_edge(series, frequency, -1):
+        gaps = np.append(gaps, series.days[0])
     partial = np.intersect1d(periods[keep], to_periods(gaps, frequency))
     return Series(frequency, days[keep], values[keep], series.interpolated), partial
 

@@ -14,9 +14,9 @@ from .layout import Layout
 from .numbers import is_number
 
 _MARKERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.9, 999.99, 9999.0, 99999.0)
-_SAMPLE = 30
 _STATISTIC = re.compile(
-    r"(grand |sub-?)?(tot|sum|average|avg|mean|median|min|max|count|std|gesamt)|.* (total|average)$",
+    r"(grand |sub-?)?(tot\w*|sum|summ[ae]|gesamt|average|avg|mean|median|(min|max)(imum)?|count|std\w*)\b"
+    r"|.* (total|average)$",
     re.IGNORECASE,
 )
 
@@ -33,7 +33,6 @@ class Screen:
     def check(self, wanted: Column, column: int, rows: Indices, values: Floats) -> None:
         self._check_undated(wanted, column)
         self._check_markers(wanted, column, rows, values)
-        self._check_percent(wanted, column, rows, values)
 
     def _may_be_data(self, row: int, label: str, header: int | None) -> bool:
         if _STATISTIC.match(label):
@@ -56,7 +55,7 @@ class Screen:
                 f"{shown(cell)} in {grid.place(row, column)} of `{data.file}` cannot be placed: {problem}"
             )
             if dated[0] < row < dated[-1] or _resembles_date(label):
-                hint = "correct the date, or say where dates are with `date` and how they look with `date_format`"
+                hint = "correct the date or, if dates were misread, set `date` or `date_format`"
                 raise error("E0310", message, data.at("date"), hint)
             hint = f"it is left out of `{wanted}`, with any like it; give it a date if it is an observation"
             self._warn(Diagnostic("W0341", message, data.at("file"), hint))
@@ -72,20 +71,16 @@ class Screen:
             if len(found) and (marker < min(low * 1.05, 0) or marker > max(high * 3, 0)):
                 place = self._layout.grid.place(found.min(), column)
                 more = f" and {len(found) - 1} more" if len(found) > 1 else ""
-                message = f"`{wanted}` is {marker:g} in {place}{more} of `{self._data.file}`, far from its other values"
-                hint = f"if that means no observation, add `missing = [{marker:g}]` to `{self._data.name}`"
+                message = f"`{wanted}` is {marker:g} in {place}{more} of `{self._data.file}`"
+                hint = f"that is far from its other values; if it marks a gap, add `missing = [{marker:g}]`"
                 self._warn(Diagnostic("W0340", message, wanted.span or self._data.span, hint))
 
-    def _check_percent(self, wanted: Column, column: int, rows: Indices, values: Floats) -> None:
+    def check_percent(self, wanted: Column, column: int, rows: Indices, values: Floats) -> None:
         """Cells typed as `4.5%` among cells that a spreadsheet holds as 0.045."""
-        step = len(rows) // _SAMPLE + 1
-        sample = np.r_[0 : len(rows) : step, -1]
-        signed = np.array(["%" in cell for cell in self._layout.grid.texts(rows[sample], column)])
-        sizes = np.abs(values[sample])
-        if 0 < signed.sum() < len(signed) and 0 < 20 * sizes[~signed].max() < np.median(sizes[signed]):
-            message = (
-                f"`{wanted}` has cells with a `%` sign in `{self._data.file}`, and far smaller ones without"
-            )
+        signed = np.array(["%" in cell for cell in self._layout.grid.texts(rows, column)])
+        bare = np.abs(values[~signed & (values != 0)])
+        if len(bare) and signed.any() and 20 * np.median(bare) < np.median(np.abs(values[signed])):
+            message = f"`{wanted}` in `{self._data.file}` has cells with `%`, and far smaller ones without"
             hint = "`4.5%` is read as 4.5: write them all in percent, or all as fractions"
             self._warn(Diagnostic("W0346", message, wanted.span or self._data.span, hint))
 

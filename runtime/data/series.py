@@ -1,7 +1,7 @@
 """A series of observations, and the frequency that its dates show."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -44,9 +44,12 @@ def is_weekday(days: Indices) -> Mask:
 
 
 def period_index(periods: Indices, frequency: Spacing) -> pd.PeriodIndex:
-    return pd.PeriodIndex.from_ordinals(
-        periods, freq="D" if frequency == "irregular" else PANDAS_CODES[frequency]
-    )
+    return pd.PeriodIndex(pd.arrays.PeriodArray(periods, _dtype(frequency)), copy=False)
+
+
+@cache
+def _dtype(frequency: Spacing) -> pd.PeriodDtype:
+    return pd.PeriodDtype("D" if frequency == "irregular" else PANDAS_CODES[frequency])
 
 
 def period_name(period: int, frequency: Spacing) -> str:

@@ -12,12 +12,12 @@ from ...dsl.diagnostics import Diagnostic, SpecError, error, listed, suggest
 from ..arrays import Floats
 from .date_search import DateSource
 from .dates import Dates, read_dates
-from .grid import Grid, Indices, shown
+from .grid import Grid, Indices, Mask, shown
 from .headers import check_alignment, column_names, main_header
 from .layout import Layout, find_layout
 from .long_form import key_advice, long_form
 from .screening import Screen
-from .series import Series, Spacing, first_days, infer_frequency, period_name, to_periods
+from .series import MONTHS, Series, Spacing, first_days, infer_frequency, to_periods
 from .values import ValueReader
 
 
@@ -29,18 +29,22 @@ def open_table(grids: list[Grid], data: Data, warn: Callable[[Diagnostic], None]
     for grid in grids:
         try:
             layouts.append(find_layout(grid, data))
-            with_data.append(str(grid.dialect.sheet))
         except SpecError as refusal:
-            refusals.append(refusal)
-            if refusal.diagnostics[0].code == "E0308":
-                with_data.append(str(grid.dialect.sheet))
-                refusals.reverse()
+            has_tables = refusal.diagnostics[0].code == "E0308"
+            refusals.insert(0 if has_tables else len(refusals), refusal)
+            if not has_tables:
+                continue
+        with_data.append(str(grid.dialect.sheet))
     if len(with_data) > 1:
         message = f"`{data.file}` has data on {len(with_data)} sheets: {listed(with_data)}"
         raise error("E0305", message, data.at("file"), f'choose one, as in `sheet = "{with_data[0]}"`')
     if not layouts:
         raise refusals[0]
     return Table(layouts[0], data, warn)
+
+
+def _frequency_of(dates: Dates) -> Spacing:
+    return infer_frequency(np.unique(dates.days), int(dates.months.min()))
 
 
 class Table:
@@ -61,12 +65,14 @@ class Table:
         self.values = ValueReader(layout.grid, layout.rows, columns, data, dotted)
         self._screen = Screen(layout, self.header, data, warn)
         self._by_date = np.argsort(self.dates.days, kind="stable")
+        self._one_resolution = np.ptp(self.dates.months) == 0
+        self._calendars: dict[bytes, tuple[Spacing, Indices, Mask]] = {}
         self._rivals_checked: set[tuple[int, bytes]] = set()
 
     @cached_property
     def frequency(self) -> Spacing:
         """Of the table's dates. A series with values at only some of them may be coarser."""
-        return infer_frequency(np.unique(self.dates.days), int(self.dates.months.min()))
+        return _frequency_of(self.dates)
 
     def series(self, wanted: Column) -> Series:
         found = self._find(wanted)
@@ -75,14 +81,18 @@ class Table:
             positions = positions[np.argsort(self.dates.days[positions], kind="stable")]
         else:
             column, positions = found, self._by_date
-        values = self.values.read(self.layout.rows[positions], column)
+        rows = self.layout.rows[positions]
+        values = self.values.read(rows, column)
         known = ~np.isnan(values)
         if not known.any():
             message = f"`{wanted}` has no values in `{self.data.file}`"
             raise error("E0322", message, wanted.span or self.data.span)
-        positions, values = positions[known], values[known]
+        if not known.all():
+            positions, rows, values = positions[known], rows[known], values[known]
         self._check_own_dates(wanted, column, positions)
-        self._screen.check(wanted, column, self.layout.rows[positions], values)
+        self._screen.check(wanted, column, rows, values)
+        if column in self.values.percent_columns:
+            self._screen.check_percent(wanted, column, rows, values)
         return self._one_per_period(wanted, column, *self._finest(wanted, positions, values))
 
     def _read_dates(self, source: DateSource, rows: Indices) -> Dates:
@@ -159,17 +169,17 @@ class Table:
             theirs = self._read_dates(rival, self.layout.rows[positions])
         except SpecError:
             return False
-        frequencies = self.frequency, infer_frequency(np.unique(theirs.days), int(theirs.months.min()))
+        frequencies: tuple[Spacing, ...] = self.frequency, _frequency_of(theirs)
         ours = self.dates.days[positions]
         return any((to_periods(ours, each) == to_periods(theirs.days, each)).all() for each in frequencies)
 
     def _finest(self, wanted: Column, positions: Indices, values: Floats) -> tuple[Indices, Floats]:
         """Where years are listed among their own quarters or months, leave out the years."""
+        if self._one_resolution:
+            return positions, values
         dates = self.dates[positions]
         keep = np.ones(len(positions), dtype=bool)
-        if dates.months.min() == dates.months.max():
-            return positions, values
-        for frequency, months in (("quarterly", 3), ("annual", 12)):
+        for frequency, months in MONTHS.items():
             periods = to_periods(dates.days, frequency)
             keep &= ~((dates.months == months) & np.isin(periods, periods[dates.months < months]))
         if not keep.all():
@@ -181,20 +191,29 @@ class Table:
         return positions[keep], values[keep]
 
     def _one_per_period(self, wanted: Column, column: int, positions: Indices, values: Floats) -> Series:
-        dates = self.dates[positions]
-        distinct = dates.days[np.diff(dates.days, prepend=dates.days[0] - 1) > 0]
-        if len(distinct) < 3 and not self.long and self.dates.months.min() == dates.months.min():
-            frequency = self.frequency
-        else:
-            frequency = infer_frequency(distinct, int(dates.months.min()))
-        periods = to_periods(dates.days, frequency)
-        again = np.diff(periods, prepend=periods[0] - 1) == 0
-        if again.any() and (clashes := np.flatnonzero(again[1:] & (values[1:] != values[:-1]))).size:
+        frequency, days, again = self._calendar(positions)
+        if len(days) == len(values):
+            return Series(frequency, days, values)
+        if (clashes := np.flatnonzero(again[1:] & (values[1:] != values[:-1]))).size:
             pair = slice(clashes[0], clashes[0] + 2)
-            period = period_name(periods[clashes[0]], frequency)
+            period = Series(frequency, self.dates.days[positions[pair]], values[pair]).name_at(0)
             raise self._twice(wanted, column, period, self.layout.rows[positions[pair]], values[pair])
-        days = dates.days if frequency == "weekly" else first_days(periods, frequency)
-        return Series(frequency, days[~again], values[~again])
+        return Series(frequency, days, values[~again])
+
+    def _calendar(self, positions: Indices) -> tuple[Spacing, Indices, Mask]:
+        """The frequency and days of some rows, and which repeat a period. Most columns share theirs."""
+        if (key := positions.tobytes()) not in self._calendars:
+            dates = self.dates[positions]
+            distinct = dates.days[np.diff(dates.days, prepend=dates.days[0] - 1) > 0]
+            if len(distinct) < 3 and self._one_resolution and not self.long:
+                frequency = self.frequency
+            else:
+                frequency = infer_frequency(distinct, int(dates.months.min()))
+            periods = to_periods(dates.days, frequency)
+            again = np.diff(periods, prepend=periods[0] - 1) == 0
+            days = dates.days if frequency == "weekly" else first_days(periods, frequency)
+            self._calendars[key] = frequency, days[~again], again
+        return self._calendars[key]
 
     def _twice(self, wanted: Column, column: int, period: str, rows: Indices, values: Floats) -> SpecError:
         places = (

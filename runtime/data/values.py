@@ -21,6 +21,7 @@ class ValueReader:
         """`continental` says that the file shows signs of a locale in which `1.234` may be a whole number."""
         self._grid, self._rows, self._columns, self._data = grid, rows, columns, data
         self._continental = continental or grid.dialect.separator == ";"
+        self.percent_columns: set[int] = set()  # those read so far in which a cell has a `%` sign
         self._markers = {marker.strip().casefold() for marker in data.missing if isinstance(marker, str)}
         stated = (to_number(m, data.decimal or ".") if isinstance(m, str) else m for m in data.missing)
         self._marker_values = [value for value in stated if value is not None]
@@ -60,6 +61,8 @@ class ValueReader:
         decimal = self.decimal
         if decimal is None and self._grid.dialect.separator == "," and not self._continental:
             values, rest = self._grid.plain(rows, column, ".")
+            if not rest.any():
+                return values, rest, "."
             if not any("," in cell for cell in self._grid.texts(rows[rest], column)):
                 decimal = "."
         if decimal:
@@ -76,6 +79,8 @@ class ValueReader:
         if rest.any():
             cells = self._grid.texts(rows[rest], column)
             known = {cell: self._value(cell, decimal) for cell in set(cells)}
+            if any("%" in cell for cell in known):
+                self.percent_columns.add(column)
             values[rest] = np.array([known[cell] for cell in cells], dtype=float)
             rest[rest] = [known[cell] is None for cell in cells]
         return values, rest

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...compiler.ir.base import Frequency
 from ...compiler.ir.data import Variable
-from ...compiler.ir.expressions import Column, Constant, Expression, Operation, VariableRef
+from ...compiler.ir.expressions import Column, Constant, Expression, Operation, VariableRef, factors_in
 from ...dsl.diagnostics import Diagnostic, Mistakes, error
 from .grid import Indices
 from .resampling import RANKS, coarsened, filled, lagged, refined
@@ -59,8 +59,12 @@ class Variables:
             raise error("E0331", message, variable.span, hint)
         if is_finer:
             return refined(self._filled(series, variable), frequency)
-        if series.frequency == "irregular" and variable.resample == "interpolate" and not variable.fill:
-            series = filled(series, "interpolate")
+        if series.frequency == "irregular" and not variable.fill:
+            if variable.resample == "interpolate":
+                series = filled(series, "interpolate")
+            elif frequency == "daily":
+                message = f"`{name}` is irregular, but is needed as a daily series"
+                raise error("E0331", message, variable.span, f"give `{name}` the option `fill = forward`")
         # Gaps are judged after resampling, except where a new period's value depends on those inside it.
         if (series.frequency == "irregular") != (variable.resample == "sum"):
             series = self._filled(series, variable)
@@ -68,12 +72,18 @@ class Variables:
 
     def observed(self, name: str) -> Series:
         """A variable before any filling of its own."""
-        if name not in self._observed:
-            variable = self._variables[name]
-            result = self._evaluate(variable.expression, variable)
-            if not isinstance(result, Series):
-                raise error("E0332", f"`{name}` reads no series, so it has no periods", variable.span)
-            self._observed[name] = result
+        pending = [name]  # inputs come first, so that a faulty one is met once however often it is used
+        while pending:
+            variable = self._variables[pending[-1]]
+            inputs = [each.name for each in factors_in(variable.expression) if isinstance(each, VariableRef)]
+            if waiting := [each for each in inputs if each not in self._observed]:
+                pending += waiting
+            elif pending.pop() not in self._observed:
+                result = self._evaluate(variable.expression, variable)
+                if not isinstance(result, Series):
+                    message = f"`{variable.name}` reads no series, so it has no periods"
+                    raise error("E0332", message, variable.span)
+                self._observed[variable.name] = result
         return self._observed[name]
 
     def _filled(self, series: Series, variable: Variable) -> Series:
@@ -98,7 +108,7 @@ class Variables:
                 f"the {frequency} {how} of `{what}` rests on incomplete data in {counted(partial, result)}"
             )
             if how == "sum":
-                hint = "those sums are too small; `fill` completes them"
+                hint = "those sums lack a part: keep samples clear of them, or mend gaps with `fill`"
                 self._warn(Diagnostic("W0344", message, variable.at("resample"), hint))
             else:
                 self._warn(Diagnostic("N0347", message, variable.span))
@@ -125,7 +135,8 @@ class Variables:
             raise error("E0332", message, node.span or variable.span)
         if node.function == "compound":
             return self._compound(node, series, variable)
-        assert isinstance(count := operands[1], float)
+        count = operands[1]
+        assert isinstance(count, float), "the compiler allows only a number of periods"
         if len(result := lagged(series, int(count))) == 0:
             message = f"`{node}` in `{variable.name}` reaches back past all of {series.extent()}"
             raise error("E0332", message, node.span or variable.span)

@@ -1,7 +1,6 @@
 """Tables whose cells are set apart by spaces, although names and dates may hold spaces too."""
 
 import re
-from collections.abc import Iterator
 
 from .date_forms import split_date
 from .numbers import is_number
@@ -14,7 +13,7 @@ def words(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in _WORD.findall(line)]
 
 
-def split_on_spaces(lines: list[str]) -> Iterator[list[str]]:
+def split_on_spaces(lines: list[str]) -> list[list[str]]:
     """The cells of each line. A header is split so as to match the data below it, where that is possible."""
     rows = [words(line) for line in lines]
     first = next((n for n, cells in enumerate(rows) if _is_data(cells)), 0)
@@ -25,11 +24,12 @@ def split_on_spaces(lines: list[str]) -> Iterator[list[str]]:
     for number in reversed(range(len(rows))):
         if _is_data(rows[number]):
             width = len(rows[number])
-        elif len(wide := _wide_cells(lines[number])) == width:
+            continue
+        wide = _wide_cells(lines[number])
+        lacks_corner = len(wide) == width - 1 and len(rows[number]) != width and lines[number].startswith(" ")
+        if len(wide) == width or lacks_corner:
             rows[number] = wide
-        elif len(wide) == width - 1 and len(rows[number]) != width and lines[number].startswith(" "):
-            rows[number] = wide
-    return iter(rows)
+    return rows
 
 
 def _wide_cells(line: str) -> list[str]:
