@@ -6,8 +6,8 @@ The growth of `fx` compounds with that on the unhedged share, and a `pnl` formul
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from types import ModuleType
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -21,10 +21,11 @@ from .arrays import Floats
 
 Array: TypeAlias = Any  # of NumPy or of JAX
 Indices: TypeAlias = NDArray[np.intp]
-RowOf: TypeAlias = Callable[[int, Factor], int]  # the row of `Moves` from which a position reads a factor
+RowOf: TypeAlias = Callable[[Factor], int]
 # A formula without its particulars: (function, *arguments), with leaves such as ("number", slot).
 Shape: TypeAlias = tuple[Any, ...]
 
+_NONE = -1  # in place of a row of `Moves`
 _OPERATORS = {
     "+": operator.add,
     "-": operator.sub,
@@ -45,18 +46,20 @@ class Moves(NamedTuple):
 class _Leg:
     """One way of depending on the market. Positions that follow the same thing share a source."""
 
-    sources: list[Any]  # a row of `Moves`, or several for a yield
+    sources: Indices  # [source, part]: rows of `Moves`. Only a yield has several parts.
     holders: Indices  # [holder]: positions
     source: Indices  # [holder]: among `sources`
     size: Floats  # [holder]
 
     @classmethod
-    def of(cls, followed: Mapping[int, Any], sizes: Floats) -> "_Leg":
-        """`followed` is by position, for those that hold the leg; `sizes` is [position]."""
-        found: dict[Any, int] = {}
-        source = [found.setdefault(each, len(found)) for each in followed.values()]
-        holders = np.array(list(followed), np.intp)
-        return cls(list(found), holders, np.array(source, np.intp), sizes[holders])
+    def of(cls, rows: Indices, sizes: Floats) -> "_Leg":
+        """`rows` is [position, part] and `sizes` is [position]."""
+        holders = np.flatnonzero(rows[:, 0] != _NONE)
+        source = np.zeros(len(holders), np.intp)
+        for part in rows[holders].T:  # far quicker than `np.unique` on whole rows
+            code = source * (part.max(initial=0) + 2) + part
+            _, firsts, source = np.unique(code, return_index=True, return_inverse=True)
+        return cls(rows[holders[firsts]], holders, source, sizes[holders])
 
     def netted(self, fx: "_Leg", positions: int) -> Floats:
         """[1 + currency, source]: the summed sizes of all positions, then as exposed to each currency."""
@@ -126,7 +129,7 @@ def _formulas(positions: Sequence[Position], row_of: RowOf) -> list[_Formulas]:
             numbers: list[float] = []
             factors: list[Factor] = []
             shape = _shape(position.pnl, position.value, numbers, factors)
-            groups[shape].append((holder, numbers, [row_of(holder, factor) for factor in factors]))
+            groups[shape].append((holder, numbers, [row_of(factor) for factor in factors]))
     columns = {shape: list(zip(*members, strict=True)) for shape, members in groups.items()}
     return [
         _Formulas(shape, np.array(holders, np.intp), np.array(numbers, float), np.array(rows, np.intp))
@@ -134,43 +137,118 @@ def _formulas(positions: Sequence[Position], row_of: RowOf) -> list[_Formulas]:
     ]
 
 
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """What the positions state. Arrays are [position], or [position, part] for rows of `Moves`."""
+
+    names: tuple[str, ...]
+    classes: tuple[str, ...]
+    values: Floats
+    beta: Floats
+    duration: Floats
+    convexity: Floats
+    hedged: Floats
+    rows: Indices  # the price, the currency, then the parts of the yield
+    formulas: list[_Formulas]
+
+    @classmethod
+    def of(cls, positions: Sequence[Position], row_of: RowOf) -> "_Terms":
+        width = 2 + max([1, *(len(p.yields) for p in positions)])
+        rows = [_NONE] * (len(positions) * width)
+        for start, p in zip(range(0, len(rows), width), positions, strict=True):
+            for place, factor in enumerate((p.price, p.fx, *p.yields), start):
+                if factor is not None:
+                    rows[place] = row_of(factor)
+        return cls(
+            names=tuple(p.name for p in positions),
+            classes=tuple(p.asset_class for p in positions),
+            values=np.array([p.value for p in positions], float),
+            beta=np.array([p.beta for p in positions], float),
+            duration=np.array([p.duration or 0.0 for p in positions], float),
+            convexity=np.array([p.convexity for p in positions], float),
+            hedged=np.array([p.hedged for p in positions], float),
+            rows=np.array(rows, np.intp).reshape(-1, width),
+            formulas=_formulas(positions, row_of),
+        )
+
+
+def factor_key(factor: Factor) -> Hashable:
+    """Equal for equal factors, and many times quicker to hash and compare."""
+    return factor.name if factor.node == "variable" else (factor.data, factor.key)
+
+
 class Book:
     """Positions as arrays. `xp` is `numpy`, or `jax.numpy` for use under `jit` and `grad`."""
 
-    def __init__(self, positions: Sequence[Position], row_of: RowOf, factors: Sequence[Factor] = ()) -> None:
-        self.factors = tuple(factors)  # the rows of `Moves`, where each factor has one
-        self.names = tuple(position.name for position in positions)
-        self.classes = tuple(position.asset_class for position in positions)
-        self.values: Floats = np.array([position.value for position in positions], float)
-
-        prices = {i: row_of(i, p.price) for i, p in enumerate(positions) if p.price}
-        rates = {i: tuple(row_of(i, r) for r in p.yields) for i, p in enumerate(positions) if p.yields}
-        currencies = {i: row_of(i, p.fx) for i, p in enumerate(positions) if p.fx}
+    def __init__(self, terms: _Terms, factors: Sequence[Factor]) -> None:
+        self.factors = tuple(factors)  # the rows of `Moves`
+        self.names, self.classes, self.values = terms.names, terms.classes, terms.values
+        self._terms, self._formulas = terms, terms.formulas
+        prices, currencies, rates = np.hsplit(terms.rows, [1, 2])
         self._legs = (
-            _Leg.of(prices, self.values * [p.beta for p in positions]),
-            _Leg.of(rates, -self.values * [p.duration or 0.0 for p in positions]),
-            _Leg.of(rates, self.values * [p.convexity / 2 for p in positions]),
+            _Leg.of(prices, terms.values * terms.beta),
+            _Leg.of(rates, -terms.values * terms.duration),
+            _Leg.of(rates, terms.values * terms.convexity / 2),
         )
-        self._fx = _Leg.of(currencies, np.array([1 - p.hedged for p in positions], float))
-        self._formulas = _formulas(positions, row_of)
-
-        self._netted = [leg.netted(self._fx, len(positions)) for leg in self._legs]
+        self._fx = _Leg.of(currencies, 1 - terms.hedged)
+        self._netted = [leg.netted(self._fx, len(self.names)) for leg in self._legs]
         unhedged = self._fx.size * self.values[self._fx.holders]
         self._foreign = np.bincount(self._fx.source, unhedged, len(self._fx.sources))  # [currency]
-        self._prices = np.array(self._legs[0].sources, np.intp)
-        self.currencies = np.array(self._fx.sources, np.intp)  # the rows that are some position's `fx`
+        self._prices = self._legs[0].sources[:, 0]
+        self.currencies = self._fx.sources[:, 0]  # the rows that are some position's `fx`
         # [yield, part]. A yield with fewer parts than the others repeats its first, at a weight of zero.
         yields = self._legs[1].sources
-        parts = max(map(len, yields), default=0)
-        self._rates = np.array([r + r[:1] * (parts - len(r)) for r in yields], np.intp)
-        self._rate_weights = np.array([[0.01] * len(r) + [0.0] * (parts - len(r)) for r in yields])
+        self._rates = np.where(yields == _NONE, yields[:, :1], yields)
+        self._rate_weights = np.where(yields == _NONE, 0.0, 0.01)
 
     @classmethod
     def of(cls, positions: Sequence[Position]) -> "Book":
-        """A book whose factors are those of its positions, in order of first use."""
-        factors = dict.fromkeys(factor for position in positions for factor in position.factors)
-        rows = {factor: row for row, factor in enumerate(factors)}
-        return cls(positions, lambda _, factor: rows[factor], list(rows))
+        rows: dict[Hashable, int] = {}
+        factors: list[Factor] = []
+
+        def row_of(factor: Factor) -> int:
+            row = rows.setdefault(factor_key(factor), len(factors))
+            if row == len(factors):
+                factors.append(factor)
+            return row
+
+        return cls(_Terms.of(positions, row_of), factors)
+
+    def rerouted(
+        self, added: Sequence[Factor], routes: Mapping[int, Mapping[int, int]], flat: Collection[int]
+    ) -> "Book":
+        """With more rows, which by `routes` some positions read in place of others. `flat` ones read none."""
+
+        def reroute(rows: Indices, holders: Indices) -> Indices:
+            rows = rows.copy()
+            for at in np.flatnonzero(np.isin(holders, list(routes))).tolist():
+                rows[at] = [routes[int(holders[at])].get(row, row) for row in rows[at].tolist()]
+            return rows
+
+        rows, formulas = reroute(self._terms.rows, np.arange(len(self.names))), []
+        rows[list(flat)] = _NONE
+        for group in self._formulas:
+            if (moving := ~np.isin(group.holders, list(flat))).any():
+                holders, numbers = group.holders[moving], group.numbers[moving]
+                formulas.append(
+                    _Formulas(group.shape, holders, numbers, reroute(group.rows[moving], holders))
+                )
+        return Book(replace(self._terms, rows=rows, formulas=formulas), [*self.factors, *added])
+
+    def links(self) -> tuple[Indices, Indices]:
+        """Each row that a position reads, and that position: by row, then by position, each pair once."""
+        count = max(1, len(self.names))
+        tables = [
+            (self._terms.rows, np.arange(len(self.names))),
+            *((f.rows, f.holders) for f in self._formulas),
+        ]
+        codes = [(rows * count + holders[:, None])[rows != _NONE] for rows, holders in tables]
+        return np.divmod(np.unique(np.concatenate(codes)), count)
+
+    @property
+    def with_formulas(self) -> list[int]:
+        """The positions that have a `pnl`."""
+        return sorted(holder for group in self._formulas for holder in group.holders.tolist())
 
     def rows_read(self, move: Literal["growth", "change"]) -> Indices:
         """The rows of that half of `Moves` on which some position depends."""
@@ -181,13 +259,12 @@ class Book:
         rows = [formulas.rows[:, _slots(formulas.shape, move)].ravel() for formulas in self._formulas]
         return np.unique(np.concatenate([np.empty(0, np.intp), *rows]))
 
-    def slopes(self, rows: int) -> Moves:
+    def slopes(self) -> Moves:
         """[factor] each: the total's derivatives at no move, leaving out `pnl` formulas."""
-        slopes = Moves(np.zeros(rows), np.zeros(rows))
+        slopes = Moves(*np.zeros((2, len(self.factors))))
         slopes.growth[self._prices] += self._netted[0][0]
         slopes.growth[self.currencies] += self._foreign
-        if len(self._rates):
-            np.add.at(slopes.change, self._rates, self._netted[1][0][:, None] * self._rate_weights)
+        np.add.at(slopes.change, self._rates, self._netted[1][0][:, None] * self._rate_weights)
         return slopes
 
     def total_pnl(self, moves: Moves, xp: ModuleType = np) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..valuation import Moves
+from ..valuation import Moves, factor_key
 from .holdings import Holdings, cases
 
 _NETS_TO_ZERO = 1e-9  # of gross value; less than this is rounding
@@ -74,13 +74,13 @@ class Breakdown:
     def factors(self) -> pd.DataFrame:
         """Each risk factor's move over the whole replay, as far as positions read it."""
         sources, read = self.holdings.sources, self.holdings.read
-        rows = np.arange(len(sources))
+        rows = np.union1d(read["growth"], read["change"])
         return pd.DataFrame(
             {
-                "factor": [str(source.factor) for source in sources],
-                "proxy": [str(source.proxy) if source.proxy else None for source in sources],
-                "growth": np.where(np.isin(rows, read["growth"]), self.moves.growth[:, -1], np.nan),
-                "change": np.where(np.isin(rows, read["change"]), self.moves.change[:, -1], np.nan),
+                "factor": [str(sources[row].factor) for row in rows],
+                "proxy": [str(proxy) if (proxy := sources[row].proxy) else None for row in rows],
+                "growth": np.where(np.isin(rows, read["growth"]), self.moves.growth[rows, -1], np.nan),
+                "change": np.where(np.isin(rows, read["change"]), self.moves.change[rows, -1], np.nan),
             }
         )
 
@@ -105,6 +105,8 @@ class Breakdown:
 
 def _without_currencies(holdings: Holdings, moves: Moves) -> Moves:
     """Whatever is some position's `fx` stands still, in the formula of a currency hedge too."""
-    currencies = {holdings.sources[row].factor for row in holdings.book.currencies}
-    moving = np.array([source.factor not in currencies for source in holdings.sources], float)[:, None]
+    currencies = {factor_key(holdings.book.factors[row]) for row in holdings.book.currencies}
+    moving = np.array([factor_key(factor) not in currencies for factor in holdings.book.factors], float)[
+        :, None
+    ]
     return Moves(moves.growth * moving, moves.change * moving)

@@ -21,6 +21,11 @@ class Covariance:
         """[factor]: P&L for a unit move in each factor."""
         return sensitivities if self.loadings is None else sensitivities @ self.loadings
 
+    def variance(self, sensitivities: Floats) -> float:
+        """Of the P&L."""
+        common = np.square(self.exposures(sensitivities) @ self.spread).sum()
+        return float(common + (0 if self.specific is None else self.specific @ np.square(sensitivities)))
+
     def times(self, sensitivities: Floats) -> Floats:
         """[variable]: the covariance of each variable with the P&L."""
         common = self.spread @ (self.exposures(sensitivities) @ self.spread)
@@ -35,35 +40,43 @@ class Covariance:
         return root if self.loadings is None else self.loadings @ root
 
 
-def sample_covariance(returns: Floats) -> Covariance:
-    """`returns` is [variable, return], as below."""
-    return Covariance((returns - returns.mean(axis=1, keepdims=True)) / np.sqrt(returns.shape[1] - 1))
+def sample_covariance(returns: Floats, *, overwrite: bool = False) -> Covariance:
+    """`returns` is [variable, return]."""
+    spread = np.subtract(returns, returns.mean(axis=1, keepdims=True), out=returns if overwrite else None)
+    spread /= np.sqrt(returns.shape[1] - 1)
+    return Covariance(spread)
 
 
-def regression(returns: Floats, factors: Floats, names: Sequence[str], span: Span | None) -> Covariance:
+def variances(spread: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", spread, spread))
+
+
+def regression(sample: Covariance, factors: Floats, names: Sequence[str], span: Span | None) -> Covariance:
     """Each variable on the factors, with a constant. Residuals are taken to be uncorrelated."""
-    if returns.shape[1] <= len(factors) + 1:
-        message = f"{returns.shape[1]} returns are too few for a regression on {len(factors)} factors"
+    if factors.shape[1] <= len(factors) + 1:
+        message = f"{factors.shape[1]} returns are too few for a regression on {len(factors)} factors"
         raise error("E0807", message, span, "lengthen the window, or name fewer factors")
     spread = sample_covariance(factors).spread
     standard = spread / _scales(spread)
     if np.linalg.matrix_rank(standard, tol=1e-7) < len(factors):
         message = f"one of {listed(names)} is constant in the window, or a combination of the others"
         raise error("E0807", message, span, "leave it out of `factors`")
-    return _explained(sample_covariance(returns).spread, spread)
+    return _explained(sample.spread, spread)
 
 
-def principal_components(returns: Floats, count: int, span: Span | None, *, standardise: bool) -> Covariance:
+def principal_components(
+    sample: Covariance, count: int, span: Span | None, *, standardise: bool
+) -> Covariance:
     """The first components, of the correlation matrix if `standardise` and otherwise of the covariance."""
-    spread = sample_covariance(returns).spread
+    spread = sample.spread
     scaled = spread / _scales(spread) if standardise else spread
     wide = scaled.shape[0] <= scaled.shape[1]  # decompose the smaller of the two Gram matrices
-    variances, vectors = np.linalg.eigh(scaled @ scaled.T if wide else scaled.T @ scaled)
-    if count > (rank := int((variances > 1e-12 * variances[-1]).sum())):
+    sizes, vectors = np.linalg.eigh(scaled @ scaled.T if wide else scaled.T @ scaled)
+    if count > (rank := int((sizes > 1e-12 * sizes[-1]).sum())):
         message = f"the returns have {rank} principal components, not {count}"
         raise error("E0807", message, span, "there are no more than risk factors, or returns less one")
     leading = vectors[:, ::-1][:, :count]
-    directions = leading if wide else scaled @ leading / np.sqrt(variances[::-1][:count])
+    directions = leading if wide else scaled @ leading / np.sqrt(sizes[::-1][:count])
     directions = directions * np.where(directions.sum(axis=0) < 0, -1, 1)  # a sign is arbitrary: mostly up
     return _explained(spread, directions.T @ scaled)
 
@@ -76,4 +89,4 @@ def _scales(spread: Floats) -> Floats:
 def _explained(spread: Floats, factors: Floats) -> Covariance:
     """Specific variance is what remains of the sample variance, so each variable keeps its own volatility."""
     loadings = np.asarray(np.linalg.lstsq(factors.T, spread.T)[0].T, float)
-    return Covariance(factors, loadings, np.square(spread - loadings @ factors).sum(axis=1))
+    return Covariance(factors, loadings, variances(spread - loadings @ factors))

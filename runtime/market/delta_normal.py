@@ -24,7 +24,7 @@ class Linear:
 
     @classmethod
     def of(cls, holdings: Holdings) -> "Linear":
-        slopes = holdings.stacked(holdings.book.slopes(len(holdings.sources)))
+        slopes = holdings.stacked(holdings.book.slopes())
         count, in_formulas = len(slopes), [holdings.book.rows_in_formulas(move) for move in MOVES]
         bumped = np.flatnonzero(np.concatenate(list(map(np.isin, holdings.read.values(), in_formulas))))
         for block in blocks_of(len(bumped), holdings.block):
@@ -34,7 +34,7 @@ class Linear:
         return cls(float(holdings.total(holdings.unstacked(np.zeros((count, 1))))[0]), slopes)
 
     def volatility(self, covariance: Covariance) -> float:
-        return math.sqrt(max(0.0, float(self.sensitivities @ covariance.times(self.sensitivities))))
+        return math.sqrt(covariance.variance(self.sensitivities))
 
 
 def multipliers(confidence: float) -> Floats:

@@ -107,10 +107,11 @@ class Episode:
         levels = series.as_of(periods)
         if move == "change":
             return np.asarray(levels[1:] - levels[0])
-        failed = np.logical_and.accumulate(levels[::-1] == 0)[::-1]  # a price may fall to zero and stay there
-        failed[0] = False
-        if (wrong := (levels <= 0) & ~failed).any():
-            raise series.not_positive(periods[wrong.argmax()])
+        if levels.min() <= 0:
+            failed = np.logical_and.accumulate(levels[::-1] == 0)[::-1]  # a price may fall to zero for good
+            failed[0] = False
+            if (wrong := (levels <= 0) & ~failed).any():
+                raise series.not_positive(periods[wrong.argmax()])
         return np.asarray(levels[1:] / levels[0] - 1)
 
     def _backfill(self, source: Source, move: Move) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...compiler.ir.market import Pca, Var
 from ..arrays import Floats
 from ..tables import Tables
-from .covariance import Covariance, principal_components, regression, sample_covariance
+from .covariance import Covariance, principal_components, regression, sample_covariance, variances
 from .sample import Sample
 
 
@@ -24,13 +24,13 @@ class FactorModel:
         returns, variables = sample.holdings.stacked(sample.moves), sample.holdings.variables()
         mixed_units = len({move for _, move in variables}) > 1
         names = [f"{move}({name})" if mixed_units else name for name, move in variables]
-        plain, span = sample_covariance(returns), spec.at("factors")
+        plain, span = sample_covariance(returns, overwrite=True), spec.at("factors")
         if isinstance(spec.factors, Pca):
-            fitted = principal_components(returns, spec.factors.components, span, standardise=mixed_units)
+            fitted = principal_components(plain, spec.factors.components, span, standardise=mixed_units)
             return cls(names, [f"pc{k + 1}" for k in range(spec.factors.components)], plain, fitted)
         if spec.factors:
             factors = list(map(str, sample.explanatory))
-            fitted = regression(returns, np.array(list(sample.explanatory.values())), factors, span)
+            fitted = regression(plain, np.array(list(sample.explanatory.values())), factors, span)
             return cls(names, factors, plain, fitted)
         return cls(names, names, plain, plain)
 
@@ -38,12 +38,12 @@ class FactorModel:
         """`factors` splits the variance of the linear P&L; `loadings` gives each regression."""
         spread, loadings, specific = self.fitted.spread, self.fitted.loadings, self.fitted.specific
         exposures = self.fitted.exposures(sensitivities)
-        variance = float(sensitivities @ self.fitted.times(sensitivities)) or np.nan
+        variance = self.fitted.variance(sensitivities) or np.nan
         factors = pd.DataFrame(
             {
                 "factor": self.factors,
                 "exposure": exposures,
-                "volatility": np.linalg.norm(spread, axis=1),
+                "volatility": np.sqrt(variances(spread)),
                 "variance_share": exposures * (spread @ (exposures @ spread)) / variance,
             }
         )
@@ -55,7 +55,7 @@ class FactorModel:
             np.nan,
             specific @ np.square(sensitivities) / variance,
         ]
-        totals = np.square(self.sample.spread).sum(axis=1)
+        totals = variances(self.sample.spread)
         explained = 1 - specific / np.where(totals > 0, totals, np.nan)
         regressions = {
             "series": np.repeat(self.variables, len(self.factors)),

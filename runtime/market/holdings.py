@@ -4,11 +4,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...compiler.ir.expressions import Factor
-from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import SpecError, error, listed
 from ..arrays import Floats
-from ..valuation import Book, Indices, Moves
+from ..valuation import Indices, Moves
 from .exposures import Exposures
 from .proxies import Source
 
@@ -25,20 +23,20 @@ class Holdings:
         flat: Collection[int] = (),
     ) -> None:
         self.portfolio, self.proxied, self.flat = exposures.portfolio, proxied or {}, frozenset(flat)
-        positions = [_cash(p) if i in self.flat else p for i, p in enumerate(self.portfolio.positions)]
-        rows: dict[int | Source, int] = {}  # a factor on its own history goes by its number
-
-        def row_of(holder: int, factor: Factor) -> int:
-            for source in self.proxied.get(holder, ()):
-                if source.factor == factor:
-                    return rows.setdefault(source, len(rows))
-            return rows.setdefault(exposures.number(factor), len(rows))
-
-        self.book = Book(positions, row_of)
-        # The rows of `Moves`.
-        self.sources = [Source(exposures.factors[row]) if isinstance(row, int) else row for row in rows]
+        rows: dict[Source, int] = {}  # of the sources with a proxy, which follow the book's own
+        routes = {
+            holder: {
+                exposures.row(s.factor): len(exposures.factors) + rows.setdefault(s, len(rows))
+                for s in sources
+            }
+            for holder, sources in self.proxied.items()
+        }
+        self.sources = [*map(Source, exposures.factors), *rows]  # the rows of `Moves`; not all are read
+        self.book = exposures.book
+        if routes or flat:
+            self.book = self.book.rerouted([source.factor for source in rows], routes, flat)
         self.read = {"growth": self.book.rows_read("growth"), "change": self.book.rows_read("change")}
-        self.formulas = [i for i, position in enumerate(positions) if position.pnl is not None]
+        self.formulas = self.book.with_formulas
 
     @property
     def block(self) -> int:
@@ -63,7 +61,13 @@ class Holdings:
 
     def stacked(self, moves: Moves) -> Floats:
         """[variable, case]: the growths that positions read, then the changes."""
-        return np.concatenate([moves.growth[self.read["growth"]], moves.change[self.read["change"]]])
+        growths, changes = self.read.values()
+        variables = np.empty((len(growths) + len(changes), *moves.growth.shape[1:]))
+        np.take(
+            moves.growth, growths, axis=0, out=variables[: len(growths)], mode="clip"
+        )  # with no copy between
+        variables[len(growths) :] = moves.change[changes]
+        return variables
 
     def unstacked(self, variables: Floats) -> Moves:
         moves = Moves(*np.zeros((2, len(self.sources), variables.shape[1])))
@@ -107,7 +111,3 @@ def cases(moves: Moves, chosen: slice | Indices) -> Moves:
 
 def blocks_of(count: int, size: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
-
-
-def _cash(position: Position) -> Position:
-    return position.model_copy(update={"price": None, "yields": (), "fx": None, "pnl": None})

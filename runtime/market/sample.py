@@ -19,7 +19,7 @@ from ..valuation import Indices, Moves
 from .exposures import Exposures
 from .holdings import Holdings
 from .proxies import Betas, Source, assign, kind_of, without_proxy
-from .series import MOVES, Move, Series, coarsest, load, period_texts, weekdays_after
+from .series import MOVES, Move, Series, coarsest, distinct_calendars, load, period_texts, weekdays_after
 
 _MOST_DATES_LOST = 0.15  # the holidays of a few markets together come to about a tenth of all weekdays
 
@@ -50,7 +50,9 @@ class Market:
             if order.index(series.frequency) <= order.index(self.frequency)
         }
         self._needed = [self._series[factor] for factor in needed]
-        self._calendar = _calendar(self._needed, self._series.values())
+        self._calendar = _calendar(
+            distinct_calendars(self._needed), distinct_calendars(self._series.values())
+        )
         self._youngest = max(self._needed, key=lambda series: series.periods[0])
         self._stalest = min(self._needed, key=lambda series: series.periods[-1])
 
@@ -144,7 +146,7 @@ class Market:
                 stranded[factor].append(self._exposures.portfolio.positions[holder])
         needs = "..".join(period_texts(dates[[0, -1]], self.frequency))
         for factor, positions in stranded.items():
-            lack = f"does not cover {needs} ({self._series[factor].extent})"
+            lack = f"does not cover {needs} (its data runs from {' to '.join(self._series[factor].ends)})"
             mistakes.found.append(without_proxy(factor, positions, lack, "choose later or fewer dates"))
         for factor in filter(short.__contains__, self._explanatory):
             message = f"the factor `{factor}` does not cover {needs}"

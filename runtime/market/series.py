@@ -15,7 +15,7 @@ from ..arrays import Floats
 from ..context import Context
 from ..data.series import period_index, to_periods
 from ..periods import PANDAS_CODES, period_text
-from ..valuation import Indices
+from ..valuation import Indices, factor_key
 
 Flags: TypeAlias = NDArray[np.bool_]
 Move: TypeAlias = Literal["growth", "change"]
@@ -30,6 +30,7 @@ class Series:
     periods: Indices  # [observation]: pandas ordinals, rising
     days: Indices  # [observation]: a day in each period, which for a week is the day of its quote
     levels: Floats  # [observation]
+    calendar: int  # the same for series that are observed on the same days
     stride: int = 1  # the usual periods from one observation to the next
 
     @property
@@ -52,12 +53,14 @@ class Series:
             return self
         periods = to_periods(self.days, frequency)
         last = np.append(periods[1:] != periods[:-1], True)
-        return Series(self.factor, frequency, periods[last], self.days[last], self.levels[last])
+        return replace(
+            self, frequency=frequency, periods=periods[last], days=self.days[last], levels=self.levels[last]
+        )
 
     def as_of(self, periods: Indices) -> Floats:
         """The last level on or before each period; NaN before the first."""
         first = int(self.periods.searchsorted(periods[0], side="right")) - 1 if len(periods) else -1
-        if first >= 0 and np.array_equal(self.periods[first + 1 : first + len(periods)], periods[1:]):
+        if first >= 0 and self.periods[first + 1 : first + len(periods)].tobytes() == periods[1:].tobytes():
             return self.levels[first : first + len(periods)]  # on the series' own calendar, as most are
         latest = self.periods.searchsorted(periods, side="right") - 1
         return np.where(latest >= 0, self.levels[latest], np.nan)
@@ -65,6 +68,8 @@ class Series:
     def steps(self, periods: Indices, move: Move, wanted: Flags | bool = True) -> Floats:
         """The move from each of some periods to the next, and zero where it is not wanted."""
         levels = self.as_of(periods)
+        if wanted is True and (move == "change" or levels.min(initial=1) > 0):
+            return np.diff(levels) if move == "change" else levels[1:] / levels[:-1] - 1
         if move == "change":
             return np.where(wanted, np.diff(levels), 0)
         if (wrong := wanted & (np.minimum(levels[:-1], levels[1:]) <= 0)).any():
@@ -89,9 +94,11 @@ class Series:
 def load(context: Context, factors: Iterable[Factor]) -> dict[Factor, Series]:
     """Each factor's series. All that cannot be read are reported together."""
     mistakes, found = Mistakes(), {}
-    for factor in dict.fromkeys(factors):
+    for factor in factors:
         with mistakes.caught():
-            found[factor] = context.once(("market series", factor), partial(_read, context, factor))
+            found[factor] = context.once(
+                ("market series", factor_key(factor)), partial(_read, context, factor)
+            )
     mistakes.raise_any()
     return found
 
@@ -101,7 +108,14 @@ def _read(context: Context, factor: Factor) -> Series:
     if not len(read):
         raise error("E0802", f"`{factor}` has no observations", factor.span)
     frequency: Frequency = "daily" if read.frequency == "irregular" else read.frequency
-    return Series(factor, frequency, read.periods, read.days, read.values)
+    calendars: dict[tuple[Frequency, bytes], int] = context.once("market calendars", dict)
+    calendar = calendars.setdefault((frequency, read.days.tobytes()), len(calendars))
+    return Series(factor, frequency, read.periods, read.days, read.values, calendar)
+
+
+def distinct_calendars(series: Iterable[Series]) -> list[Series]:
+    """One series for each set of days. Thousands of prices from one file have few between them."""
+    return list({one.calendar: one for one in series}.values())
 
 
 def coarsest(series: Iterable[Series]) -> Frequency:

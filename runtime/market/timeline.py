@@ -1,7 +1,7 @@
 """A historical period as a row of days, and how much of it each series covers."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +13,7 @@ from ...compiler.ir.program import Program
 from ..data.series import LONGEST_CLOSURE, first_days, is_weekday, to_periods
 from ..periods import PANDAS_CODES, to_period
 from ..valuation import Indices
-from .series import Flags, Series, period_texts, weekdays_after
+from .series import Flags, Series, distinct_calendars, period_texts, weekdays_after
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +62,13 @@ class Timeline:
         ends = {f: np.clip(first_days(p + 1, f) - 1, start, end) for f, p in self._periods.items()}
         observed = np.zeros(end - start + 1, bool)
         observed[0] = True
-        for factor, coverage in self.coverage.items():
-            observed[ends[series[factor].frequency][1:][coverage.quoted[1:]] - start] = True
+        for one in distinct_calendars(series.values()):
+            observed[ends[one.frequency][1:][self.coverage[one.factor].quoted[1:]] - start] = True
         self.days: Indices = start + np.flatnonzero(observed)
-        # [day]: the last of a frequency's periods that is over, and the one in which the day lies.
-        self._over = {f: np.searchsorted(ends[f][1:], self.days, side="right") for f in frequencies}
+        # [day]: the last of a frequency's periods that is over, and the place of the one that holds the day.
+        self._current: dict[Frequency, Indices] = {
+            f: p[np.searchsorted(ends[f][1:], self.days, side="right")] for f, p in self._periods.items()
+        }
         self._within = {
             f: np.minimum(np.searchsorted(ends[f][1:], self.days) + 1, len(ends[f]) - 1) for f in frequencies
         }
@@ -75,7 +77,7 @@ class Timeline:
     def periods(self, factor: Factor) -> Indices:
         """[day]: the series' own period whose level counts on that day."""
         frequency = self.series[factor].frequency
-        return np.asarray(self._periods[frequency][self._over[frequency]])
+        return self._current[frequency]
 
     def spread(self, factor: Factor, flags: Flags) -> Flags:
         """[day after the first]: flags on a series' own periods, spread over the days."""
@@ -83,29 +85,32 @@ class Timeline:
 
     def labels(self) -> list[str]:
         """[day]: as periods of the finest series. The first is the last observation up to the start."""
-        periods = self._periods[self._finest][self._over[self._finest]]
-        finest = [one for one in self.series.values() if one.frequency == self._finest]
+        periods = self._current[self._finest].copy()
+        finest = [one for one in distinct_calendars(self.series.values()) if one.frequency == self._finest]
         earlier = [one.periods[: np.searchsorted(one.periods, periods[0], side="right")] for one in finest]
         periods[0] = max((before[-1] for before in earlier if len(before)), default=periods[0])
         return period_texts(periods, self._finest)
 
     def _coverage(self, program: Program) -> dict[Factor, Coverage]:
-        # Series from one file share a calendar, so that one market's holidays are not another's gaps.
-        calendars: dict[tuple[Frequency, int, frozenset[str]], list[Series]] = defaultdict(list)
+        # Series from one file share their trading days, so that one market's holidays are not another's gaps.
+        by_file: dict[tuple[Frequency, int, frozenset[str]], list[Series]] = defaultdict(list)
         for series in self.series.values():
-            calendars[series.frequency, series.stride, _files(series.factor, program)].append(series)
+            by_file[series.frequency, series.stride, _files(series.factor, program)].append(series)
         found = {}
-        for (frequency, _, _), members in calendars.items():
-            periods = self._periods[frequency]
-            quoted = [_quoted(series, periods) for series in members]
-            due = (
-                _trading_days(periods, np.any(quoted, axis=0), members[0])
-                if frequency == "daily"
-                else periods > periods[0]
-            )
-            for series, flags in zip(members, quoted, strict=True):
-                found[series.factor] = _covered(series, periods, flags, due)
+        for members in by_file.values():
+            distinct = {series.calendar: series for series in members}
+            covered = dict(zip(distinct, self._cover(list(distinct.values())), strict=True))
+            found |= {series.factor: covered[series.calendar] for series in members}
         return found
+
+    def _cover(self, members: Sequence[Series]) -> list[Coverage]:
+        like = members[0]
+        periods = self._periods[like.frequency]
+        quoted = [_quoted(series, periods) for series in members]
+        due = periods > periods[0]
+        if like.frequency == "daily":
+            due &= _trading_days(periods, np.any(quoted, axis=0), like)
+        return [_covered(series, periods, flags, due) for series, flags in zip(members, quoted, strict=True)]
 
 
 def _frequency_of(literal: str) -> Frequency:
@@ -139,11 +144,11 @@ def _quoted(series: Series, periods: Indices) -> Flags:
 
 
 def _trading_days(days: Indices, quoted: Flags, like: Series) -> Flags:
-    """The days after the start on which a file has a quote, or is silent for longer than a holiday."""
+    """The days on which a file has a quote, or is silent for longer than a holiday."""
     stretch = np.cumsum(quoted)
     silent = np.bincount(stretch)[stretch] > LONGEST_CLOSURE
     usual = is_weekday(days) if like.stride == 1 else quoted | ((days - like.days[-1]) % like.stride == 0)
-    return np.asarray((quoted | silent) & usual & (days > days[0]))
+    return np.asarray((quoted | silent) & usual)
 
 
 def _covered(series: Series, periods: Indices, quoted: Flags, due: Flags) -> Coverage:

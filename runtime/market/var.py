@@ -111,7 +111,9 @@ def _report_model(
                 "W0844", message, spec.at("factors"), "add `delta_normal` or `monte_carlo` to `methods`"
             )
         )
-    elif (fitted := linear.volatility(model.fitted)) < 0.9 * (sample := linear.volatility(model.sample)):
+    elif spec.factors and (fitted := linear.volatility(model.fitted)) < 0.9 * (
+        sample := linear.volatility(model.sample)
+    ):
         message = f"the factor model gives {fitted / sample:.0%} of the portfolio's volatility in the window"
         hint = "what the factors leave is taken to be uncorrelated, and here it is not; add factors"
         context.warn(Diagnostic("W0845", message, spec.at("factors"), hint))

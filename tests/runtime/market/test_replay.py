@@ -256,3 +256,15 @@ def test_a_weekly_quote_is_not_used_before_its_day(desk):
     results = desk.run(head + replay(position, period="2019-03-05..2022-01-04"))
     assert pnl(results, "b") == pytest.approx(desk.growth("b", "2019-02-28", "2021-12-30"))
     assert codes(desk.errors(head + replay(position, period="2019-03-05..2022-01-06"))) == ["E0801"]
+
+
+def test_formulas_of_one_shape_may_be_own_proxied_or_flat(desk):
+    desk.prices.loc[:"2020-12-31", "c"] = np.nan
+    positions = """position own { value = 100; pnl = value * growth(d.a) ^ 2 }
+                   position flat { value = 2; pnl = value * growth(d.c) ^ 2 }
+                   position proxied { value = 50; pnl = value * growth(d.c) ^ 2
+                                      proxy = d.b; proxy_beta = 1 }"""
+    tables = desk.run(replay(positions, "materiality = 3"))["r"]
+    a, b = (desk.growth(name, START, END) for name in "ab")
+    assert tables["positions"]["pnl"].tolist() == pytest.approx([100 * a**2, 0, 50 * b**2])
+    assert tables["moves"]["growth"].tolist() == pytest.approx([a, b])
