@@ -22,7 +22,7 @@ from .wiring import Scaler, Wiring
 
 _GROUP = 5  # members in one task
 _WORSE_THAN_MEAN = 1.05  # a member whose error is this many times the sample mean's has failed
-MARGINS = (0.02, 0.04, 0.08, 0.16, 0.32, 0.64, 1.28)
+_MARGINS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 0.9, 1.0)
 
 
 def estimate(spec: Rnn, sample: Sample, work: Work) -> Arrays:
@@ -38,9 +38,11 @@ def estimate(spec: Rnn, sample: Sample, work: Work) -> Arrays:
         "sse": np.stack([outcome.sse for outcome in members]),
         "iterations": np.stack([outcome.iterations for outcome in members]),
         "stop": np.stack([outcome.stop for outcome in members]),
+        "residuals": fit.residuals(),
         "decays": np.array(decays),
         "held_out": fit.held_out(decays),
         "response_ranges": ranges,
+        "margins": np.array([fit.margins.get(one, 0.0) for one in signs.requirements(spec)]),
     }
 
 
@@ -93,6 +95,12 @@ class _Fit:
                 return ranges
             self.train(sorted({self.spec.targets.index(one.target) for one in widened}), decays)
 
+    def residuals(self) -> Floats:
+        """Actual less fitted [period, target], by the ensembles."""
+        rows = len(self.sample.targets) - self.wiring.initial_rows
+        errors = [members.errors[:, :rows].mean(axis=0) for members in self._sound()]
+        return -np.column_stack(errors) * self.scaler.deviation[: len(errors)]
+
     def held_out(self, decays: Sequence[float]) -> Floats:
         errors = held_out_errors(self.lessons(self.targets), decays, self.work)
         for name, column in zip(self.spec.targets, errors.T, strict=True):
@@ -101,18 +109,24 @@ class _Fit:
         return errors * self.scaler.deviation[: len(self.targets)]
 
     def _widen(self, requirement: Expectation, found: Floats) -> bool:
-        """Move a failed requirement on to its next margin, if there is one."""
+        """Move a failed requirement on to its next margin, if there is one that can help."""
         deviation = self.scaler.deviation[self.spec.targets.index(requirement.target)]
-        wider = [margin for margin in MARGINS if margin > self.margins.get(requirement, 0.0)]
-        if not wider or signs.holds(requirement, found, deviation):
+        wider = [margin for margin in _MARGINS if margin > self.margins.get(requirement, 0.0)]
+        if signs.holds(requirement, found, deviation) or not (
+            wider and signs.open_feeds(self.spec, requirement)
+        ):
             return False
         self.margins[requirement] = wider[0]
         return True
 
     def _networks(self) -> Networks:
-        members = [self.members[target] for target in self.targets]
-        weights = [outcome.weights[outcome.stop != Stop.FAILED] for outcome in members]
+        weights = [members.weights for members in self._sound()]
         return Networks.of(self.wiring, self.scaler, centre_of(self.spec), weights)
+
+    def _sound(self) -> list[Outcome]:
+        """Each target's members that did not fail."""
+        members = [self.members[target] for target in self.targets]
+        return [Outcome(*(column[own.stop != Stop.FAILED] for column in own)) for own in members]
 
 
 def _judged(lesson: Lesson, members: Outcome) -> Outcome:

@@ -8,7 +8,7 @@ import pandas as pd
 from ....compiler.ir.rnn import Rnn
 from ....dsl.diagnostics import Diagnostic, listed
 from ...tables import Tables
-from .signs import requirements
+from .signs import open_feeds, requirements
 
 _PERSISTENT = (
     0.4  # at this autocorrelation, a long sum of errors has 1.5 times the spread of independent ones
@@ -72,9 +72,15 @@ def _about_requirements(spec: Rnn, checks: pd.DataFrame, held_out: pd.DataFrame)
                 f"the requirement that {claim} could not be met: across the sample, "
                 f"the response runs from {found.lowest:.3g} to {found.highest:.3g}"
             )
-            feeds = listed(feed for feed in spec.feeds if feed != one.target)
-            hint = f"the effect passes through {feeds}: `require` its response to `{one.driver}` too"
+            hint = "the effect passes through `feeds`: add a `require` with this driver for each of them"
             yield Diagnostic("W0459", message, one.span, hint)
+        elif found.margin == 1:
+            feeds = listed(open_feeds(spec, one))
+            message = (
+                f"the requirement that {claim} could be met only by cutting `{one.target}` off from {feeds}"
+            )
+            hint = f"to keep the link, `require` a response of {feeds} to `{one.driver}` too"
+            yield Diagnostic("W0461", message, one.span, hint)
         elif max(-found.lowest, found.highest) < _NO_EFFECT * errors[one.target]:
             message = f"the requirement that {claim} is met only by giving `{one.driver}` no effect"
             hint = f"the sample does not show it, so a shock to `{one.driver}` leaves `{one.target}` unmoved"

@@ -10,6 +10,7 @@ from ....compiler.ir.rnn import Rnn
 from ....dsl.diagnostics import Diagnostic
 from ...arrays import Arrays, Floats
 from ...tables import Tables, summary_table
+from ..grids import grid_table
 from ..interface import Projector, Sample
 from ..residuals import Residuals
 from . import signs
@@ -46,6 +47,7 @@ class FittedRnn:
             "architecture": self._architecture(),
             "training": self._training(),
             "held_out": self._held_out(),
+            "fit": self._fit(),
         }
         return tables | ({"requirements": self._requirements()} if signs.requirements(self.spec) else {})
 
@@ -99,30 +101,37 @@ class FittedRnn:
         )
 
     def _training(self) -> pd.DataFrame:
-        sse = self.estimates["sse"].ravel()
-        return pd.DataFrame(
-            {
-                "target": [name for name in self.spec.targets for _ in range(self.spec.ensemble)],
-                "member": np.tile(np.arange(self.spec.ensemble) + 1, len(self.spec.targets)),
-                "iterations": self.estimates["iterations"].ravel(),
-                "sse": np.where(np.isfinite(sse), sse, np.nan),
-                "stop": [Stop(stop).name.lower() for stop in self.estimates["stop"].ravel()],
-            }
+        sse, names = self.estimates["sse"], np.array([stop.name.lower() for stop in Stop])
+        return grid_table(
+            {"target": self.spec.targets, "member": range(1, self.spec.ensemble + 1)},
+            iterations=self.estimates["iterations"],
+            sse=np.where(np.isfinite(sse), sse, np.nan),
+            stop=names[self.estimates["stop"]],
         )
 
     def _held_out(self) -> pd.DataFrame:
         errors = self.estimates["held_out"]
         deviation = self._scaler.deviation[: errors.shape[1]]
         rmse = np.sqrt(np.mean(errors**2, axis=0))
-        member_sse = np.mean(self.estimates["sse"], axis=1, where=self._sound)
         return pd.DataFrame(
             {
                 "target": self.spec.targets,
                 "rmse": rmse,
                 "ratio": rmse / deviation,
-                "training_rmse": np.sqrt(2 * member_sse / len(errors)) * deviation,
+                "training_rmse": np.sqrt(np.mean(self.estimates["residuals"] ** 2, axis=0)),
                 "autocorrelation": _autocorrelation(errors),
             }
+        )
+
+    def _fit(self) -> pd.DataFrame:
+        rows = range(self._wiring.initial_rows, len(self.sample.targets))
+        actual, residual = self.sample.targets[rows].T, self.estimates["residuals"].T
+        return grid_table(
+            {"target": self.spec.targets, "row": rows},
+            actual=actual,
+            fitted=actual - residual,
+            residual=residual,
+            held_out_residual=self.estimates["held_out"].T,
         )
 
     def _requirements(self) -> pd.DataFrame:
@@ -132,7 +141,8 @@ class FittedRnn:
             (one.target, one.driver, one.direction, *found, signs.holds(one, found, deviations[one.target]))
             for one, found in checks
         ]
-        return pd.DataFrame(rows, columns=["target", "driver", "expected", "lowest", "highest", "holds"])
+        table = pd.DataFrame(rows, columns=["target", "driver", "expected", "lowest", "highest", "holds"])
+        return table.assign(margin=self.estimates["margins"])
 
 
 def _autocorrelation(errors: Floats) -> Floats:

@@ -14,6 +14,7 @@ from .training import Outcome, run_job
 FOLDS = 5
 # From weak to strong, because a network that decay has silenced does not wake when it is eased.
 DECAYS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_LEAN = 5.0
 
 
 def blocks(rows: int) -> list[slice]:
@@ -21,9 +22,14 @@ def blocks(rows: int) -> list[slice]:
 
 
 def choose_decays(lessons: Sequence[Lesson], work: Work) -> list[float]:
-    """For each lesson, the decay with the least held-out squared error."""
+    """For each lesson, the decay with the least held-out squared error, leaning towards 1.
+
+    On a short sample one crisis can decide the comparison, and the bare minimum forecasts worse than a fixed
+    decay of 1. The lean fades as the sample grows.
+    """
     errors = _cross_validate(lessons, [DECAYS] * len(lessons), 1, work, "choosing weight decay")
-    scores = np.nan_to_num(np.mean(errors**2, axis=-1), nan=np.inf)
+    misfit = errors.shape[-1] * np.log(np.mean(errors**2, axis=-1))
+    scores = np.nan_to_num(misfit + _LEAN * np.log2(DECAYS) ** 2, nan=np.inf)
     return [DECAYS[best] for best in scores.argmin(axis=1)]
 
 

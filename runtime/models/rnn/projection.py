@@ -13,6 +13,8 @@ from ..interface import Sample
 from .network import Layers
 from .wiring import Scaler, Wiring, side_by_side
 
+SLICE = 128  # paths projected at a time, so that the hidden states stay in one core's cache
+
 # Each target's hidden state [member, unit, path], and the latest targets [lag, target, path].
 _Carry: TypeAlias = tuple[dict[int, jax.Array], jax.Array]
 
@@ -75,6 +77,17 @@ class Projection:
     recent: Floats  # [lag, target, path], the latest first
 
     def __call__(self, drivers: jax.Array, noise: jax.Array, imposed: jax.Array) -> jax.Array:
+        paths = noise.shape[-1]
+        if paths <= SLICE or paths % SLICE or self.recent.shape[-1] > 1:
+            return self._project(drivers, noise, imposed)
+        sliced = [
+            jnp.moveaxis(part.reshape(*part.shape[:2], paths // SLICE, SLICE), 2, 0)
+            for part in (drivers, noise, imposed)
+        ]
+        targets = jax.lax.map(lambda parts: self._project(*parts), sliced)
+        return jnp.reshape(jnp.moveaxis(targets, 0, 2), noise.shape)
+
+    def _project(self, drivers: jax.Array, noise: jax.Array, imposed: jax.Array) -> jax.Array:
         def for_each_path(start: Floats) -> jax.Array:
             return jnp.broadcast_to(start, (*start.shape[:-1], noise.shape[-1]))
 

@@ -4,29 +4,30 @@ A network whose recurrent, output and own-lag weights are all non-negative can o
 weights are non-negative: at every step, from every state, and for a move of any size. So can a chain of such
 networks, and a feed's weights get the sign that carries its own required responses the right way.
 
-Where a feed's response to the driver is left open, its side effect may outweigh the direct one. The weights
-on the driver are then kept a margin away from zero, which is raised until the check passes.
+Where a feed's response to the driver is left open, its side effect may outweigh the direct one. The requirement
+then gets a margin between 0 and 1, which is raised until the check passes: in every unit, the weight on the
+driver must be at least margin / (1 - margin) times that on the feed. A margin of 1 cuts the feed off.
 """
 
 from collections.abc import Mapping
 from typing import TypeAlias
 
-import jax
 import numpy as np
 
 from ....compiler.ir.models import Expectation
 from ....compiler.ir.rnn import Rnn
 from ...arrays import Floats
 from ...precision import double_precision
-from ..interface import Sample
-from .projection import Networks, Projection
+from ..interface import Sample, project
+from .projection import Networks
 from .wiring import Scaler, Wiring
 
 Margins: TypeAlias = Mapping[Expectation, float]
 
-ROUNDING = 1e-12  # of the target's standard deviation: a response below this has no sign
+_ROUNDING = 1e-10  # of the target's standard deviation: a response below this has no sign
 _MOVES = np.array([-3.0, -1.0, 1.0, 3.0])  # in standard deviations of the driver
 _STATES = 24
+_USUAL_WEIGHT = 0.5  # the size that a margin shares out between a driver and a feed
 
 
 def requirements(spec: Rnn) -> list[Expectation]:
@@ -49,12 +50,22 @@ def bounds(spec: Rnn, wiring: Wiring, target: int, margins: Margins) -> tuple[Fl
     for column, (variable, _) in enumerate(wiring.inputs[target]):
         name = spec.variables[variable]
         signs = {1} if variable == target else _signs_on(name, own, spec)
-        margin = max((margins.get(one, 0.0) for one in own if one.driver == name), default=0.0)
-        if 1 in signs:
-            least.input[:, column] = margin * (len(signs) == 1)
-        if -1 in signs:
-            most.input[:, column] = -margin * (len(signs) == 1)
+        direct = max((margins.get(one, 0.0) for one in own if one.driver == name), default=0.0)
+        passed = max((margins.get(one, 0.0) for one in own if name in open_feeds(spec, one)), default=0.0)
+        floor = _USUAL_WEIGHT * direct if direct < 1 and len(signs) == 1 else 0.0
+        cap = _USUAL_WEIGHT * (1 - passed) if passed else np.inf
+        least.input[:, column] = floor if 1 in signs else -cap
+        most.input[:, column] = -floor if -1 in signs else cap
     return lower, upper
+
+
+def open_feeds(spec: Rnn, requirement: Expectation) -> list[str]:
+    """The feeds that may carry an effect of the wrong sign from the requirement's driver to its target."""
+    required = requirements(spec)
+    own = [one for one in required if one.target == requirement.target]
+    signed = {one.target for one in required if one.driver == requirement.driver}
+    others = [feed for feed in spec.feeds if feed != requirement.target]
+    return [feed for feed in others if feed not in signed or not _signs_on(feed, own, spec)]
 
 
 def _signs_on(name: str, own: list[Expectation], spec: Rnn) -> set[int]:
@@ -74,29 +85,26 @@ def response_ranges(spec: Rnn, sample: Sample, networks: Networks) -> Floats:
     surroundings = _surroundings(sample, ends)
     projection = networks.projection(sample, [*ends, *ends])
 
-    def project(drivers: Floats) -> Floats:
+    def targets_under(drivers: Floats) -> Floats:
         noise = np.zeros((len(drivers), len(spec.targets), drivers.shape[-1]))
-        return np.asarray(_project(projection, drivers, noise, noise[:, :0]))
+        return np.asarray(project(projection, drivers, noise, noise[:, :0]))
 
-    unmoved, ranges = project(surroundings), []
+    unmoved, ranges = targets_under(surroundings), []
     for one in requirements(spec):
         target, driver = spec.variables.index(one.target), spec.variables.index(one.driver)
         move = np.zeros((*surroundings.shape[:2], 1))
         move[: 1 if sample.differenced[driver] else None, driver - len(spec.targets)] = deviation[driver]
         changes = np.stack(
-            [(project(surroundings + size * move) - unmoved)[:, target] / size for size in _MOVES]
+            [(targets_under(surroundings + size * move) - unmoved)[:, target] / size for size in _MOVES]
         )
         responses = changes.cumsum(axis=1) if sample.differenced[target] else changes
         ranges.append((responses.min(), responses.max()))
     return np.array(ranges)
 
 
-def worst_response(requirement: Expectation, least: float, greatest: float) -> float:
-    return least if requirement.direction == "rises" else greatest
-
-
 def holds(requirement: Expectation, extremes: Floats, deviation: float) -> bool:
-    return bool(sign_of(requirement) * worst_response(requirement, *extremes) >= -ROUNDING * deviation)
+    """Whether a range of responses lies on the required side of zero, for a target of this deviation."""
+    return bool(np.min(sign_of(requirement) * extremes) >= -_ROUNDING * deviation)
 
 
 def _surroundings(sample: Sample, ends: np.typing.NDArray[np.int64]) -> Floats:
@@ -106,6 +114,3 @@ def _surroundings(sample: Sample, ends: np.typing.NDArray[np.int64]) -> Floats:
     extended = np.vstack([sample.drivers, np.tile(still, (sample.per_year, 1))])
     actual = np.stack([extended[end : end + sample.per_year] for end in ends], axis=-1)
     return np.concatenate([np.broadcast_to(still[:, None], actual.shape), actual], axis=-1)
-
-
-_project = jax.jit(Projection.__call__)

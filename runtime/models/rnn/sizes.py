@@ -4,11 +4,11 @@ from ....compiler.ir.rnn import Rnn
 from ....dsl.diagnostics import Mistakes
 from .lessons import padded_length
 from .network import CHUNK
+from .projection import SLICE
 from .wiring import Wiring
 
 FEWEST_ROWS = 10  # two for each held-out block
 MOST_BYTES = 2 * 2**30  # for one task. It is fixed, so that a spec is refused on every machine or on none.
-_BLOCK_PATHS = 512
 
 
 def refuse_unfit(spec: Rnn, wiring: Wiring, rows: int) -> None:
@@ -25,8 +25,8 @@ def refuse_unfit(spec: Rnn, wiring: Wiring, rows: int) -> None:
         task = f"training one network of {wiring.widest.weights:,} weights on {rows:,} periods"
         hint = "use fewer `hidden` units" + ("" if spec.trainer == "adam" else ", or `trainer = adam`")
         mistakes.add("E0452", _too_large(task, size), spec.at("hidden"), hint)
-    if (size := ensemble_bytes(spec, wiring)) > MOST_BYTES:
-        task = f"projecting {spec.ensemble * len(spec.targets):,} networks of {wiring.widest.hidden} units"
+    if (size := ensemble_bytes(spec, wiring, rows)) > MOST_BYTES:
+        task = f"holding {spec.ensemble * len(spec.targets):,} networks of {wiring.widest.hidden} units"
         hint = "use a smaller `ensemble`, or fewer `hidden` units"
         mistakes.add("E0452", _too_large(task, size), spec.at("ensemble"), hint)
     mistakes.raise_any()
@@ -43,12 +43,12 @@ def training_bytes(spec: Rnn, wiring: Wiring, rows: int) -> int:
     return 8 * numbers
 
 
-def ensemble_bytes(spec: Rnn, wiring: Wiring) -> int:
-    """The same for all the weights, and the hidden states of one block of paths."""
+def ensemble_bytes(spec: Rnn, wiring: Wiring, rows: int) -> int:
+    """The same for every member's weights and errors, and the hidden states of one slice of paths."""
     return (
         8
         * spec.ensemble
-        * sum(3 * shape.weights + 4 * shape.hidden * _BLOCK_PATHS for shape in wiring.shapes)
+        * sum(3 * (shape.weights + padded_length(rows)) + 4 * shape.hidden * SLICE for shape in wiring.shapes)
     )
 
 
