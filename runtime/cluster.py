@@ -4,10 +4,11 @@ import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 from uuid import uuid4
 
 from ..dsl.diagnostics import SpecError, error
@@ -70,13 +71,14 @@ class _Cluster:
     def __call__(self, task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         from cloudpickle import dumps
 
+        perform, ours = _performer(), _software()
+
         def submit(item: T) -> _Pending[R]:
             # Sent as bytes, so that a worker is checked before it tries to load our classes.
-            job, key = dumps((task, item)), f"shockspec-{uuid4().hex}"
+            job, key = dumps(partial(_attempt, task, item)), f"shockspec-{uuid4().hex}"
             with self.connected():
-                return _Pending(self, self.client.submit(_perform, ours, job, key=key))
+                return _Pending(self, self.client.submit(perform, ours, job, key=key))
 
-        ours = versions()
         return in_order(submit, items, ahead=max(2 * self.threads(), _LEAST_AHEAD))
 
     def threads(self) -> int:
@@ -86,9 +88,9 @@ class _Cluster:
     def check_workers(self) -> None:
         """Those that join later are checked by each task."""
         with self.connected():
-            answers = self.client.run(_software_probe(), on_error="ignore")
-        for worker, theirs in answers.items():
-            _refuse_other(f"the worker `{worker}`", theirs, versions())
+            answers = self.client.run(_performer(), _software(), None, on_error="ignore")
+        for worker, (theirs, _) in answers.items():
+            _refuse_other(f"the worker `{worker}`", theirs)
 
     @contextmanager
     def connected(self) -> Iterator[None]:
@@ -109,15 +111,17 @@ class _Pending(Generic[R]):
     def result(self) -> R:
         from distributed import KilledWorker
 
-        try:
-            with self.cluster.connected():
-                self._wait()
-                outcome: R | SpecError = self.future.result()
-        except KilledWorker:
+        with self.cluster.connected():
+            failure = self._wait()
+            answer = None if failure else self.future.result()
+        self.cancel()
+        if isinstance(failure, KilledWorker):
             hint = "give the workers more memory, and see their logs"
-            raise error("E0933", "one task ended every worker that tried it", hint=hint) from None
-        finally:
-            self.cancel()
+            raise error("E0933", "one task ended every worker that tried it", hint=hint)
+        if failure:
+            raise failure
+        theirs, outcome = cast("tuple[dict[str, str], R | SpecError]", answer)
+        _refuse_other("a worker that joined the run", theirs)
         if isinstance(outcome, SpecError):
             raise outcome
         return outcome
@@ -125,55 +129,55 @@ class _Pending(Generic[R]):
     def cancel(self) -> None:
         self.future.release()
 
-    def _wait(self) -> None:
-        from distributed import wait
-
+    def _wait(self) -> BaseException | None:
+        """Until the task is over. The answer is what it raised, if anything."""
         staffed = time.monotonic()
-        while not self.future.done():
-            try:
-                wait(self.future, timeout=_POLL_SECONDS)
-            except TimeoutError:
-                if self.cluster.threads():
-                    staffed = time.monotonic()
-                elif time.monotonic() - staffed > WORKERLESS_SECONDS:
-                    message = f"the cluster has had no workers for {WORKERLESS_SECONDS:g} seconds"
-                    hint = f"start some with `dask worker {self.cluster.address}`"
-                    raise error("E0933", message, hint=hint) from None
+        while True:
+            with suppress(TimeoutError):
+                failure: BaseException | None = self.future.exception(timeout=_POLL_SECONDS)
+                return failure
+            if self.cluster.threads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > WORKERLESS_SECONDS:
+                message = f"the cluster has had no workers for {WORKERLESS_SECONDS:g} seconds"
+                raise error("E0933", message, hint=f"start some with `dask worker {self.cluster.address}`")
 
 
-def _perform(expected: Mapping[str, str], job: bytes) -> object:
-    """On a worker. A `SpecError` is returned, since dask rewrites an exception whose text is long."""
-    from cloudpickle import loads
-
+def _attempt(task: Callable[[T], R], item: T) -> R | SpecError:
+    """A `SpecError` is returned, since dask rewrites an exception whose text is long."""
     try:
-        _refuse_other("a worker that joined the run", versions(), expected)
-        task, item = loads(job)
         return task(item)
     except SpecError as failure:
         return failure
 
 
-def _software_probe() -> Callable[[], dict[str, str]]:
-    """A nested function is sent whole, so this one runs even on a worker that lacks shockspec."""
+def _performer() -> Callable[[dict[str, str], bytes | None], tuple[dict[str, str], object]]:
+    """A nested function is sent whole, so neither the scheduler nor a worker needs shockspec to load it."""
 
-    def probe() -> dict[str, str]:
+    def perform(expected: dict[str, str], job: bytes | None) -> tuple[dict[str, str], object]:
+        """The worker's versions and, if they are as expected, the job's outcome."""
         from importlib import import_module
 
+        from cloudpickle import loads
+
         try:
-            return dict(import_module("shockspec.runtime.store.software").versions())
+            theirs = import_module("shockspec.runtime.store.software").versions()
         except ImportError:
-            return {}
+            return {}, None
+        return theirs, loads(job)() if job and expected.items() <= theirs.items() else None
 
-    return probe
+    return perform
 
 
-def _refuse_other(worker: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> None:
-    # Python's own version may differ in its last part, as dask allows.
-    names = [name for name in ours if name != "python" and theirs.get(name) != ours[name]]
-    if not names:
-        return
-    name = names[0]
-    label = "shockspec built from source" if name == "source" else name
-    found = f"{label} {theirs[name]}" if name in theirs else f"no {name}"
-    hint = "install the same versions on every worker, and restart them"
-    raise error("E0932", f"{worker} has {found}, and this machine has {ours[name]}", hint=hint)
+def _software() -> dict[str, str]:
+    """What a worker must share with us. Python's own version is dask's to check."""
+    return {name: version for name, version in versions().items() if name != "python"}
+
+
+def _refuse_other(worker: str, theirs: Mapping[str, str]) -> None:
+    for name, ours in _software().items():
+        if theirs.get(name) != ours:
+            label = "the source hash" if name == "source" else name
+            found = f"{label} {theirs[name]}" if name in theirs else f"no {name}"
+            hint = "install the same versions on every worker, and restart them"
+            raise error("E0932", f"{worker} has {found}, and this machine has {ours}", hint=hint)

@@ -10,10 +10,9 @@ from .sheets import to_csv
 def output_files(program: Program, results: Results, manifest: Manifest, *, report: bool) -> dict[str, bytes]:
     files = result_files(results)
     if report:
-        from .. import report as _report
+        from ..report import report_files
 
-        if hasattr(_report, "report_files"):
-            files |= _report.report_files(program, results, manifest.provenance())
+        files |= report_files(program, results, manifest.provenance())
     return files | {MANIFEST: manifest.sealed(files).to_json().encode()}
 
 

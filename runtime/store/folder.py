@@ -144,7 +144,9 @@ def _strangers(folder: Path) -> tuple[list[str], list[str]]:
     """What was added to a folder, and what was edited. Without a sound manifest, nothing is ours."""
     try:
         manifest = read_manifest(folder)
-    except SpecError:
+    except SpecError as failure:
+        if isinstance(failure.__cause__, OSError):  # which says nothing of whose the files are
+            raise failure.__cause__ from None
         return sorted(path.name for path in folder.iterdir()), []
     found = changes(folder, manifest)
     return found.added, found.edited

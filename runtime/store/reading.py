@@ -85,7 +85,7 @@ def _document(folder: Path, name: str, newest: int) -> dict[str, Any]:
     try:
         document = json.loads(path.read_bytes(), parse_constant=_refuse_constant)
     except OSError as failure:
-        raise error("E0910", f"cannot read `{path}`: {reason(failure)}") from None
+        raise error("E0910", f"cannot read `{path}`: {reason(failure)}") from failure
     except (ValueError, RecursionError) as failure:
         place = f" at line {failure.lineno}" if isinstance(failure, json.JSONDecodeError) else ""
         raise _damaged(path, f"it is not valid JSON{place}") from None

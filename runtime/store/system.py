@@ -83,6 +83,8 @@ else:
         return True
 
     def _release(handle: int, path: Path) -> None:
-        with suppress(OSError):
-            path.unlink()
-        os.close(handle)
+        try:
+            with suppress(OSError):
+                path.unlink()
+        finally:
+            os.close(handle)
