@@ -1,6 +1,7 @@
 """Arrays over the joint states of a few events, with one axis for each: index 1 where it happens."""
 
 from collections.abc import Iterable
+from string import ascii_letters
 from typing import TypeAlias
 
 import numpy as np
@@ -49,7 +50,8 @@ def spread(table: Floats, scope: Scope, onto: Scope) -> Floats:
 
 def collapse(table: Floats, scope: Scope, onto: Scope) -> Floats:
     """`table` summed over the events that are not in `onto`."""
-    return np.asarray(np.einsum(table, range(len(scope)), [scope.index(event) for event in onto]))
+    axes = ascii_letters[: len(scope)]
+    return np.asarray(np.einsum(f"{axes}->{''.join(axes[scope.index(event)] for event in onto)}", table))
 
 
 def states_of(scope: Scope) -> list[Outcomes]:
@@ -64,6 +66,6 @@ def normalise(log_weights: Floats) -> tuple[Floats, Floats]:
     return np.where(empty, -np.log(2), log_weights - np.where(empty, 0.0, total[..., None])), total
 
 
-def log(table: Floats) -> Floats:
+def log(table: Floats | Mask) -> Floats:
     with np.errstate(divide="ignore"):
-        return np.log(table)
+        return np.log(table, dtype=np.float64)

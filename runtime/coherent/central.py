@@ -182,7 +182,7 @@ class Fitter:
             banned = [
                 (c.scope, ruled_out(_feature(c)[1], base.marginal(c.scope) > 0, c.exact)) for c in constraints
             ]
-            zeros = [(scope, log(1.0 - mask)) for scope, mask in banned if mask.any()]
+            zeros = [(scope, log(~mask)) for scope, mask in banned if mask.any()]
             base, log_total = base.tilted(zeros)
             if not zeros or np.isneginf(log_total):
                 return base

@@ -36,7 +36,7 @@ def incoherent(problem: Problem, tree: Tree, bands: Sequence[Claim]) -> Diagnost
     ]
     hint = (
         f"the nearest coherent {'values are' if len(changed) > 1 else 'value is'} "
-        + listed(restated(problem, claim) for claim in changed)
+        + listed((restated(problem, claim) for claim in changed), most=len(changed))
         if changed
         else "no change to a stated probability was found that mends this; remove one of these statements"
     )

@@ -116,7 +116,7 @@ class Distribution:
         With it, over each event's bucket, how much of that best is lost by each choice for the event.
         """
         tree, best = self.tree, 0.0
-        scores = {e: weight * t if weight else log(np.isfinite(t) * 1.0) for e, t in self.log_tables.items()}
+        scores = {e: weight * t if weight else log(np.isfinite(t)) for e, t in self.log_tables.items()}
         for scope, table in factors:
             scores[tree.home(scope)] += spread(table, scope, tree.buckets[tree.home(scope)])
         for event in reversed(tree.order):

@@ -70,7 +70,7 @@ def _unmet_conditionals(solution: Solution) -> Iterator[Diagnostic]:
                     solution.problem.source(claim),
                     solution.problem.words(claim.ratio.bottom),
                 )
-                message = f"the central figures miss `{as_written(statement)}`, as they leave its condition no chance"
+                message = f"the central figures miss `{as_written(statement)}`: its condition has no chance"
                 yield Diagnostic("W0712", message, statement.span, f"state `P({condition})`")
 
 

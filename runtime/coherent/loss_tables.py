@@ -11,7 +11,7 @@ from ...compiler.ir.networks import Coherent
 from ...dsl.diagnostics import Diagnostic, listed
 from ..context import Context
 from ..risk import TailRisk, cases_beyond
-from ..tables import Tables
+from ..tables import Cell, Tables
 from .claims import Ratio
 from .coherence import polytope_of
 from .likeliest import Listing, likeliest
@@ -55,7 +55,7 @@ class LossTables:
         bounds = None
         if self._tail:
             polytope = self._tail.polytope
-            bounds = polytope.span(polytope.weights_of((self._cases.losses >= reaching(loss)) * 1.0))
+            bounds = polytope.span(polytope.weights_of(self._cases.losses >= reaching(loss)))
         return figure(self._cases.chance_of_losing(loss), bounds)
 
     @cached_property
@@ -98,7 +98,7 @@ class LossTables:
         ]
 
     def _contributions(self, risks: dict[float, TailRisk]) -> pd.DataFrame:
-        rows = []
+        rows: list[list[Cell]] = []
         for confidence, risk in risks.items():
             for source, (pnl, outcomes) in zip(self._sources, self.solution.problem.payoffs, strict=True):
                 chance = self.solution.distribution.chance(outcomes)

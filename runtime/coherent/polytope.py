@@ -48,7 +48,7 @@ class Polytope:
             ).ravel()
         return np.asarray((weights * self._flat)[self._live])
 
-    def weights_of(self, values: Floats) -> Floats:
+    def weights_of(self, values: Floats | Mask) -> Floats:
         """The expectation of a value for each state, where the tree is one clique of all the events."""
         return np.asarray((values * self._flat)[self._live])
 
@@ -122,8 +122,8 @@ class Polytope:
         pending = {ratio: self.sides(ratio) for ratio in ratios if not self._is_fixed(ratio)}
         sign = -1.0 if side else 1.0
         while len(pending) > 2:
-            gaps = {ratio: top - edges[ratio] * bottom for ratio, (top, bottom) in pending.items()}
-            found = self.minimiser(sign * sum(gap / (np.abs(gap).max() or 1.0) for gap in gaps.values()))
+            gaps = [top - edges[ratio] * bottom for ratio, (top, bottom) in pending.items()]
+            found = self.minimiser(sign * np.sum([gap / (np.abs(gap).max() or 1.0) for gap in gaps], axis=0))
             reached = [ratio for ratio in pending if _reaches(*pending[ratio], found, edges[ratio])]
             for ratio in reached:
                 del pending[ratio]

@@ -68,6 +68,7 @@ class Problem:
     def payoffs(self) -> list[Term]:
         """The P&L of each event, and then of each `when`."""
         network = self.network
+        sources: list[tuple[float | RunPnl, tuple[Outcome, ...]]]
         sources = [(event.pnl, (Outcome(event=event.name),)) for event in network.events]
         sources += [(interaction.pnl, interaction.when) for interaction in network.interactions]
         return [

@@ -63,7 +63,7 @@ class Solver:
         if found is None:
             raise Unsolved
         # Where the answer uses only costs far below the largest, the tolerance may have hidden a better one.
-        used = np.abs(costs) @ found
+        used = float(np.abs(costs) @ found)
         if used < 1e-3 and (used > 0 or costs.min() < 0):
             finer = self._solve(costs / max(used, 1 / _MOST_MAGNIFIED), [(_PRIMAL, 0, _LEVEL)])
             if finer is not None and costs @ finer < costs @ found:
@@ -97,7 +97,7 @@ class Solver:
             if solved:
                 gains = self._matrix.T @ np.array(self._highs.getSolution().row_dual) - costs
             else:
-                _, has_ray, ray = self._highs.getDualRay()
+                _, has_ray, ray = self._highs.getDualRay()  # type: ignore[attr-defined]
                 gains = self._matrix.T @ ray if has_ray else np.zeros(len(costs))
             gains[self._entered] = -np.inf
             useful = np.flatnonzero(gains > _TOLERANCE)

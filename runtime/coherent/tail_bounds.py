@@ -35,7 +35,7 @@ class TailBounds:
     def var(self, confidence: float) -> Bounds:
         def first_level(sign: float) -> float:
             def is_enough(level: float) -> bool:
-                return sign * self._least(sign * (self.losses > level)) <= tail_share(confidence)
+                return sign * self._least(np.where(self.losses > level, sign, 0.0)) <= tail_share(confidence)
 
             return float(self._levels[bisect_left(self._levels, True, key=is_enough)])
 
@@ -54,7 +54,7 @@ class TailBounds:
         def tangent(t: float) -> tuple[float, float]:
             excess = self.polytope.weights_of(np.maximum(self.losses - t, 0.0))
             found = self.polytope.minimiser(-excess)
-            slope = 1 - float(self.polytope.weights_of((self.losses > t) * 1.0) @ found) / share
+            slope = 1 - float(self.polytope.weights_of(self.losses > t) @ found) / share
             return t + float(excess @ found) / share - slope * t, slope
 
         falling, rising = tangent(var[0]), tangent(var[1])

@@ -30,7 +30,7 @@ class TableTilt:
                 banned |= ruled_out(feature, allowed & (weights > 0)[:, None], is_exact)
             banned &= (allowed & ~banned).any(axis=1, keepdims=True)
             if not banned.any():
-                return cls(weights, features, normalise(log(allowed * 1.0))[0])
+                return cls(weights, features, normalise(log(allowed))[0])
             allowed &= ~banned
 
     def tilted(self, multipliers: Floats) -> "TableTilt":

@@ -17,7 +17,8 @@ TWO = "event A { pnl = -100 }; event B { pnl = -10 }"
 
 
 def text(statements, run="", events=TWO):
-    return f"network n {{\n{events}\n{statements.replace('; ', chr(10))}\n}}\nrun r: coherent {{ network = n; {run} }}"
+    lines = statements.replace("; ", "\n")
+    return f"network n {{\n{events}\n{lines}\n}}\nrun r: coherent {{ network = n; {run} }}"
 
 
 def answer(results, query="q"):
@@ -240,7 +241,7 @@ def other_runs(folder):
         scenario dip { shock stock by -5% over 1 }
         portfolio book { position shares { value = 1000; price = stock } }
         run past: replay { portfolio = book; period = 2001-12-31..2002-12-31 }
-        run ahead: simulate { models = m; scenarios = [dip, crash]; portfolio = book; window = 20; paths = 10k }
+        run ahead: simulate { models = m; scenarios = [dip, crash]; portfolio = book; window = 20 }
         network n {
           event A { pnl = past }; event B { pnl = ahead.crash }
           P(A) = 10%; P(B) = 20%
