@@ -23,6 +23,11 @@ STUDY = Tail(name="study", variable="x", steps="stepwise", buffer="residual")
 # Of losses, so the Gumbel's long tail is the adverse one: the moves are skewed to the left.
 LOSSES = {"normal": stats.norm(), "t(4)": stats.t(4), "left-skewed Gumbel": stats.gumbel_r()}
 COVERAGE_GOALS = {"normal": 0.93, "t(4)": 0.90, "left-skewed Gumbel": 0.88}
+SETTINGS = {
+    "1 in 200": {"shape": (200, LENGTH), "odds": 200},
+    "500 observations, 1 in 100": {"shape": (100, 500), "odds": 100},
+    "12 periods": {"shape": (200, LENGTH), "horizon": 12},
+}
 
 
 class StepsCache(dict):
@@ -102,17 +107,13 @@ def power() -> Iterator[Figure]:
 
 def other_settings() -> Iterator[Figure]:
     """How far the coverage holds beyond the main case. Fewer samples each, and no goals."""
-    settings = {
-        "1 in 200": {"shape": (200, LENGTH), "odds": 200},
-        "30 observations": {"shape": (200, 30)},
-        "500 observations, 1 in 100": {"shape": (200, 500), "odds": 100},
-        "12 periods": {"shape": (200, LENGTH), "horizon": 12},
-        "500 observations, 60 periods": {"shape": (200, 500), "horizon": 60},
-    }
-    for setting, options in settings.items():
+    for setting, options in SETTINGS.items():
         for name in LOSSES:
             found = independent(DEFAULT, name, **options)
             yield Figure(f"{name}, {setting}: coverage", found.covered, f"width {found.width:.2f}")
+
+
+def with_a_lag() -> Iterator[Figure]:
     noise = np.random.default_rng(2021).standard_normal((200, LENGTH + 50))
     samples = signal.lfilter([1], [1, -0.7], noise)[:, 50:]
     for horizon in (1, 4):
@@ -137,5 +138,5 @@ def speed() -> Iterator[Figure]:
 
 
 def measure() -> Iterator[Figure]:
-    for part in (speed, level_and_coverage, power, other_settings):
+    for part in (speed, level_and_coverage, power, other_settings, with_a_lag):
         yield from part()

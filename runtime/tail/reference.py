@@ -12,10 +12,10 @@ from scipy import special
 from ..arrays import Floats
 from .replicas import tabulate
 
-# [shape, 1]. None leans the favourable way: a sample that has been spared a crash must not shrink its buffer.
-_DEGREES, _STRETCH = (
-    axis.reshape(-1, 1) for axis in np.meshgrid(1 / np.linspace(0.005, 0.4, 11), np.geomspace(1, 3, 7))
-)
+# From 200 to 2.5 degrees of freedom. Few shapes have the heaviest tails, so these need more evidence.
+# No shape leans the favourable way: a sample that has been spared a crash must not shrink its buffer.
+_GRID = np.meshgrid(np.linspace(200 ** (-2 / 3), 2.5 ** (-2 / 3), 11) ** -1.5, np.geomspace(1, 3, 7))
+_DEGREES, _STRETCH = (axis.reshape(-1, 1) for axis in _GRID)  # [shape, 1]
 _LOG_PEAK = special.gammaln((_DEGREES + 1) / 2) - special.gammaln(_DEGREES / 2) - np.log(np.pi * _DEGREES) / 2
 _MEAN = (_STRETCH - 1) * 2 * np.exp(_LOG_PEAK) * _DEGREES / (_DEGREES - 1)
 _DEVIATION = np.sqrt(_DEGREES / (_DEGREES - 2) * (_STRETCH**3 + 1) / (_STRETCH + 1) - _MEAN**2)

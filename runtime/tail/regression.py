@@ -37,7 +37,7 @@ class Regression:
 
     @property
     def std_errors(self) -> Floats:
-        return self.sigma * np.sqrt(np.square(self.root).sum(axis=1))
+        return np.asarray(self.sigma * np.linalg.norm(self.root, axis=1))
 
     @property
     def t_values(self) -> Floats:
