@@ -1,5 +1,7 @@
 """`shockspec run`."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -38,6 +40,8 @@ def run(
     ] = None,
 ) -> None:
     """Fit a spec's models, do its runs, and write the results and a report."""
+    _spare_full_collections()
+
     from .. import api
     from .interruption import interruptibly
 
@@ -72,6 +76,13 @@ def run(
         found.code == LIMIT_BROKEN or (strict and found.severity == "warning") for found in results.findings
     ):
         raise typer.Exit(Exit.GATE)
+
+
+def _spare_full_collections() -> None:
+    """Python would search all that the libraries import for garbage, several times over and again at exit."""
+    young, middle, _ = gc.get_threshold()
+    gc.set_threshold(young, middle, 200)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -53,7 +53,7 @@ def _json(verdict: "Verdict") -> str:
         "reproduces": verdict.reproduces,
         "same_results": verdict.same_results,
         "differences": [difference._asdict() for difference in verdict.differences],
-        "figures": asdict(verdict.figures),
+        "results": asdict(verdict.figures),
         "diagnostics": [diagnostic_json(found) for found in verdict.errors],
     }
     return json.dumps(document, indent=2)

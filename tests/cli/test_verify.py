@@ -55,7 +55,7 @@ def test_a_changed_scenario_is_named_with_the_figures_that_it_moves(tmp_path):
     document = json.loads(verify(out, "--json")[1])
     assert (document["reproduces"], document["same_results"]) == (False, False)
     assert [found["about"] for found in document["differences"]] == ["spec", "results"]
-    assert {moved["result"] for moved in document["figures"]["moved"]} == {"ahead"}
+    assert {moved["result"] for moved in document["results"]["moved"]} == {"ahead"}
 
 
 def test_changed_data(out):
