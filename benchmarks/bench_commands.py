@@ -18,34 +18,28 @@ from .harness import Figure, best_times, seconds
 
 ROOT = Path(__file__).parents[1]
 
-_VARIABLES = """shockspec 1
+_SERIES = dict.fromkeys(("realgdp", "realcons", "realinv", "realdpi", "realgovt", "cpi", "m1"), "index")
+_SERIES |= {"tbilrate": "rate", "unemp": "rate"}
+_VARIABLES = "\n".join(f"variable {name} = us.{name} as {kind}" for name, kind in _SERIES.items())
+_SETTING = """
 data us { file = "data/us_macro.csv" }
-variable gdp = us.realgdp as index
-variable consumption = us.realcons as index
-variable investment = us.realinv as index
-variable government = us.realgovt as index
-variable income = us.realdpi as index
-variable prices = us.cpi as index
-variable money = us.m1 as index
-variable tbill = us.tbilrate as rate
-variable unemployment = us.unemp as rate
 scenario standstill {}
-scenario rates_up { shock tbill by +200bp over 4 }
-scenario slump { shock unemployment by +3pp over 4 }
-scenario both extends rates_up { shock unemployment by +3pp over 4 }
-portfolio book { position plant { value = 1bn; price = investment } }
+scenario rates_up { shock tbilrate by +200bp over 4 }
+scenario slump { shock unemp by +3pp over 4 }
+scenario both extends rates_up { shock unemp by +3pp over 4 }
+portfolio book { position plant { value = 1bn; price = realinv } }
 """
-_ROLES = """
-  targets = [gdp, consumption, investment, income]
-  drivers = [government, prices, money, tbill, unemployment]"""
+_ROLES = "targets = [realgdp, realcons, realinv, realdpi]; drivers = [realgovt, cpi, m1, tbilrate, unemp]"
 _RUN = "scenarios = [standstill, rates_up, slump, both]; portfolio = book"
-_VARX = f"""{_VARIABLES}
+_VARX = f"""shockspec 1
+{_VARIABLES}{_SETTING}
 model linear: varx {{ {_ROLES} }}
 run year_ahead: simulate {{ models = linear; {_RUN}; horizon = 4; paths = 200_000 }}
 """
-_RNN = f"""{_VARIABLES}
+_RNN = f"""shockspec 1
+{_VARIABLES}{_SETTING}
 model linear: varx {{ {_ROLES}; sample = 1975Q1..2004Q4 }}
-model neural: rnn {{ {_ROLES}; sample = 1975Q1..2004Q4; feeds = [gdp]
+model neural: rnn {{ {_ROLES}; sample = 1975Q1..2004Q4; feeds = [realgdp]
   regularisation = none; residuals = none }}
 run holdout: validate {{ models = [linear, neural]; origins = [2004Q4]; horizon = 12 }}
 run year_ahead: simulate {{ models = [linear, neural]; {_RUN}; horizon = 12; paths = 100_000 }}

@@ -103,7 +103,10 @@ def _refuse_constant(name: str) -> NoReturn:
 
 
 def _is_finding(finding: object) -> bool:
-    return isinstance(finding, dict) and all(isinstance(finding.get(key), str) for key in ("code", "message"))
+    match finding:
+        case {"code": str(), "message": str(), "subject": str() | None}:
+            return True
+    return False
 
 
 def _is_result(result: object) -> bool:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import sys
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -28,6 +29,7 @@ _SETTINGS = (
     "OPENBLAS_NUM_THREADS",
     "XLA_FLAGS",
 )
+_JAX_DEFAULTS = {"jax_default_prng_impl": "threefry2x32", "jax_threefry_partitionable": True}
 
 
 def versions() -> dict[str, str]:
@@ -44,7 +46,14 @@ def machine() -> dict[str, str]:
         "cpu_features": hashlib.sha256(features.encode()).hexdigest()[:16],
         "cores": str(cores()),
     }
-    return hardware | {name: os.environ[name] for name in _SETTINGS if name in os.environ}
+    return hardware | _jax_choices() | {name: os.environ[name] for name in _SETTINGS if name in os.environ}
+
+
+def _jax_choices() -> dict[str, str]:
+    """Other random numbers, as chosen by a program that calls us. Its fits must not reach other runs."""
+    config = getattr(sys.modules.get("jax"), "config", None)
+    found = {name: getattr(config, name, default) for name, default in _JAX_DEFAULTS.items()}
+    return {name.upper(): str(value) for name, value in found.items() if value != _JAX_DEFAULTS[name]}
 
 
 @cache

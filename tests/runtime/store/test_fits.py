@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from store_support import SIMULATED, project
@@ -63,6 +64,8 @@ def test_other_code_hardware_or_clusters_never_get_an_entry(monkeypatch):
     fit_cache().save(["key"], {})
     assert fit_cache().load(["key"]) == {}
     assert fit_cache("tcp://127.0.0.1:1").load(["key"]) is None
+    with jax.default_prng_impl("rbg"):
+        assert fit_cache().load(["key"]) is None
     for source, name in (("versions", "source"), ("versions", "jaxlib"), ("machine", "cpu_features")):
         with monkeypatch.context() as patch:
             other = getattr(software, source)() | {name: "other"}

@@ -52,3 +52,9 @@ def test_tables_are_rows_of_plain_cells(tmp_path, rows):
     assert read_results(tmp_path)["results"]["r"]["tables"] == {"risk": [{"a": 1}]}
     (tmp_path / "results.json").write_text(text.replace("ROWS", rows))
     assert refusal(read_results, tmp_path) == ["E0911"]
+
+
+def test_a_finding_has_what_a_comparison_reads(tmp_path):
+    document = {"format": 1, "results": {}, "findings": [{"code": "W0430", "message": "text"}]}
+    (tmp_path / "results.json").write_text(json.dumps(document))
+    assert refusal(read_results, tmp_path) == ["E0911"]
