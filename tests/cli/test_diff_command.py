@@ -5,6 +5,8 @@ import pytest
 from review_support import command_line
 from store_support import committed, contents, git
 
+from shockspec.dsl.diagnostics import Diagnostic
+from shockspec.dsl.render import as_json
 from support import write_spec
 
 PRICES = "period,homes\n2020,100\n2021,110\n2022,99\n"
@@ -230,7 +232,7 @@ def test_the_text_is_short_shows_small_moves_and_keeps_labels_inert(shockspec):
         return [{"period": str(2000 + day), "pnl": pnl} for day in range(count)]
 
     before = output("a", 1.23456e9, days=days(40, 1.0))
-    after = output("b", 1.23458e9, [{"code": "W0510", "message": "over\x07"}], days=days(45, 2.0))
+    after = output("b", 1.23458e9, [as_json(Diagnostic("W0510", "over\x07"))], days=days(45, 2.0))
     done = shockspec("diff", before, after)
     assert (done.code, [" ".join(line.split()) for line in told(done)[1]]) == (
         3,
