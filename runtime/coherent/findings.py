@@ -93,12 +93,12 @@ def _even_odds(solution: Solution) -> Iterator[Diagnostic]:
     """Maximum entropy gives 50% to whatever nothing pins down, which is seldom meant of a stress event."""
     problem = solution.problem
     for event, chances in enumerate(solution.family_chances):
-        firm = [claim for claim in solution.central.claims if _pins(claim, event)]
         rows = zip(states_of(problem.families[event][:-1]), chances.reshape(-1, 2), strict=True)
+        even = [given for given, (no, yes) in rows if yes and abs(no - yes) <= 1e-6 * yes]
         guessed = [
             problem.notation(Ratio(given | {(event, 1)}, given))
-            for given, (no, yes) in rows
-            if yes and np.isclose(no, yes, rtol=1e-6, atol=0.0) and not any(_bears_on(c, given) for c in firm)
+            for given in even
+            if not any(_pins(claim, event) and _bears_on(claim, given) for claim in solution.central.claims)
         ]
         if guessed:
             declared = problem.network.events[event]

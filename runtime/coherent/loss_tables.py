@@ -120,9 +120,7 @@ class LossTables:
     def _likeliest(self, count: int, loss: float | None = None) -> Listing:
         listing = likeliest(self.solution.distribution, self.solution.problem.payoffs, count, loss)
         if not listing.proven:
-            message = (
-                "too many joint events are about as likely to rank them all, so a likelier one may be missing"
-            )
+            message = "a likelier joint event than those listed may be missing, as so many are nearly tied"
             self.context.warn(Diagnostic("N0717", message, self.spec.at("loss"), "those listed are exact"))
         return listing
 

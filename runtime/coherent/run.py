@@ -1,5 +1,6 @@
 """The `coherent` run."""
 
+import math
 from functools import partial
 
 import pandas as pd
@@ -75,6 +76,8 @@ def _summary(
     facts: dict[str, Cell] = {}
     if spec.loss is not None:
         figures["loss_probability"], facts["loss"] = losses.chance_of_losing(spec.loss), spec.loss
+        if losses.sampled and (chance := figures["loss_probability"][0]):
+            facts["loss_probability_std_error"] = math.sqrt(chance * (1 - chance) / spec.paths)
     sizes = {number: abs(effect) for number, effect in moves.items() if effect}
     statements = problem.network.statements
     facts |= {

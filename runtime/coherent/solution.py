@@ -20,7 +20,7 @@ from .queries import Detour, plan_detour
 from .solver import Unsolved
 from .tree import Tree, decompose
 
-# Each step in width makes the linear programs about five times slower, and the tables twice as large.
+# Each step in width makes the linear programs several times slower, and the tables twice as large.
 MAX_WIDTH = 12
 MAX_TABLE_WIDTH = 16
 

@@ -19,12 +19,12 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "primal_feasibility_tolerance": _TOLERANCE,
     "dual_feasibility_tolerance": _TOLERANCE,
     "small_matrix_value": 1e-12,
-    "solver": "simplex",
     "presolve": "off",
     "simplex_scale_strategy": 0,
 }
-_DUAL, _PRIMAL = 1, 4
-# What to try, from scratch, when an answer does not pass: a simplex method, HiGHS's own scaling, and a level.
+_DUAL, _PRIMAL, _INTERIOR = 1, 4, 0
+_MANY_ROWS = 1500  # from about here the interior point method finds a first basis sooner
+# What to try, from scratch, when an answer does not pass: a method, HiGHS's own scaling, and a level.
 _ATTEMPTS = ((_DUAL, 0, _LEVEL), (_PRIMAL, 0, _LEVEL), (_DUAL, 2, 10.0), (_PRIMAL, 0, 1.0))
 _RELATIVE_RESIDUAL, _ROUNDING = 1e-7, 1e-11
 _MOST_MAGNIFIED = 1e7
@@ -51,15 +51,16 @@ class Solver:
         self._batch = 2 * count + 20
         self._entered = np.zeros(0, dtype=int)
         self._enter(np.arange(self._batch if size > 10 * self._batch else size), np.zeros(size))
+        self._attempts = [(_INTERIOR, 0, _LEVEL)] * (count > _MANY_ROWS) + list(_ATTEMPTS)
         self._warm = False
 
     def any_point(self, persist: bool) -> Floats | None:
         """Some x that meets the rows. Unless told to `persist`, the first refusal is taken as the answer."""
-        return self._solve(np.zeros(len(self._total)), _ATTEMPTS[:3] if persist else _ATTEMPTS[:1])
+        return self._solve(np.zeros(len(self._total)), self._attempts[: -1 if persist else 1])
 
     def minimise(self, costs: Floats) -> Floats:
         costs = costs / (np.abs(costs).max() or 1.0)
-        found = self._solve(costs, [(_PRIMAL, 0, _LEVEL), *_ATTEMPTS] if self._warm else _ATTEMPTS)
+        found = self._solve(costs, [(_PRIMAL, 0, _LEVEL)] * self._warm + self._attempts)
         if found is None:
             raise Unsolved
         # Where the answer uses only costs far below the largest, the tolerance may have hidden a better one.
@@ -74,6 +75,7 @@ class Solver:
         costs, count = costs * _COST, len(self._entered)
         self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), costs[self._entered])
         for method, scaling, level in attempts:
+            self._highs.setOptionValue("solver", "ipm" if method == _INTERIOR else "simplex")
             self._highs.setOptionValue("simplex_strategy", method)
             self._highs.setOptionValue("simplex_scale_strategy", scaling)
             self._highs.changeRowBounds(0, level, level)

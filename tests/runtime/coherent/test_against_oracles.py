@@ -321,6 +321,9 @@ def test_a_sampled_network_agrees_with_its_table_of_all_states(tmp_path, monkeyp
         assert len(best) >= 20
         assert list(tables[name]["events"]) == [label(state) for state in case.states[best]]
         assert list(tables[name]["probability"]) == pytest.approx(case.truth[best])
+    summary = tables["summary"].set_index("name")["value"]
+    miss = summary["loss_probability"] - case.truth @ (case.losses >= 2500)
+    assert abs(miss) < 4 * summary["loss_probability_std_error"] < 0.005
     curve = tables["losses"]
     assert curve["probability"].sum() == pytest.approx(1)
     assert list(curve["exceedance"]) == pytest.approx(
