@@ -124,7 +124,7 @@ class Canvas:
 
     def periods(self, labels: Sequence[str], through: int = 0, every: int = 1) -> None:
         """Name some of the x positions 0, 1, … by their periods, at `through` and multiples of `every` from it."""
-        step = every * max(1, math.ceil(len(labels) / every / (4 if len(labels[0]) > 7 else 5.5)))
+        step = every * max(1, math.ceil(len(labels) / every / (3.2 if len(labels[0]) > 7 else 5.5)))
         ticks = range(through % step, len(labels), step)
         self.axes.set_xticks(list(ticks), [labels[tick] for tick in ticks])
 
