@@ -96,7 +96,7 @@ class Timeline:
         by_file: dict[tuple[Frequency, int, frozenset[str]], list[Series]] = defaultdict(list)
         for series in self.series.values():
             by_file[series.frequency, series.stride, _files(series.factor, program)].append(series)
-        found = {}
+        found: dict[Factor, Coverage] = {}
         for members in by_file.values():
             distinct = {series.calendar: series for series in members}
             covered = dict(zip(distinct, self._cover(list(distinct.values())), strict=True))
