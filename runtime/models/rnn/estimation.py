@@ -12,7 +12,7 @@ from ...arrays import Arrays, Floats
 from ...work import Work
 from ..interface import Sample
 from . import signs
-from .heldout import choose_decays, held_out_errors
+from .heldout import Band, choose_bands, held_out_errors, member_decays
 from .lessons import Lesson, centre_of
 from .objective import Stop
 from .projection import Networks
@@ -29,9 +29,9 @@ def estimate(spec: Rnn, sample: Sample, work: Work) -> Arrays:
     wiring = Wiring.of(spec)
     refuse_unfit(spec, wiring, len(sample.targets))
     fit = _Fit(spec, sample, wiring, Scaler.learn(sample), work)
-    decays = fit.decays()
-    fit.train(fit.targets, decays)
-    ranges = fit.meet_requirements(decays)
+    bands = fit.bands()
+    fit.train(fit.targets, bands)
+    ranges = fit.meet_requirements(bands)
     members = [fit.members[target] for target in fit.targets]
     return {
         **{f"weights_{target}": outcome.weights for target, outcome in enumerate(members)},
@@ -39,8 +39,8 @@ def estimate(spec: Rnn, sample: Sample, work: Work) -> Arrays:
         "iterations": np.stack([outcome.iterations for outcome in members]),
         "stop": np.stack([outcome.stop for outcome in members]),
         "residuals": fit.residuals(),
-        "decays": np.array(decays),
-        "held_out": fit.held_out(decays),
+        "decays": np.stack([member_decays(band, spec.ensemble) for band in bands]),
+        "held_out": fit.held_out(bands),
         "response_ranges": ranges,
         "margins": np.array([fit.margins.get(one, 0.0) for one in signs.requirements(spec)]),
     }
@@ -67,15 +67,18 @@ class _Fit:
             for target in targets
         ]
 
-    def decays(self) -> list[float]:
+    def bands(self) -> list[Band]:
         if self.spec.regularisation == "auto":
-            return choose_decays(self.lessons(self.targets), self.work)
-        return [0.0 if self.spec.regularisation == "none" else self.spec.regularisation] * len(self.targets)
+            return choose_bands(self.lessons(self.targets), self.work)
+        return [(0.0 if self.spec.regularisation == "none" else self.spec.regularisation,)] * len(
+            self.targets
+        )
 
-    def train(self, targets: Sequence[int], decays: Sequence[float]) -> None:
+    def train(self, targets: Sequence[int], bands: Sequence[Band]) -> None:
         members, lessons = range(self.spec.ensemble), self.lessons(targets)
         groups = [members[first : first + _GROUP] for first in members[::_GROUP]]
-        jobs = [lesson.job(group, (decays[lesson.target],)) for lesson in lessons for group in groups]
+        decays = [member_decays(band, len(members))[:, None] for band in bands]
+        jobs = [lesson.job(group, decays[lesson.target][group]) for lesson in lessons for group in groups]
         outcomes = list(self.work.map(run_job, jobs, "training networks"))
         for number, lesson in enumerate(lessons):
             own = outcomes[number * len(groups) : (number + 1) * len(groups)]
@@ -83,7 +86,7 @@ class _Fit:
                 lesson, Outcome(*map(np.concatenate, zip(*own, strict=True)))
             )
 
-    def meet_requirements(self, decays: Sequence[float]) -> Floats:
+    def meet_requirements(self, bands: Sequence[Band]) -> Floats:
         """Retrain with wider margins while a requirement fails, and give the last check's response ranges."""
         required = signs.requirements(self.spec)
         if not required:
@@ -93,7 +96,7 @@ class _Fit:
             widened = [one for one, found in zip(required, ranges, strict=True) if self._widen(one, found)]
             if not widened:
                 return ranges
-            self.train(sorted({self.spec.targets.index(one.target) for one in widened}), decays)
+            self.train(sorted({self.spec.targets.index(one.target) for one in widened}), bands)
 
     def residuals(self) -> Floats:
         """Actual less fitted [period, target], by the ensembles."""
@@ -101,8 +104,8 @@ class _Fit:
         errors = [members.errors[:, :rows].mean(axis=0) for members in self._sound()]
         return -np.column_stack(errors) * self.scaler.deviation[: len(errors)]
 
-    def held_out(self, decays: Sequence[float]) -> Floats:
-        errors = held_out_errors(self.lessons(self.targets), decays, self.work)
+    def held_out(self, bands: Sequence[Band]) -> Floats:
+        errors = held_out_errors(self.lessons(self.targets), bands, self.work)
         for name, column in zip(self.spec.targets, errors.T, strict=True):
             if not np.isfinite(column).all():
                 raise _failure(self.spec, f"a network for `{name}` failed in cross-validation")

@@ -92,7 +92,7 @@ class FittedRnn:
                 "hidden": [shape.hidden for shape in shapes],
                 "weights": [shape.weights for shape in shapes],
                 "members": self._sound.sum(axis=1),
-                "decay": self.estimates["decays"],
+                "decay": np.median(self.estimates["decays"], axis=1),
                 "terms": [
                     ", ".join(names[variable] + (f"[-{lag}]" if lag else "") for variable, lag in own)
                     for own in self._wiring.inputs
@@ -104,6 +104,7 @@ class FittedRnn:
         sse, names = self.estimates["sse"], np.array([stop.name.lower() for stop in Stop])
         return grid_table(
             {"target": self.spec.targets, "member": range(1, self.spec.ensemble + 1)},
+            decay=self.estimates["decays"],
             iterations=self.estimates["iterations"],
             sse=np.where(np.isfinite(sse), sse, np.nan),
             stop=names[self.estimates["stop"]],

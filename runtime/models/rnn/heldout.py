@@ -1,9 +1,11 @@
-"""Blocked cross-validation: chooses each target's weight decay, and measures errors on unseen periods."""
+"""Blocked cross-validation: chooses each target's weight decays, and measures errors on unseen periods."""
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ....compiler.ir.limits import MAX_ENSEMBLE
 from ...arrays import Floats
@@ -11,57 +13,70 @@ from ...work import Work
 from .lessons import Lesson
 from .training import Outcome, run_job
 
+Band: TypeAlias = tuple[float, ...]  # the decays that an ensemble's members share out, from weak to strong
+
 FOLDS = 5
 # From weak to strong, because a network that decay has silenced does not wake when it is eased.
-DECAYS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
-_LEAN = 5.0
+_DECAYS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_BAND = 4
+_LEAN = 5.0  # the log-likelihood, doubled, by which the second band must beat the weakest
 
 
-def blocks(rows: int) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(rows * fold // FOLDS for fold in range(FOLDS + 1))]
+def choose_bands(lessons: Sequence[Lesson], work: Work) -> list[Band]:
+    """For each lesson, the neighbouring decays whose mean forecast has the least held-out error.
 
-
-def choose_decays(lessons: Sequence[Lesson], work: Work) -> list[float]:
-    """For each lesson, the decay with the least held-out squared error, leaning towards 1.
-
-    On a short sample one crisis can decide the comparison, and the bare minimum forecasts worse than a fixed
-    decay of 1. The lean fades as the sample grows.
+    On a short sample one crisis can decide the comparison, and one network overstates the error that an
+    ensemble makes at a weak decay. So the choice is of a band, and leans to the weakest unless the gain is clear.
     """
-    errors = _cross_validate(lessons, [DECAYS] * len(lessons), 1, work, "choosing weight decay")
-    misfit = errors.shape[-1] * np.log(np.mean(errors**2, axis=-1))
-    scores = np.nan_to_num(misfit + _LEAN * np.log2(DECAYS) ** 2, nan=np.inf)
-    return [DECAYS[best] for best in scores.argmin(axis=1)]
+    errors = _cross_validate(lessons, [_DECAYS] * len(lessons), 1, work, "choosing weight decay")
+    by_band = sliding_window_view(errors, _BAND, axis=1).mean(axis=-1)
+    misfit = errors.shape[-1] * np.log(np.mean(by_band**2, axis=-1))
+    scores = np.nan_to_num(misfit + _LEAN * np.arange(misfit.shape[1]) ** 2, nan=np.inf)
+    return [_DECAYS[first : first + _BAND] for first in scores.argmin(axis=1)]
 
 
-def held_out_errors(lessons: Sequence[Lesson], decays: Sequence[float], work: Work) -> Floats:
+def member_decays(band: Band, members: int) -> Floats:
+    """Each member's decay. They take turns, from the middle of the band so that a few are typical of it."""
+    middle = (len(band) - 1) / 2
+    return np.resize(sorted(band, key=lambda decay: abs(band.index(decay) - middle)), members)
+
+
+def held_out_errors(lessons: Sequence[Lesson], bands: Sequence[Band], work: Work) -> Floats:
     """Actual less predicted [period, target], standardised, by networks that were not trained on the period.
 
-    A pair of networks stands in for the ensemble. How far the two differ shows how much of their error a
-    larger ensemble averages away, and the errors are scaled to match.
+    In each fold, a network at each decay of the band stands in for the ensemble, or a pair at a single decay.
     """
-    pairs = _cross_validate(lessons, [(decay,) for decay in decays], 2, work, "measuring held-out errors")
-    errors = -pairs.mean(axis=1)
-    squared, disagreement = np.mean(errors**2, axis=-1), pairs.var(axis=1, ddof=1).mean(axis=-1)
-    expected = squared - disagreement * (1 / 2 - 1 / lessons[0].spec.ensemble)
-    kept = np.maximum(expected / squared, 1 / 2)  # a short sample can make the correction too large
-    return np.asarray(errors.T * np.sqrt(kept))
+    single = len(bands[0]) == 1
+    found = _cross_validate(lessons, bands, 2 if single else 1, work, "measuring held-out errors")
+    errors: Floats = -found.mean(axis=1).T
+    return errors * _ensemble_share(found, lessons[0].spec.ensemble) if single else errors
+
+
+def _ensemble_share(pairs: Floats, members: int) -> Floats:
+    """An ensemble's error as a share of a pair's. The part on which the pair disagrees is averaged away."""
+    squared = np.mean(pairs.mean(axis=1) ** 2, axis=-1)
+    disagreement = pairs.var(axis=1, ddof=1).mean(axis=-1)
+    share = 1 - (1 / 2 - 1 / members) * disagreement / squared
+    return np.asarray(np.sqrt(np.maximum(share, 1 / 2)))  # a few wild errors can make the cut too deep
 
 
 def _cross_validate(
-    lessons: Sequence[Lesson], decays: Sequence[tuple[float, ...]], networks: int, work: Work, label: str
+    lessons: Sequence[Lesson], bands: Sequence[Band], networks: int, work: Work, label: str
 ) -> Floats:
     """Predicted less actual [lesson, network × decay, period], each period from the fold that left it out."""
-    folds = blocks(len(lessons[0].actual))
+    rows = len(lessons[0].actual)
+    blocks = [slice(*ends) for ends in pairwise(rows * fold // FOLDS for fold in range(FOLDS + 1))]
+    numbers = range(MAX_ENSEMBLE, MAX_ENSEMBLE + FOLDS * networks)  # of no member, for other first weights
     jobs = [
-        lesson.job(range(first, first + networks), own, block)
-        for lesson, own in zip(lessons, decays, strict=True)
-        for first, block in zip(
-            range(MAX_ENSEMBLE, MAX_ENSEMBLE + FOLDS * networks, networks), folds, strict=True
-        )
+        lesson.job(numbers[fold::FOLDS], np.tile(band, (networks, 1)), block)
+        for lesson, band in zip(lessons, bands, strict=True)
+        for fold, block in enumerate(blocks)
     ]
     outcomes = list(work.map(run_job, jobs, label))
-    return np.stack([_joined(outcomes[first : first + FOLDS], folds) for first in range(0, len(jobs), FOLDS)])
+    return np.stack(
+        [_joined(outcomes[first : first + FOLDS], blocks) for first in range(0, len(jobs), FOLDS)]
+    )
 
 
-def _joined(outcomes: Sequence[Outcome], folds: Sequence[slice]) -> Floats:
-    return np.hstack([outcome.errors[:, block] for outcome, block in zip(outcomes, folds, strict=True)])
+def _joined(outcomes: Sequence[Outcome], blocks: Sequence[slice]) -> Floats:
+    return np.hstack([outcome.errors[:, block] for outcome, block in zip(outcomes, blocks, strict=True)])

@@ -55,7 +55,7 @@ class Lesson:
     def places(self) -> np.typing.NDArray[np.intp]:
         return self.shape.places_in(self.wiring.widest)
 
-    def job(self, members: range, decays: tuple[float, ...], held_out: slice = slice(0)) -> Job:
+    def job(self, members: range, decays: Floats, held_out: slice = slice(0)) -> Job:
         """Train the networks that are numbered in `members`, on all but the periods in `held_out`."""
         spec = self.spec
         tolerance = _TOLERANCE if spec.regularised else 0.0

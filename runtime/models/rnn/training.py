@@ -29,11 +29,11 @@ class Job:
     settings: Settings
     objective: Objective
     starts: Floats  # [network, weight]
-    decays: tuple[float, ...]  # a network is trained at each in turn, going on from the one before
+    decays: Floats  # [network, stage]; each stage goes on from the weights that the last one reached
 
 
 class Outcome(NamedTuple):
-    """One row for each network and decay of a job."""
+    """One row for each network and stage of a job."""
 
     weights: Floats  # [row, weight]
     errors: Floats  # [row, period]
@@ -48,8 +48,8 @@ def run_job(job: Job) -> Outcome:
     with _FIRST_USE:
         train = _compiled(job.trainer)
     with _LAPACK.on_one_thread():
-        for weights in job.starts:
-            for decay in job.decays:
+        for weights, decays in zip(job.starts, job.decays, strict=True):
+            for decay in decays:
                 point, iterations, stop = train(replace(job.objective, decay=decay), weights, job.settings)
                 weights = np.asarray(point.weights)
                 rows.append((weights, point.errors, point.sse, iterations, stop))
