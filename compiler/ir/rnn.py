@@ -22,7 +22,7 @@ class Rnn(DynamicModel):
     )
     ensemble: int = option(20, "Networks for each target.", ge=1, le=MAX_ENSEMBLE)
     trainer: Literal["levenberg_marquardt", "adam"] = option("levenberg_marquardt", "The optimiser.")
-    regularisation: Literal["auto", "none"] | Annotated[float, Field(ge=0)] = option(
+    regularisation: Literal["auto", "none"] | Annotated[float, Field(ge=0, le=1e6)] = option(
         "auto", "Weight decay; `auto` chooses a band of decays for each target by cross-validation."
     )
     threshold: float = option(1e-5, "Training stops when half the sum of squared errors is below this.", ge=0)

@@ -6,7 +6,8 @@ import optax
 
 from .objective import Objective, Settings, Stop, Trained, verdict
 
-STEPS = 25  # in one iteration, each on the gradient over the whole sample
+_STEPS = 25  # in one iteration, each on the gradient over the whole sample
+_USUAL_RATE = 0.01
 
 
 def train(objective: Objective, weights: jax.Array, settings: Settings) -> Trained:
@@ -20,9 +21,10 @@ def train(objective: Objective, weights: jax.Array, settings: Settings) -> Train
 
     def iterate(carry: tuple[Trained, optax.OptState]) -> tuple[Trained, optax.OptState]:
         (point, iterations, _), moments = carry
-        weights, moments = jax.lax.fori_loop(0, STEPS, step, (point.weights, moments))
+        weights, moments = jax.lax.fori_loop(0, _STEPS, step, (point.weights, moments))
         reached = objective.at(weights)
-        return Trained(reached, iterations + 1, verdict(point, reached, iterations + 1, settings)), moments
+        stop = verdict(point, reached, iterations + 1, settings, settings.learning_rate / _USUAL_RATE)
+        return Trained(reached, iterations + 1, stop), moments
 
     start = Trained(objective.at(weights), jnp.zeros((), int), jnp.full((), Stop.RUNNING, int))
     trained, _ = jax.lax.while_loop(

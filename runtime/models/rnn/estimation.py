@@ -102,7 +102,7 @@ class _Fit:
         """Actual less fitted [period, target], by the ensembles."""
         rows = len(self.sample.targets) - self.wiring.initial_rows
         errors = [members.errors[:, :rows].mean(axis=0) for members in self._sound()]
-        return -np.column_stack(errors) * self.scaler.deviation[: len(errors)]
+        return np.asarray(-np.column_stack(errors) * self.scaler.deviation[: len(errors)])
 
     def held_out(self, bands: Sequence[Band]) -> Floats:
         errors = held_out_errors(self.lessons(self.targets), bands, self.work)

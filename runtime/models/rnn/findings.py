@@ -37,6 +37,10 @@ def _about_members(spec: Rnn, name: str, members: pd.DataFrame) -> Iterator[Diag
         message = f"{unfinished} {out_of} had not settled after {spec.max_iterations} iterations"
         hint = "they are in the ensemble; raise `max_iterations` to see whether the results move"
         yield Diagnostic("N0455", message, spec.at("max_iterations"), hint)
+    if count({"threshold"}) and (stalled := count({"mu"})):
+        message = f"{stalled} {out_of} stalled above the threshold that others reached"
+        hint = "they are in the ensemble; the `training` table shows how well they fit"
+        yield Diagnostic("N0455", message, spec.at("threshold"), hint)
 
 
 def _about_errors(spec: Rnn, held_out: pd.DataFrame, rows: int) -> Iterator[Diagnostic]:

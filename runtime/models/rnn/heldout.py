@@ -17,21 +17,22 @@ Band: TypeAlias = tuple[float, ...]  # the decays that an ensemble's members sha
 
 FOLDS = 5
 # From weak to strong, because a network that decay has silenced does not wake when it is eased.
-_DECAYS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_DECAYS = (0.0625, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _BAND = 4
-_LEAN = 5.0  # the log-likelihood, doubled, by which the second band must beat the weakest
+_USUAL = 2  # the band that starts at 0.25 forecast well on every set of series that was tried
+_LEAN = 5.0  # the log-likelihood, doubled, by which a neighbouring band must beat the usual one
 
 
 def choose_bands(lessons: Sequence[Lesson], work: Work) -> list[Band]:
     """For each lesson, the neighbouring decays whose mean forecast has the least held-out error.
 
-    On a short sample one crisis can decide the comparison, and one network overstates the error that an
-    ensemble makes at a weak decay. So the choice is of a band, and leans to the weakest unless the gain is clear.
+    On a short sample one crisis can decide the comparison. So the choice is of a band, not of one decay, and
+    it stays with the usual band unless the gain is clear.
     """
     errors = _cross_validate(lessons, [_DECAYS] * len(lessons), 1, work, "choosing weight decay")
     by_band = sliding_window_view(errors, _BAND, axis=1).mean(axis=-1)
     misfit = errors.shape[-1] * np.log(np.mean(by_band**2, axis=-1))
-    scores = np.nan_to_num(misfit + _LEAN * np.arange(misfit.shape[1]) ** 2, nan=np.inf)
+    scores = np.nan_to_num(misfit + _LEAN * (np.arange(misfit.shape[1]) - _USUAL) ** 2, nan=np.inf)
     return [_DECAYS[first : first + _BAND] for first in scores.argmin(axis=1)]
 
 

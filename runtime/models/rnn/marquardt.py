@@ -9,7 +9,8 @@ from jax.scipy.linalg import cho_solve
 from .network import jacobian
 from .objective import Objective, Point, Settings, Stop, Trained, verdict
 
-MOST_DAMPING = 1e10
+_MOST_DAMPING = 1e10
+_HEAVY_DAMPING = 100.0  # past this, a step shrinks in proportion
 _LEAST_DAMPING = 1e-30  # zero could never be raised again
 _LEAST_SHARE = 0.1  # of the decay; less damping than this hardly changes a step
 
@@ -18,8 +19,10 @@ def train(objective: Objective, weights: jax.Array, settings: Settings) -> Train
     def iterate(carry: tuple[Trained, jax.Array]) -> tuple[Trained, jax.Array]:
         (point, iterations, _), mu = carry
         better, mu = _descend(objective, point, mu, settings.mu_up)
-        stuck = (mu > MOST_DAMPING) & jnp.isfinite(point.cost)
-        stop = jnp.where(stuck, Stop.MU, verdict(point, better, iterations + 1, settings))
+        stuck = (mu > _MOST_DAMPING) & jnp.isfinite(point.cost)
+        stop = jnp.where(
+            stuck, Stop.MU, verdict(point, better, iterations + 1, settings, _HEAVY_DAMPING / mu)
+        )
         return Trained(better, iterations + 1, stop), jnp.maximum(mu * settings.mu_down, least)
 
     least = jnp.maximum(_LEAST_DAMPING, _LEAST_SHARE * objective.decay)
@@ -41,7 +44,7 @@ def _descend(objective: Objective, point: Point, mu: jax.Array, mu_up: float) ->
 
     # A system too ill-conditioned to factor gives NaN, which is never lower, and so is damped further.
     trial, mu = jax.lax.while_loop(
-        lambda carry: ~(carry[0].cost < point.cost) & (carry[1] <= MOST_DAMPING), attempt, (point, mu)
+        lambda carry: ~(carry[0].cost < point.cost) & (carry[1] <= _MOST_DAMPING), attempt, (point, mu)
     )
     return jax.tree.map(lambda new, old: jnp.where(trial.cost < point.cost, new, old), trial, point), mu
 

@@ -61,7 +61,7 @@ class Shape:
         units = np.column_stack(
             [place.input[:, : self.inputs], place.recurrent[:, : self.hidden], place.bias]
         )
-        kept = [units[: self.hidden].ravel(), place.output[: self.hidden], [place.constant]]
+        kept = [units[: self.hidden].ravel(), place.output[: self.hidden], place.constant.ravel()]
         return np.concatenate(kept).astype(np.intp)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from ...arrays import Floats
 from .network import Shape, run
@@ -72,9 +73,12 @@ class Objective:
         return jnp.clip(weights, self.lower, self.upper)
 
 
-def verdict(before: Point, after: Point, iterations: jax.Array, settings: Settings) -> jax.Array:
-    """The `Stop` that applies after an iteration."""
+def verdict(
+    before: Point, after: Point, iterations: jax.Array, settings: Settings, stride: ArrayLike
+) -> jax.Array:
+    """The `Stop` after an iteration. With a `stride` below 1, a small gain says less about convergence."""
+    tolerance = settings.tolerance * jnp.minimum(stride, 1)
     stop = jnp.where(iterations >= settings.max_iterations, Stop.MAX_ITERATIONS, Stop.RUNNING)
-    stop = jnp.where(abs(before.cost - after.cost) < settings.tolerance * after.cost, Stop.CONVERGED, stop)
+    stop = jnp.where(abs(before.cost - after.cost) < tolerance * after.cost, Stop.CONVERGED, stop)
     stop = jnp.where(after.sse < settings.threshold, Stop.THRESHOLD, stop)
     return jnp.where(jnp.isfinite(after.cost), stop, Stop.FAILED).astype(int)

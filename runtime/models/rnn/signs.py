@@ -4,9 +4,9 @@ A network whose recurrent, output and own-lag weights are all non-negative can o
 weights are non-negative: at every step, from every state, and for a move of any size. So can a chain of such
 networks, and a feed's weights get the sign that carries its own required responses the right way.
 
-Where a feed's response to the driver is left open, its side effect may outweigh the direct one. The requirement
-then gets a margin between 0 and 1, which is raised until the check passes: in every unit, the weight on the
-driver must be at least margin / (1 - margin) times that on the feed. A margin of 1 cuts the feed off.
+Where a feed's response to the driver is left open, its side effect may outweigh the direct one. The
+requirement then gets a margin between 0 and 1, which is raised until the check passes: in every unit, the
+weight on the driver is at least margin / (1 - margin) times that on the feed. A margin of 1 cuts the feed.
 """
 
 from collections.abc import Mapping
