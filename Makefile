@@ -15,6 +15,7 @@ test: $(VENV)/.installed-dev
 lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/shockspec fmt --check specs/*.shock
 	PYTHONPATH=build/typecheck $(BIN)/lint-imports
 
 # mypy cannot see that the checkout installs as `shockspec`, so it gets a folder of links by that name.

@@ -10,6 +10,7 @@ from .runtime.context import Context
 from .runtime.data.describe import survey
 from .runtime.data.store import DataStore
 from .runtime.engine import Findings
+from .runtime.models.history import History
 from .runtime.tables import Tables
 from .runtime.work import Work
 
@@ -38,6 +39,13 @@ def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, D
 
 
 def survey_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Tables, list[Diagnostic]]:
-    """What `check --data` shows: each file's layout, and each series' span."""
+    """What `check --data` shows: each file's layout, and each series' span. Models' samples must be complete."""
     program, data, findings = open_inputs(program, data_dirs)
-    return survey(Context(program, data, Work(), findings)), list(findings.found)
+    context = Context(program, data, Work(), findings)
+    tables = survey(context)
+    mistakes = Mistakes()
+    for model in (program.models[name] for name in program.order if name in program.models):
+        with mistakes.caught():
+            History.load(context, model.variables, model.frequency).select(model.sample, model.at("sample"))
+    mistakes.raise_any()
+    return tables, list(findings.found)

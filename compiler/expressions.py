@@ -18,26 +18,15 @@ from .ir.expressions import (
     VariableRef,
 )
 from .scope import Scope
+from .units import Unit, check_amount, combined
 
 _MANY = 1_000
 # The fewest and the most arguments.
 _ANYWHERE = {"log": (1, 1), "exp": (1, 1), "min": (2, _MANY), "max": (2, _MANY), "mean": (2, _MANY)}
 _IN_VARIABLES = _ANYWHERE | {"lag": (1, 2), "compound": (1, 1)}
 _IN_PNL = _ANYWHERE | {"change": (1, 1), "growth": (1, 1)}
-_ADDITIVE = ("+", "-", "min", "max", "mean")
 _UNITS = literals.PLAIN | literals.FRACTION | literals.POINTS
-
-# Units that cannot be added or compared, and what to write instead.
-_HUNDREDTH = "`%` is a hundredth here, while rates are in percent: write `2pp` for two points, or `0.02`"
-_CLASHES = {
-    ("percent", "rate"): _HUNDREDTH,
-    ("percent", "series"): _HUNDREDTH,
-    ("index", "percent"): "to scale an index, multiply it, as in `x * (1 + 5%)`",
-    ("index", "points"): "`bp` and `pp` are for rates",
-    ("growth", "points"): "`growth` is a fraction, so compare it with `%`",
-    ("index", "rate"): "an index and a rate are in different units",
-    ("growth", "rate"): "`growth` is a fraction, while a rate's `change` is in points: divide that by 100",
-}
+_OF_LITERAL: dict[str, Unit] = {"%": "percent", "bp": "points", "pp": "points"}
 
 
 def factor(value: syntax.Value, scope: Scope) -> Factor:
@@ -58,7 +47,10 @@ def factor(value: syntax.Value, scope: Scope) -> Factor:
 
 
 def expression(value: syntax.Value, scope: Scope, *, in_pnl: bool) -> Expression:
-    return _Lowering(scope, in_pnl).lower(value)[0]
+    lowered, unit = _Lowering(scope, in_pnl).lower(value)
+    if in_pnl:
+        check_amount(value, unit)
+    return lowered
 
 
 @dataclass(frozen=True)
@@ -66,13 +58,15 @@ class _Lowering:
     scope: Scope
     in_pnl: bool
 
-    def lower(self, value: syntax.Value) -> tuple[Expression, str]:
-        """The expression and its unit, which is empty for a plain number or where it is unknown."""
+    def lower(self, value: syntax.Value) -> tuple[Expression, Unit]:
         where = Where(value.span)
         match value:
+            case syntax.Number() if self.in_pnl and value.unit in syntax.SCALES:  # an amount
+                return Constant(value=literals.scaled(value, _UNITS), where=where), "unknown"
             case syntax.Number():
-                unit = "percent" if value.unit == "%" else "points" if value.unit in literals.POINTS else ""
-                return Constant(value=literals.scaled(value, _UNITS), where=where), unit
+                return Constant(value=literals.scaled(value, _UNITS), where=where), _OF_LITERAL.get(
+                    value.unit, "plain"
+                )
             case syntax.Period():
                 hint = f"to subtract, put spaces around the minus: `{value.text.replace('-', ' - ')}`"
                 message = f"`{value.text}` is a period, which has no place in arithmetic"
@@ -86,7 +80,7 @@ class _Lowering:
             case syntax.Call():
                 return self._call(value)
             case syntax.Name(text="value") if self.in_pnl:
-                return PositionValue(where=where), ""
+                return PositionValue(where=where), "unknown"
         series = factor(value, self.scope)
         if self.in_pnl:
             raise error(
@@ -97,11 +91,11 @@ class _Lowering:
             )
         return series, self._unit(series)
 
-    def _unit(self, series: Factor) -> str:
+    def _unit(self, series: Factor) -> Unit:
         kind = self.scope.variable_kind(series.name) if isinstance(series, VariableRef) else None
-        return kind if kind in ("index", "rate") else "series"
+        return "index" if kind == "index" else "rate" if kind == "rate" else "series"
 
-    def _call(self, call: syntax.Call) -> tuple[Expression, str]:
+    def _call(self, call: syntax.Call) -> tuple[Expression, Unit]:
         name, arguments = call.function.text, call.arguments
         known = _IN_PNL if self.in_pnl else _IN_VARIABLES
         if name not in known:
@@ -149,7 +143,7 @@ class _Lowering:
 
     def _operation(
         self, name: str, operands: tuple[syntax.Value, ...], whole: syntax.Value
-    ) -> tuple[Expression, str]:
+    ) -> tuple[Expression, Unit]:
         mistakes = Mistakes()
         lowered = []
         for operand in operands:
@@ -158,12 +152,4 @@ class _Lowering:
         mistakes.raise_any()
         arguments, units = zip(*lowered, strict=True)
         node = Operation(function=cast(Function, name), arguments=arguments, where=Where(whole.span))
-        of_series = [unit for unit in units if unit not in ("", "percent", "points")]
-        if name not in (*_ADDITIVE, "negate"):
-            if of_series:
-                return node, "" if self.in_pnl else "series"
-            return node, max(units) if name == "*" else ""
-        for pair, hint in _CLASHES.items():
-            if set(pair) <= set(units):
-                raise error("E0206", f"`{syntax.written(whole)}` mixes units", whole.span, hint)
-        return node, of_series[0] if of_series else units[0] if len(set(units)) == 1 else ""
+        return node, combined(name, units, whole, "unknown" if self.in_pnl else "series")

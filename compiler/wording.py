@@ -197,7 +197,9 @@ def _shock_in_words(shock: Shock, variable: Variable, program: Program) -> str:
     elif shock.mode == "to":
         verb, rest = "move", f"to {text}"
     elif size.value == 0:
-        verb, rest = "stay", "level"
+        verb, rest = "stay", "level" if variable.differenced else "at its recent average"
+    elif not variable.differenced:
+        verb, rest = "move", f"to {text[1:]} {'above' if size.value > 0 else 'below'} its recent average"
     else:
         share = " of its level" if size.relative and variable.kind == "rate" else ""
         verb, rest = "rise" if size.value > 0 else "fall", f"by {text[1:]}{share}"

@@ -4,7 +4,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from ..compiler.ir.expressions import VariableRef
-from ..compiler.ir.program import Program
+from ..compiler.ir.program import Model, Program, Run
 from ..dsl.diagnostics import Diagnostic, Mistakes
 from .context import Context
 from .data.store import DataStore
@@ -47,9 +47,24 @@ def execute(program: Program, data: DataStore, work: Work, findings: Findings) -
     for name in program.order:
         spec = program.step(name)
         findings.subject = name
+        _doubt_window(spec, findings)
         context.tables[name] = import_module(f".{MODULES[spec.kind]}", __package__).run(spec, context)
         results[name] = Result(spec.kind, context.tables[name])
     return Results(results, list(findings.found), program.folder)
+
+
+def _doubt_window(spec: Model | Run, findings: Findings) -> None:
+    """`window = 2008` counts periods, but reads like a year."""
+    count, span = getattr(spec, "window", None), spec.at("window")
+    if (
+        isinstance(count, int)
+        and 1900 < count < 2100
+        and count != 2000
+        and span
+        and span.end_column - span.column == 4
+    ):
+        hint = f"write `{count}..{count}` for that year, or `{count:_}` for the count"
+        findings(Diagnostic("W0517", f"the window is {count:,} periods, not the year {count}", span, hint))
 
 
 def _read_variables(program: Program, data: DataStore) -> None:

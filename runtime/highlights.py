@@ -149,9 +149,14 @@ def _replay(result: Result) -> Iterator[View]:
         "Result", result, "value stressed_value pnl return worst_pnl worst_period proxied_share"
     )
     yield view_of("By class", result["classes"], "portfolio class value pnl return contribution")
-    yield view_of(
-        "Attribution", result.get("attribution"), "class allocation selection interaction total", ["total"]
-    )
+    if "attribution" in result:
+        overlay = "overlay" if result["attribution"].overlay.any() else ""
+        yield view_of(
+            "Attribution",
+            result["attribution"],
+            f"class allocation selection interaction {overlay} total",
+            ["total"],
+        )
 
 
 def _var(result: Result) -> Iterator[View]:

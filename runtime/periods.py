@@ -31,8 +31,12 @@ def to_bounds(periods: PeriodRange, frequency: Frequency) -> tuple[pd.Period, pd
     return to_period(periods.start, frequency, end=False), to_period(periods.end, frequency)
 
 
-def periods_after(origin: pd.Period, count: int) -> pd.PeriodIndex:
-    """The next `count` periods. Days are weekdays."""
-    if origin.freqstr == "D":
+def has_weekends(periods: pd.PeriodIndex) -> bool:
+    """Whether daily data runs seven days a week, and not only on business days."""
+    return bool(periods.freqstr == "D" and (periods.day_of_week >= 5).mean() > 0.2)
+
+
+def periods_after(origin: pd.Period, count: int, weekends: bool = False) -> pd.PeriodIndex:
+    if origin.freqstr == "D" and not weekends:
         return pd.bdate_range((origin + 1).to_timestamp(), periods=count).to_period("D")
     return pd.period_range(origin + 1, periods=count)

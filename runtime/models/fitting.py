@@ -16,7 +16,7 @@ from ...compiler.ir.varx import Varx
 from ...dsl.diagnostics import Mistakes, Span, SpecError
 from ..arrays import Arrays
 from ..context import Context
-from ..periods import PER_YEAR, period_text
+from ..periods import period_text
 from ..work import Work
 from .history import History
 from .interface import Fitted, Kind, Sample
@@ -138,7 +138,7 @@ def _sample(spec: DynamicModel, history: History, rows: pd.DataFrame, seasons: S
     values = rows.to_numpy(dtype=np.float64) - seasons.at(rows.index)
     targets, drivers = (np.ascontiguousarray(part) for part in np.hsplit(values, [len(spec.targets)]))
     differenced = tuple(history.variables[name].differenced for name in spec.variables)
-    return Sample(targets, drivers, differenced, PER_YEAR[history.frequency])
+    return Sample(targets, drivers, differenced, history.per_year)
 
 
 def _refuse_constants(spec: DynamicModel, sample: Sample, periods: pd.PeriodIndex) -> None:

@@ -10,7 +10,7 @@ from ...compiler.ir.base import Frequency, PeriodRange
 from ...compiler.ir.data import Variable
 from ...dsl.diagnostics import Mistakes, Span, SpecError, error, listed
 from ..context import Context
-from ..periods import period_text, to_bounds
+from ..periods import PER_YEAR, has_weekends, period_text, to_bounds
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,14 @@ class History:
         variables = {name: context.program.variables[name] for name in names}
         columns = {name: _transform(variable, levels[name]) for name, variable in variables.items()}
         return cls(variables, frequency, levels, pd.DataFrame(columns, index=levels.index))
+
+    @property
+    def weekends(self) -> bool:
+        return has_weekends(self.levels.index)
+
+    @property
+    def per_year(self) -> int:
+        return 365 if self.weekends else PER_YEAR[self.frequency]
 
     def only(self, names: Sequence[str]) -> "History":
         variables = {name: self.variables[name] for name in names}

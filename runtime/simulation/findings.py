@@ -6,11 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...compiler.ir.simulation import Simulate
-from ...dsl.diagnostics import Diagnostic, listed
+from ...dsl.diagnostics import Diagnostic, Span, listed
 from ..arrays import Floats
 from ..models.fitting import Model
 from ..periods import period_text
 from ..risk import cases_beyond, limit_finding
+from ..valuation import Book
 from .figures import PERCENTILES
 from .setting import Setting
 from .shocks import Stress
@@ -31,6 +32,13 @@ def about_run(run: Simulate, setting: Setting) -> Iterator[Diagnostic]:
     if still := [name for name, variance in zip(setting.drivers, variances, strict=True) if variance < 1e-24]:
         message = f"{listed(still)} did not vary in the window, and so will not in any path"
         yield Diagnostic("W0508", message, run.at("window"), "choose a longer window")
+
+
+def about_portfolio(book: Book, setting: Setting, span: Span | None) -> Iterator[Diagnostic]:
+    for spec in (model.spec for model in setting.models):
+        if foreign := [str(factor) for factor in book.factors if str(factor) not in spec.variables]:
+            message = f"the portfolio depends on {listed(foreign)}, which `{spec.name}` does not use"
+            yield Diagnostic("W0516", message, span, "its VaR may count on diversification that is not there")
 
 
 def about_scenario(stress: Stress, setting: Setting) -> Iterator[Diagnostic]:

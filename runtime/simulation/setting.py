@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..context import Context
 from ..models.fitting import Model, fitted_model
 from ..models.history import History
-from ..periods import PER_YEAR, period_text, periods_after, to_bounds, to_period
+from ..periods import period_text, periods_after, to_bounds, to_period
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ class Setting:
         if any(model.periods[-1] > origin for model in models) or window[1] > origin:
             message = f"a sample or the window ends after the origin {period_text(origin)}"
             context.warn(Diagnostic("N0502", message, run.at("origin"), "the projection uses hindsight"))
-        return cls(run, models, drivers, targets, history, origin, run.horizon or PER_YEAR[frequency], window)
+        return cls(run, models, drivers, targets, history, origin, run.horizon or history.per_year, window)
 
     @property
     def periods(self) -> pd.PeriodIndex:
-        return periods_after(self.origin, self.horizon)
+        return periods_after(self.origin, self.horizon, self.history.weekends)
 
     def start(self, names: Sequence[str]) -> Floats:
         """Levels at the origin."""

@@ -1,5 +1,6 @@
 """A scenario as a distribution: the mean path and the loadings of everything that is drawn, not modelled."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,8 @@ def stress_of(scenario: Scenario, setting: Setting, context: Context) -> Stress:
 
     if scenario.propagate and moved.any():
         slopes = _regression(covariance, moved)
-        mean[:, ~moved] += (mean - calm)[:, moved] @ slopes.T
+        surprise = _floored(mean, names, pinned, setting) - _floored(calm, names, frozenset(), setting)
+        mean[:, ~moved] += surprise[:, moved] @ slopes.T
         loading[~moved] += scale[~moved] * (slopes @ (loading[moved] - root[moved]))
     return Stress(scenario, names, mean, loading, pinned)
 
@@ -74,19 +76,45 @@ def _shocked(shock: Shock, drift: float, setting: Setting, context: Context) -> 
     if last > setting.horizon:
         message = f"the shock to `{variable.name}` is complete at step {last}, after the horizon of {setting.horizon}"
         context.warn(Diagnostic("W0504", message, shock.span, "the results do not show all of it"))
-    seasonal = setting.seasonal([variable.name], periods_after(setting.origin, max(last, setting.horizon)))[
-        :, 0
-    ]
+    periods = periods_after(setting.origin, max(last, setting.horizon), setting.history.weekends)
+    seasonal = setting.seasonal([variable.name], periods)[:, 0]
     mean = drift + seasonal
+    today = _on_scale(variable, setting.start([variable.name]), shock.span)[0]
     if variable.differenced:
-        before = _on_scale(variable, setting.start([variable.name]), shock.span)[0] + mean[:first].sum()
-        distance = _goal(variable, shock, before, setting, context) - before - seasonal[first:last].sum()
+        before = today + mean[:first].sum()
+        distance = _goal(variable, shock, before, setting, context) - before
+        if shock.mode == "to":  # a level is met exactly, while a move comes on top of the season
+            distance -= seasonal[first:last].sum()
         mean[first:] = seasonal[first:]
         mean[first:last] += distance / shock.over
     else:
-        distance = _goal(variable, shock, mean[last - 1], setting, context) - mean[last - 1]
+        goal = _goal(variable, shock, mean[last - 1], setting, context)
+        distance = goal - mean[last - 1]
+        if shock.mode == "by" and distance * (goal - today) < 0:
+            side = "below" if goal < today else "above"
+            message = f"this counts from the window's mean of `{variable.name}`, and leaves it {side} its level at the origin"
+            context.warn(Diagnostic("W0518", message, shock.at("size"), "to name the level, write `to`"))
         mean[first:] += distance * np.minimum(np.arange(1, len(mean) - first + 1) / shock.over, 1)
     return mean[: setting.horizon]
+
+
+def _floored(means: Floats, names: Sequence[str], pinned: frozenset[str], setting: Setting) -> Floats:
+    """Transformed median paths [step, name], as the variables' floors let them move."""
+    allowed = means.copy()
+    for column, name in enumerate(names):
+        variable = setting.history.variables[name]
+        if (
+            variable.floor is None
+            or name in pinned
+            or (variable.logged and variable.floor <= -variable.shift)
+        ):
+            continue
+        today, floor = _on_scale(variable, np.append(setting.start([name]), variable.floor), variable.span)
+        if variable.differenced:
+            allowed[:, column] = np.diff(np.maximum(today + means[:, column].cumsum(), floor), prepend=today)
+        else:
+            allowed[:, column] = np.maximum(means[:, column], floor)
+    return allowed
 
 
 def _size(shock: Shock, setting: Setting, context: Context) -> Amount:
@@ -101,6 +129,8 @@ def _goal(variable: Variable, shock: Shock, before: float, setting: Setting, con
     """Where a shock takes a median. It and `before` are logs if the variable is modelled in logs."""
     size = _size(shock, setting, context)
     level = np.exp(before) - variable.shift if variable.logged else before
+    if variable.floor is not None:
+        level = max(level, variable.floor)
     if size.relative and level <= 0:
         message = (
             f"`{variable.name}` stands at {level:g}, so a shock in percent of itself has no clear meaning"

@@ -13,7 +13,7 @@ from ...dsl.diagnostics import Diagnostic, Mistakes, SpecError, error
 from ..arrays import Floats
 from ..context import Context
 from ..models.fitting import Model
-from ..periods import PER_YEAR, period_text
+from ..periods import period_text
 from ..risk import cases_needed
 from ..tables import Tables, summary_table
 from ..valuation import Book
@@ -33,6 +33,8 @@ def run(spec: Simulate, context: Context) -> Tables:
     scenarios = [context.program.scenarios[name] for name in spec.scenarios] or [Scenario(name=BASELINE)]
     stresses = stresses_of(scenarios, setting, context)
     warn_all(findings.about_run(spec, setting), context)
+    if book:
+        warn_all(findings.about_portfolio(book, setting, spec.at("portfolio")), context)
     for stress in stresses:
         warn_all(findings.about_scenario(stress, setting), context)
     rows: dict[str, list[figures.Row]] = defaultdict(list)
@@ -114,7 +116,7 @@ def _check_size(spec: Simulate, setting: Setting) -> None:
 
 
 def _history(setting: Setting) -> pd.DataFrame:
-    shown = max(_YEARS_SHOWN * min(PER_YEAR[setting.history.frequency], 25), setting.horizon)
+    shown = max(_YEARS_SHOWN * min(setting.history.per_year, 25), setting.horizon)
     levels = setting.history.levels.loc[: setting.origin].iloc[-shown:]
     tidy = levels.set_axis([period_text(period) for period in levels.index]).unstack().dropna()
     return tidy.rename_axis(["variable", "period"]).reset_index(name="value")

@@ -12,7 +12,7 @@ from ...dsl.diagnostics import Diagnostic, error, listed
 from ..context import Context
 from ..models.fitting import Model, fitted_model, refit
 from ..models.history import History
-from ..periods import PER_YEAR, period_text, to_bounds, to_period
+from ..periods import period_text, to_bounds, to_period
 from ..tables import Tables
 from .forecasts import forecast_table
 from .skill import skill_findings, skill_table
@@ -46,7 +46,7 @@ def run(spec: Validate, context: Context) -> Tables:
 def _trials(spec: Validate, model: Model) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
     """For each origin, the transformed rows to train on and the rows that followed."""
     history, span, name = model.history, spec.at("origins"), model.spec.name
-    horizon = spec.horizon or PER_YEAR[history.frequency]
+    horizon = spec.horizon or history.per_year
     start = model.periods[0]
     known = history.transformed.loc[start : history.transformed.dropna().index[-1]].index
     trials = []

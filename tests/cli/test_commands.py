@@ -99,6 +99,8 @@ def test_check_opens_data_only_when_asked(command, tmp_path):
     status, out, _ = command("check", spec, "--data", "--data-dir", FOLDER)
     assert status == 0
     assert "quarterly  1959Q1  2009Q3" in out
+    early = write_spec(tmp_path, LOOK + "model m: varx { targets = jobless; sample = 1900..1950 }")
+    assert "E0401" in command("check", early, "--data", "--data-dir", FOLDER)[2]
 
 
 def test_compile_prints_the_ir_or_its_schema(command, tmp_path):

@@ -184,3 +184,24 @@ def test_an_override_is_checked_like_any_option(compile_, place, value, code):
     with pytest.raises(shockspec.SpecError) as refusal:
         compile_(CHAIN, overrides={place: value})
     assert codes(refusal.value.diagnostics) == [code]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "0",
+        "-10% * 100m",
+        "-2m * change(rate) / 1bp",
+        "-0.5 * change(rate) + 20 * growth(homes)",
+        "value * min(-4 * change(rate) / 100 + 2%, 0)",
+        "-value * 0.8% * max(change(rate) - 2 * 50bp, 0)",
+    ],
+)
+def test_formulas_whose_units_agree(compile_, formula):
+    portfolio = compile_(f"portfolio p {{ position a {{ value = 1; pnl = {formula} }} }}").portfolios["p"]
+    assert portfolio.positions[0].pnl is not None
+
+
+def test_a_probability_may_be_a_ratio(compile_):
+    (stated,) = compile_("network n { event A; P(A) in 1/200..1/3 }").networks["n"].statements
+    assert (stated.low, stated.high) == (0.005, 1 / 3)

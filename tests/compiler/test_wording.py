@@ -78,7 +78,7 @@ def test_options_are_written_as_they_were_read(tmp_path, head, body):
         ("shock tbill by -50% from 3", ["Bill rate falls by 50% of its level in period 3"]),
         ("shock tbill to 7% over 2 from 2", ["Bill rate moves to 7% over 2 periods, from period 2"]),
         ("shock hpi by -25%", ["House prices fall by 25% in the first period"]),
-        ("shock gdp by 0 over 2", ["gdp stays level over 2 periods"]),
+        ("shock gdp by 0 over 2", ["gdp stays at its recent average over 2 periods"]),
         (
             "shock hpi by quantile(fat, 50) over 4",
             ["House prices make the 1-in-50 adverse move of the model fat over 4 periods"],
@@ -89,7 +89,7 @@ def test_options_are_written_as_they_were_read(tmp_path, head, body):
         (
             "shock gdp by -2; volatility tbill by -30%; propagate = true",
             [
-                "gdp falls by 2 in the first period",
+                "gdp moves to 2 below its recent average in the first period",
                 "The volatility of Bill rate falls by 30%",
                 "The other drivers move with the shocked ones",
             ],

@@ -274,9 +274,45 @@ def test_seasonal_means_are_removed_and_added_back(tmp_path):
     low, high = (mortgage_path(tmp_path, definition, "", column) for column in ("p5", "p95"))
     assert (low + high) / 2 - start == pytest.approx(pattern[:4].cumsum(), abs=0.15)
     assert (high - low)[0] < 0.7  # with the pattern left in, it would be over 5
-    assert mortgage_path(tmp_path, definition, "shock mortgage by +100bp over 2" + CALM)[1] == pytest.approx(
-        start + 1
-    )
+    calm = mortgage_path(tmp_path, definition, CALM[1:])
+    assert mortgage_path(
+        tmp_path, definition, "shock mortgage by +100bp over 2" + CALM
+    ) - calm == pytest.approx([0.5, 1, 1, 1])
+    assert mortgage_path(tmp_path, definition, "shock mortgage to 9% over 2" + CALM)[1] == pytest.approx(9)
+
+
+def test_shocks_start_from_the_floor_and_propagate_only_what_it_allows(folder):
+    text = """
+        scenario s { shock mortgage by -500bp; propagate = true }
+        scenario t { shock mortgage to 5.9%; propagate = true }
+        scenario u { shock mortgage by +100bp from 4; volatility mortgage by -100% }
+        run r: simulate { models = linear; scenarios = [s, t, u]; horizon = 4; paths = 20_000; drift = historical; window = 2023..2024 }
+    """
+    falling = LEVELS.assign(mortgage=LEVELS.mortgage + 0.2 * np.arange(359, -1, -1))
+    found = run_spec(with_data(folder, falling), variant("d.mortgage as rate { floor = 5.9% }") + text)
+    assert outcome(found, "equity") == pytest.approx(outcome(found, "equity", scenario="t"))
+    assert outcome(found, "mortgage", scenario="u") == pytest.approx([5.9, 5.9, 5.9, 6.9])
+
+
+@pytest.mark.parametrize(("days", "steps"), [("D", 365), ("B", 252)])
+def test_a_year_of_daily_data(tmp_path, days, steps):
+    with_data(tmp_path, LEVELS.set_axis(pd.date_range(end="2024-12-31", periods=360, freq=days, name="day")))
+    found = run_spec(tmp_path, BASE + "run r: simulate { models = linear; paths = 2 }")["r"]["outcomes"]
+    assert found.step.max() == steps
+    assert found.period.max().startswith("2025-12")
+
+
+def test_a_portfolio_on_another_models_driver_and_a_shock_from_the_mean_are_flagged(folder):
+    text = """
+        model small: varx { targets = spread }
+        scenario s { shock mortgage by +1bp }
+        run r: simulate { models = [linear, small]; scenarios = s; portfolio = bonds; horizon = 4; paths = 20_000 }
+    """
+    rising = LEVELS.assign(mortgage=LEVELS.mortgage + 0.2 * np.arange(360))
+    found = run_spec(with_data(folder, rising), variant("d.mortgage as rate { transform = none }") + text)
+    messages = {finding.code: finding.message for finding in found.findings}
+    assert "`mortgage`, which `small`" in messages["W0516"]
+    assert "below its level" in messages["W0518"]
 
 
 def test_a_singular_window_is_handled(tmp_path):
@@ -323,6 +359,7 @@ def test_a_sweep_is_its_run_at_each_point(folder):
     ("text", "options", "code"),
     [
         ("", "window = 1000", "W0503"),
+        ("", "window = 2008", "W0517"),
         ("scenario s { shock mortgage by +1bp over 12 }", "scenarios = s", "W0504"),
         ("", "confidence = 99.9%", "W0507"),
         ("scenario s { follow table for equity; volatility equity by +1% }", "scenarios = s", "W0512"),
