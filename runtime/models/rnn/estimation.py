@@ -70,9 +70,8 @@ class _Fit:
     def bands(self) -> list[Band]:
         if self.spec.regularisation == "auto":
             return choose_bands(self.lessons(self.targets), self.work)
-        return [(0.0 if self.spec.regularisation == "none" else self.spec.regularisation,)] * len(
-            self.targets
-        )
+        decay = 0.0 if self.spec.regularisation == "none" else self.spec.regularisation
+        return [(decay,) for _ in self.targets]
 
     def train(self, targets: Sequence[int], bands: Sequence[Band]) -> None:
         members, lessons = range(self.spec.ensemble), self.lessons(targets)
@@ -82,9 +81,8 @@ class _Fit:
         outcomes = list(self.work.map(run_job, jobs, "training networks"))
         for number, lesson in enumerate(lessons):
             own = outcomes[number * len(groups) : (number + 1) * len(groups)]
-            self.members[lesson.target] = _judged(
-                lesson, Outcome(*map(np.concatenate, zip(*own, strict=True)))
-            )
+            joined = Outcome(*map(np.concatenate, zip(*own, strict=True)))
+            self.members[lesson.target] = _judged(lesson, joined)
 
     def meet_requirements(self, bands: Sequence[Band]) -> Floats:
         """Retrain with wider margins while a requirement fails, and give the last check's response ranges."""
@@ -115,9 +113,8 @@ class _Fit:
         """Move a failed requirement on to its next margin, if there is one that can help."""
         deviation = self.scaler.deviation[self.spec.targets.index(requirement.target)]
         wider = [margin for margin in _MARGINS if margin > self.margins.get(requirement, 0.0)]
-        if signs.holds(requirement, found, deviation) or not (
-            wider and signs.open_feeds(self.spec, requirement)
-        ):
+        can_help = wider and signs.open_feeds(self.spec, requirement)
+        if not can_help or signs.holds(requirement, found, deviation):
             return False
         self.margins[requirement] = wider[0]
         return True
@@ -137,9 +134,8 @@ def _judged(lesson: Lesson, members: Outcome) -> Outcome:
     sound = members.sse <= _WORSE_THAN_MEAN * np.sum(lesson.actual**2) / 2
     stop = np.where(sound, members.stop, Stop.FAILED)
     if (stop == Stop.FAILED).all():
-        raise _failure(
-            lesson.spec, f"every network for `{lesson.spec.targets[lesson.target]}` failed to train"
-        )
+        name = lesson.spec.targets[lesson.target]
+        raise _failure(lesson.spec, f"every network for `{name}` failed to train")
     return members._replace(weights=members.weights[:, lesson.places], stop=stop)
 
 

@@ -15,6 +15,7 @@ from shockspec.runtime.models.rnn import marquardt, training
 from shockspec.runtime.models.rnn.lessons import Lesson, padded_length
 from shockspec.runtime.models.rnn.network import CHUNK
 from shockspec.runtime.models.rnn.objective import Stop
+from shockspec.runtime.models.rnn.projection import Projection
 from shockspec.runtime.models.rnn.signs import bounds
 from shockspec.runtime.models.rnn.sizes import training_bytes
 from shockspec.runtime.models.rnn.wiring import Scaler, Wiring
@@ -127,12 +128,19 @@ def test_a_fit_does_not_depend_on_the_workers_or_on_the_other_members(usual, fit
     assert not np.allclose(fit(seed=1).estimates["weights_1"], usual.estimates["weights_1"])
 
 
-def test_rolling_origins_share_one_compiled_trainer(fit, simulated, monkeypatch):
-    traces, jacobian = [], marquardt.jacobian
-    monkeypatch.setattr(marquardt, "jacobian", lambda *parts: traces.append(1) or jacobian(*parts))
+def test_rolling_origins_share_one_trainer_and_one_projector(fit, simulated, forecast, monkeypatch):
+    traces = []
+
+    def count_traces(owner, name):
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *parts: traces.append(name) or original(*parts))
+
+    count_traces(marquardt, "jacobian")
+    count_traces(Projection, "_step")
     for rows in (30, 61, 62, 100, 128):
-        fit(simulated(rows), hidden=2, ensemble=1, regularisation="auto", work=Work(pool=map))
-    assert len(traces) == 1
+        model = fit(simulated(rows), hidden=2, ensemble=1, regularisation="auto", work=Work(pool=map))
+        forecast(model, np.zeros((4, 2, 1)))
+    assert traces == ["jacobian", "_step"]
 
 
 def test_long_samples_have_few_lengths_and_little_padding():
@@ -181,6 +189,17 @@ def test_an_ensemble_that_fits_worse_than_the_mean_is_an_error(fit):
     (found,) = refusal(fit, trainer="adam", learning_rate=1e4, max_iterations=1)
     assert found.code == "E0453"
     assert "`learning_rate`" in found.hint
+
+
+def test_held_out_errors_that_are_not_finite_never_become_noise(fit, monkeypatch):
+    first_weights = Lesson._first_weights
+    monkeypatch.setattr(
+        Lesson,
+        "_first_weights",
+        lambda lesson, number: first_weights(lesson, number) * (1 if number < 4 else np.nan),
+    )
+    (found,) = refusal(fit)
+    assert (found.code, found.message) == ("E0453", "a network for `homes` failed in cross-validation")
 
 
 def test_unsettled_members_are_noted(fit):

@@ -6,13 +6,10 @@ import pytest
 
 from support import row, run_errors, run_spec
 
-VARIABLES = """
-    data d { file = "simulated.csv" }
-    variable homes = d.homes as index
-    variable offices = d.offices as index
-    variable rate = d.rate as rate
-    variable jobs = d.jobs as level
-"""
+KINDS = {"homes": "index", "offices": "index", "rate": "rate", "jobs": "level"}
+VARIABLES = 'data d { file = "simulated.csv" }\n' + "".join(
+    f"variable {name} = d.{name} as {kind}\n" for name, kind in KINDS.items()
+)
 MODEL = "targets = [homes, offices]; drivers = [rate, jobs]; feeds = homes; hidden = 4; ensemble = 4"
 
 
@@ -23,7 +20,7 @@ def folder(tmp_path, simulated):
         [100 * np.exp(sample.targets.cumsum(axis=0)), 5 + sample.drivers[:, 0].cumsum(), sample.drivers[:, 1]]
     )
     quarters = pd.period_range("1990Q1", periods=len(levels), freq="Q", name="quarter")
-    pd.DataFrame(levels, quarters, ["homes", "offices", "rate", "jobs"]).to_csv(tmp_path / "simulated.csv")
+    pd.DataFrame(levels, quarters, list(KINDS)).to_csv(tmp_path / "simulated.csv")
     return tmp_path
 
 
