@@ -19,6 +19,7 @@ class Exit(IntEnum):
     USAGE = 2
     GATE = 3  # a limit was broken, `--strict` met a warning, or a difference was found
     BUG = 70
+    INTERRUPTED = 130
 
 
 def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:

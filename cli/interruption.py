@@ -6,11 +6,11 @@ import threading
 from collections.abc import Callable
 from typing import NoReturn, TypeVar
 
+from .console import Exit
 from .progress import progress_bar
 
 T = TypeVar("T")
 
-INTERRUPTED = 130
 _TIME_TO_TIDY = 3.0  # seconds
 
 
@@ -50,4 +50,4 @@ def _stop() -> NoReturn:
             folder.WRITING.acquire(timeout=_TIME_TO_TIDY)
         print("\ninterrupted", file=sys.stderr, flush=True)
     finally:
-        os._exit(INTERRUPTED)
+        os._exit(Exit.INTERRUPTED)

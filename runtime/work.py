@@ -91,8 +91,11 @@ class Work:
         """
         if self.cache and (found := self.cache.load(key)) is not None:
             return found
+        return self.keep(key, compute())
+
+    def keep(self, key: Sequence[Any], computed: Arrays) -> Arrays:
         # Laid out in memory as a cache would return them, since the last bit of a sum can depend on that.
-        arrays = {name: np.array(array, order="A") for name, array in compute().items()}
+        arrays = {name: np.array(array, order="A") for name, array in computed.items()}
         if self.cache:
             self.cache.save(key, arrays)
         return arrays

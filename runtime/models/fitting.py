@@ -77,9 +77,7 @@ def refit(spec: Varx | Rnn, history: History, samples: Sequence[pd.DataFrame], w
     for training, estimates in zip(trainings, known, strict=True):
         with _naming_origin(training.periods):
             if estimates is None:
-                estimates = next(fresh)
-                if work.cache:
-                    work.cache.save(training.key, estimates)
+                estimates = work.keep(training.key, next(fresh))
             models.append(training.model(estimates))
     next(fresh, None)  # lets the pool close
     return models

@@ -48,14 +48,8 @@ class Fit:
         """Whether a move is a fraction of the level. With a shift it is not: the level may be zero."""
         return self.variable.logged and not self.variable.shift
 
-    @property
-    def has_weekends(self) -> bool:
-        return self.history.frequency == "daily" and bool((self.periods.day_of_week >= 5).mean() > 0.2)
-
     def ahead(self, horizon: int) -> pd.PeriodIndex:
-        if self.has_weekends:
-            return pd.period_range(self.origin + 1, periods=horizon)
-        return periods_after(self.origin, horizon)
+        return periods_after(self.origin, horizon, self.history.weekends)
 
     def seasonal_change(self, horizon: int) -> float:
         """What the seasons add to the model's change from the origin."""

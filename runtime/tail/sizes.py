@@ -34,7 +34,7 @@ def shock_size(shock: Shock, frequency: Frequency | None, context: Context) -> A
     findings = about_figures(curves, [size.odds], span)
     if size.function == "quantile":
         findings += about_mapped(curves, [size.odds], span)
-    amount = _amount(size, fit, curves)
+    amount = _amount(size, fit, curves, run_adds_season=shocked.seasonal and frequency is not None)
     findings += _about_direction(size, amount, fit, shocked, span)
     findings += _about_start(size, fit, horizon, span)
     for finding in findings:
@@ -42,12 +42,12 @@ def shock_size(shock: Shock, frequency: Frequency | None, context: Context) -> A
     return amount
 
 
-def _amount(size: TailSize, fit: Fit, curves: Curves) -> Amount:
+def _amount(size: TailSize, fit: Fit, curves: Curves, run_adds_season: bool) -> Amount:
     """A floor is left to the run that applies the shock."""
     curve = curves.buffered if size.function == "buffered" else curves.mapped
     changes = curves.change(curve(np.array([1 / size.odds])))
     if fit.variable.differenced:
-        changes += fit.seasonal_change(curves.horizon)
+        changes += 0 if run_adds_season else fit.seasonal_change(curves.horizon)
     else:  # such a variable is shocked away from where it is expected to be, not from its last value
         changes -= curves.outlook.mean
     fit.require_finite(changes, curves.horizon)
@@ -71,7 +71,7 @@ def _horizon(shock: Shock, frequency: Frequency, fit: Fit) -> int:
     """The shock's length in periods of the tail model."""
     own = fit.history.frequency
     if own == "daily" and frequency != "daily":
-        in_week, in_year = (7, 365) if fit.has_weekends else (5, PER_YEAR["daily"])
+        in_week, in_year = (7, 365) if fit.history.weekends else (5, PER_YEAR["daily"])
         days = shock.over * (in_week if frequency == "weekly" else in_year / PER_YEAR[frequency])
         return round(days)
     per_step = (

@@ -75,6 +75,14 @@ def test_seasons_count_in_a_move_over_part_of_a_year(tmp_path, data_of):
     assert applied_level(results) == pytest.approx(PRICES[1, -1] * (1 + tails_own(results)["change"]))
 
 
+def test_a_seasonal_variable_gets_its_season_once(tmp_path, data_of):
+    prices = PRICES[0] * np.resize([1, 0.9, *[1] * 10], 289)
+    seasonal = "index { seasonal = true }"
+    text = spec(seasonal, seasonal).replace("d.x * d.y", "d.z")
+    results = run_spec(tmp_path, data_of("M", x=prices, y=prices, z=PRICES[1]) + text)
+    assert applied_level(results) == pytest.approx(tails_own(results)["level"])
+
+
 def test_a_level_is_shocked_from_its_mean_not_from_its_last_value(tmp_path, data_of):
     values = np.r_[NOISE[0, :-1], -3]
     data = data_of("M", x=values, y=NOISE[1])
