@@ -139,7 +139,8 @@ def training(jobs: list[Job], values: np.ndarray, peak: float) -> Iterator[Figur
 
 def simulation(projection: Projection, peak: float) -> Iterator[Figure]:
     blocks = list(np.random.default_rng(1).normal(size=(BLOCKS, STEPS, INPUTS, BLOCK)))
-    ours, by_numpy = partial(project_block, projection), partial(project_with_numpy, projection)
+    placed = double_precision(jax.device_put)(projection)  # once for many blocks, as in `simulate`
+    ours, by_numpy = partial(project_block, placed), partial(project_with_numpy, projection)
     first, again = (seconds(partial(ours, blocks[0])) for _ in range(2))
     yield Figure("compiling the projector, s", first - again)
     np.testing.assert_allclose(ours(blocks[0]), by_numpy(blocks[0]), atol=1e-10)

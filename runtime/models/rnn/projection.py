@@ -13,7 +13,7 @@ from ..interface import Sample
 from .network import Layers
 from .wiring import Scaler, Wiring, side_by_side
 
-SLICE = 128  # paths projected at a time, so that the hidden states stay in one core's cache
+SLICE = 64  # paths projected at a time, so that the hidden states stay in one core's cache
 
 # Each target's hidden state [member, unit, path], and the latest targets [lag, target, path].
 _Carry: TypeAlias = tuple[dict[int, jax.Array], jax.Array]
