@@ -1,6 +1,7 @@
 """Lowers the rows of a positions file. Each becomes a `position` block, and so gets the same checks."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -26,6 +27,7 @@ TEXT_COLUMNS = (*_NAMES, "label", "class", "price", "yield", "fx", "proxy", "fx_
 # Spreadsheets fill whole columns. These values say nothing in a row without the option that they go with.
 _FILLERS = {"beta": (1, "price"), "duration": (0, "yield"), "convexity": (0, "yield"), "hedged": (0, "fx")}
 _ROWS_NAMED = 10
+_FAILED_FORMULA = re.compile(r"#[A-Z]/[A-Z]\b.*|#NV|#\D\S*[!?]|Err:\d+|=formula")  # in any language
 
 
 def with_positions(program: Program, portfolio: Portfolio, records: Sequence[Record]) -> Portfolio:
@@ -89,6 +91,7 @@ class _Rows:
         cells = {self._columns[h]: cell for h, cell in record.items() if h in self._columns and _text(cell)}
         if not cells:
             return None
+        self._refuse_failed_formulas(row, cells)
         name, label = _text(cells.pop("position", "")), _text(cells.pop("label", ""))
         span = self._span(row, "position", name)
         if not name:
@@ -104,6 +107,16 @@ class _Rows:
         failures.raise_any()
         caption = syntax.Text(label, span) if label else None
         return syntax.Declaration("position", syntax.Name(name, span), caption, tuple(body), span)
+
+    def _refuse_failed_formulas(self, row: int, cells: Mapping[str, Cell]) -> None:
+        mistakes = Mistakes()
+        for option, cell in cells.items():
+            if isinstance(cell, str) and _FAILED_FORMULA.fullmatch(cell):
+                hint = "mend or recalculate it in the spreadsheet; an empty cell leaves an option out"
+                mistakes.add(
+                    "E0821", f"`{cell}` is a formula without a result", self._span(row, option, cell), hint
+                )
+        mistakes.raise_any()
 
     def _option(self, row: int, option: str, cell: Cell) -> syntax.Option:
         text = _text(cell)

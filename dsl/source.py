@@ -14,7 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
 
 
@@ -57,14 +57,18 @@ def decode(name: str, content: bytes) -> Source:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return Source(name, text.rstrip("\x1a"))
+            return Source(name, text.removeprefix("\ufeff").rstrip("\x1a"))
     raise error("E0101", f"`{name}` is not a text file", hint="save the spec as plain text, in UTF-8")
 
 
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark declares."""
+    return next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+
+
 def _encodings(content: bytes) -> tuple[str, ...]:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return (encoding,)
+    if marked := marked_encoding(content):
+        return (marked,)
     if b"\0" in content[:2]:  # a spec starts with an ASCII character
         return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
     # A wrong guess at a code page can garble a label or miss a column, but cannot change a number.

@@ -1,25 +1,18 @@
 """Brings text files to one encoding and one kind of line end."""
 
-import codecs
 import re
 
 from ...compiler.ir.data import Data
 from ...dsl.diagnostics import error
+from ...dsl.source import marked_encoding
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _SAMPLE = 2**16
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
 
 
 def to_utf8(raw: bytes, data: Data) -> tuple[bytes, str]:
     """The text in UTF-8 with `\\n` for every line end, and the name of the encoding that it came in."""
-    encoding = _marked(raw) or data.encoding or _unmarked(raw)
+    encoding = marked_encoding(raw) or data.encoding or _unmarked(raw)
     if encoding != "utf-8" or not raw.isascii():  # a large file is usually ASCII, and copies of it are dear
         raw = _decoded(raw, encoding, data).lstrip("\ufeff").encode(errors="replace")
     if b"\r" in raw:
@@ -39,10 +32,6 @@ def _decoded(raw: bytes, encoding: str, data: Data) -> str:
     except (LookupError, ValueError):
         hint = 'common ones are "utf-8", "utf-16", "cp1252" and "cp1250"'
         raise error("E0304", f"`{encoding}` is not a text encoding", data.at("encoding"), hint) from None
-
-
-def _marked(raw: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), None)
 
 
 def _unmarked(raw: bytes) -> str:

@@ -39,6 +39,10 @@ class Grid(ABC):
         With no decimal mark, only numbers that do not depend on one are read.
         """
 
+    def shows_percent(self, rows: Lines, columns: Lines) -> bool:
+        """Whether any of the numbers that `plain` reads has a `%` sign."""
+        return False
+
     def lengths(self) -> Indices | None:
         """How many cells each row was written with, in formats where a stray separator can shift them."""
         return None
@@ -64,6 +68,9 @@ class Transposed(Grid):
 
     def plain(self, rows: Lines, columns: Lines, decimal: str | None) -> tuple[Floats, Mask]:
         return self.original.plain(columns, rows, decimal)
+
+    def shows_percent(self, rows: Lines, columns: Lines) -> bool:
+        return self.original.shows_percent(columns, rows)
 
     def place(self, row: int, column: int) -> str:
         return self.original.place(column, row)

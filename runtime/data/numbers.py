@@ -1,6 +1,7 @@
 """Numbers as people and publishers write them, one cell at a time."""
 
 import re
+from decimal import Decimal
 
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣", "-")
@@ -10,6 +11,7 @@ _LOOKALIKES = str.maketrans(
 )
 _MISSING = {
     "", "na", "n/a", "#n/a", "#na", "#n/a n/a", "n.a.", "n.a", "<na>", "nd", "n.d.", "nan", "null", "none",
+    "#nv", "#n/b", "#n/d", "#i/t", "#saknas!", "#puuttuu!",  # `#N/A` as Excel writes it in other languages
     ".", "..", "...", "…", ":", "-", "--", "---",
 }  # fmt: skip
 _LONGEST = 64
@@ -35,6 +37,16 @@ _DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
 def is_missing(cell: str) -> bool:
     text = cell.translate(_LOOKALIKES).strip().casefold()
     return text in _MISSING or re.fullmatch(r": ?[a-z@]{1,3}", text) is not None
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or has only a dash."""
+    return not cell.translate(_LOOKALIKES).strip("- ")
+
+
+def shifted(number: float, places: int) -> float:
+    """With its decimal point moved to the right. 0.07 becomes 7, which `0.07 * 100` does not."""
+    return float(Decimal(repr(number)).scaleb(places))
 
 
 def to_number(cell: str, decimal: str) -> float | None:

@@ -10,7 +10,7 @@ from ...dsl.diagnostics import Diagnostic, error
 from .grid import Grid, Indices
 from .headers import check_row_lengths
 from .names import fold
-from .numbers import is_label, is_missing
+from .numbers import is_blank, is_label, shifted
 from .values import ValueReader
 
 Record: TypeAlias = tuple[int, dict[str, str | float]]  # a row's number, and its cells by column name
@@ -38,8 +38,8 @@ def read_records(
         values = reader.read_leniently(rows, column) if column in numeric else np.full(len(rows), np.nan)
         for (_, cells), cell, value in zip(records, grid.texts(rows, column), values.tolist(), strict=True):
             if not np.isnan(value) and not cell[-1].isalpha():  # `200 bp` has a unit, not a flag
-                cells[name] = value / 100 if "%" in cell else value
-            elif cell and not (column in numeric and is_missing(cell)):
+                cells[name] = shifted(value, -2) if "%" in cell else value
+            elif not is_blank(cell):  # `#N/A` stays, since a failed lookup does not ask for a default
                 cells[name] = cell
     return records
 

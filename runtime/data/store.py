@@ -4,12 +4,11 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ...compiler.ir.base import Frequency, Where
 from ...compiler.ir.data import Data
-from ...compiler.ir.expressions import Column, Factor, factors_in
+from ...compiler.ir.expressions import Column, Factor
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Span, SpecError
 from .files import FileRead, Files
@@ -22,7 +21,6 @@ from .variables import Variables
 
 __all__ = ["DataStore", "FileRead"]
 
-_LARGEST_FRACTION = 0.25  # a rate that never passes this is more likely a fraction than in percent
 # A portfolio has none of the options that other hints name.
 _RECORD_HINTS = {
     "E0304": "save the file as UTF-8",
@@ -60,8 +58,6 @@ class DataStore:
         Days on which some of the series are not quoted are left out, unless they are part of a long hole.
         """
         series = [self._variables.at(name, frequency) for name in names]
-        for name in names:
-            self._check_scale(name)
         return on_one_calendar(names, series, frequency)
 
     def followed(self, name: str, data: str, frequency: Frequency, span: Span | None) -> pd.Series:
@@ -100,11 +96,7 @@ class DataStore:
         return list(self._files.read.values())
 
     def series(self, factor: Factor) -> Series:
-        if isinstance(factor, Column):
-            return self._column(factor)
-        series = self._variables.own(factor.name)
-        self._check_scale(factor.name)
-        return series
+        return self._column(factor) if isinstance(factor, Column) else self._variables.own(factor.name)
 
     def unfilled(self, factor: Factor) -> Series:
         return self._column(factor) if isinstance(factor, Column) else self._variables.observed(factor.name)
@@ -125,23 +117,6 @@ class DataStore:
         if column not in self._columns:
             self._columns[column] = self.table(column.data).series(column)
         return self._columns[column]
-
-    def _check_scale(self, name: str) -> None:
-        """A workbook holds a cell that shows 4.5% as 0.045, and does not tell us how it is shown."""
-        variable = self._program.variables[name]
-        if (
-            variable.kind != "rate"
-            or np.abs(self._variables.observed(name).values).max() >= _LARGEST_FRACTION
-        ):
-            return
-        for column in factors_in(variable.expression):
-            if (
-                isinstance(column, Column)
-                and self.table(column.data).layout.grid.dialect.format == "workbook"
-            ):
-                message = f"the rate `{name}` never reaches {_LARGEST_FRACTION}%"
-                hint = "a workbook holds a cell that shows 4.5% as 0.045: if these are such, multiply by 100"
-                self._warn(Diagnostic("W0346", message, variable.span, hint))
 
     def _warn(self, finding: Diagnostic) -> None:
         if (finding.code, finding.message) not in self._warned:

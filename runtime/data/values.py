@@ -8,6 +8,7 @@ import numpy as np
 from ...compiler.ir.data import Data
 from ...dsl.diagnostics import SpecError, error
 from ..arrays import Floats
+from .cell_formats import UNCALCULATED
 from .grid import Grid, Indices, shown
 from .numbers import decimal_marks, is_missing, is_number, to_number
 
@@ -45,6 +46,8 @@ class ValueReader:
         unread |= np.isinf(values)
         if unread.any():
             raise self._not_a_number(rows[unread], column, decimal)
+        if self._grid.shows_percent(rows, column):
+            self.percent_columns.add(column)
         if self._marker_values:
             values[np.isin(values, self._marker_values)] = np.nan
         return values
@@ -114,7 +117,9 @@ class ValueReader:
         cell = self._grid.texts(rows[:1], column)[0]
         others = f", nor are {len(rows) - 1} more of its series" if len(rows) > 1 else ""
         message = f"{shown(cell)} {self._at(rows[0], column)} is not a number{others}"
-        if is_number(cell) and to_number(cell, decimal) is None:
+        if cell == UNCALCULATED:
+            hint = "the formula has no stored result: open the workbook in a spreadsheet, and save it"
+        elif is_number(cell) and to_number(cell, decimal) is None:
             hint = f"the decimal mark is `{decimal}` here; correct the cell, or set `decimal`"
         else:
             hint = f'correct the cell or, if it means no observation, add `missing = ["{shown(cell)[1:-1]}"]`'

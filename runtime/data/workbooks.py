@@ -5,7 +5,9 @@ import decimal
 import io
 import re
 import zipfile
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
@@ -15,22 +17,30 @@ from ...compiler.ir.data import Data
 from ...dsl.diagnostics import error, listed
 from ..arrays import Floats
 from . import limits
+from .cell_formats import LITERAL_PERCENT, PERCENT, Marks, column_number, ods_marks, xls_marks, xlsx_marks
 from .grid import Dialect, Grid, Lines, Mask
 from .names import fold
+from .numbers import shifted
+
+Texts: TypeAlias = npt.NDArray[np.object_]
 
 
 class TypedGrid(Grid):
-    def __init__(self, numbers: Floats, texts: npt.NDArray[np.object_], dialect: Dialect) -> None:
-        """Both are [row, column]. A cell is in one of them, and NaN or empty in the other."""
+    def __init__(self, numbers: Floats, texts: Texts, dialect: Dialect) -> None:
+        """Both are [row, column]. Where there is a number, the text is empty or `%`."""
         super().__init__(numbers.shape[0], numbers.shape[1], dialect)
         self._numbers, self._texts = numbers, texts
 
     def texts(self, rows: Lines, columns: Lines) -> list[str]:
         cells = zip(self._numbers[rows, columns].tolist(), self._texts[rows, columns], strict=True)
-        return [text if number != number else repr(number).removesuffix(".0") for number, text in cells]
+        return [text if value != value else repr(value).removesuffix(".0") + text for value, text in cells]
 
     def plain(self, rows: Lines, columns: Lines, decimal: str | None) -> tuple[Floats, Mask]:
-        return self._numbers[rows, columns], self._texts[rows, columns] != ""
+        numbers = self._numbers[rows, columns]
+        return numbers, np.isnan(numbers) & (self._texts[rows, columns] != "")
+
+    def shows_percent(self, rows: Lines, columns: Lines) -> bool:
+        return bool((self._texts[rows, columns] == "%").any())
 
 
 def read_workbook(raw: bytes, archive: zipfile.ZipFile | None, data: Data) -> list[Grid]:
@@ -46,16 +56,49 @@ def read_workbook(raw: bytes, archive: zipfile.ZipFile | None, data: Data) -> li
     else:
         names = [_sheet_name(book.sheet_names, data)]
     grids: list[Grid] = []
+    marks_of = _marks_by_sheet(raw, archive, data)
     for name in names:
         sheet = book.get_sheet_by_name(name)
         if sheet.end is not None:
             limits.check_shape(sheet.end[0] + 1, sheet.end[1] + 1, data)
             cells = np.array(sheet.to_python(skip_empty_area=False), dtype=object)
-            grids.append(TypedGrid(*_sorted_by_type(cells), Dialect("workbook", sheet=name)))
+            numbers, texts = _as_shown(*_sorted_by_type(cells), marks_of(name), data)
+            grids.append(TypedGrid(numbers, texts, Dialect("workbook", sheet=name)))
     if not grids:
         where = f"sheet `{names[0]}` of " if data.sheet else ""
         raise error("E0303", f"{where}`{data.file}` is empty", data.at("sheet"))
     return grids
+
+
+def _marks_by_sheet(raw: bytes, archive: zipfile.ZipFile | None, data: Data) -> Callable[[str], Marks]:
+    if archive is None:
+        return partial(xls_marks, raw)
+    if "content.xml" in archive.namelist():
+        sheets = ods_marks(archive, data)
+        return lambda name: sheets.get(name, {})
+    if "xl/workbook.bin" in archive.namelist():
+        message = f"`{data.file}` is a binary workbook, in which percentages and errors cannot be told"
+        raise error("E0303", message, data.at("file"), "save it as xlsx")
+    return partial(xlsx_marks, archive)
+
+
+def _as_shown(numbers: Floats, texts: Texts, marks: Marks, data: Data) -> tuple[Floats, Texts]:
+    """The cells as they would be saved in CSV, but with all their digits."""
+    for mark, cells in marks.items():
+        rows, columns = places = tuple(np.array(cells).T)
+        shape = np.maximum(numbers.shape, [rows.max() + 1, columns.max() + 1])
+        if (beyond := shape - numbers.shape).any():  # the reader stops at the last cell with a value
+            limits.check_shape(shape[0], shape[1], data)
+            margins = [(0, extra) for extra in beyond]
+            numbers = np.pad(numbers, margins, constant_values=np.nan)
+            texts = np.pad(texts, margins, constant_values="")
+        if mark not in (PERCENT, LITERAL_PERCENT):
+            numbers[places], texts[places] = np.nan, mark
+            continue
+        if mark == PERCENT:
+            numbers[places] = [shifted(number, 2) for number in numbers[places].tolist()]
+        texts[places] = np.where(np.isnan(numbers[places]), texts[places], "%")
+    return numbers, texts
 
 
 def _sheet_name(names: list[str], data: Data) -> str:
@@ -76,7 +119,7 @@ def _check_extent(archive: zipfile.ZipFile, data: Data) -> None:
                 xml = sheet.read(member.file_size)
             filled = re.findall(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,9})(\d{1,15})"[^<>/]*>', xml)
             letters = max((column for column, _ in filled), key=lambda name: (len(name), name), default=b"")
-            width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+            width = column_number(letters.decode())
             limits.check_shape(max((int(row) for _, row in filled), default=0), width, data)
 
 
@@ -106,7 +149,7 @@ def read_parquet(raw: bytes, data: Data) -> Grid:
     return TypedGrid(numbers, texts, Dialect("parquet"))
 
 
-def _sorted_by_type(cells: npt.NDArray[np.object_]) -> tuple[Floats, npt.NDArray[np.object_]]:
+def _sorted_by_type(cells: npt.NDArray[np.object_]) -> tuple[Floats, Texts]:
     is_number = np.frompyfunc(lambda cell: type(cell) in (float, int, decimal.Decimal), 1, 1)(cells).astype(
         bool
     )

@@ -16,7 +16,7 @@ from shockspec.compiler.ir.data import Data
 from shockspec.compiler.ir.program import Program
 from shockspec.runtime.data import limits
 from shockspec.runtime.data.store import DataStore
-from support import codes, run_errors, run_spec
+from support import codes, run_errors
 
 CSV = b"date,x\n2005-01-31,1.234\n2005-02-28,2\n"
 X = {"2005-01": 1.234, "2005-02": 2}
@@ -88,13 +88,6 @@ def test_positions_come_from_the_sheet_that_has_them(tmp_path):
     reader = Reader(tmp_path, workbook(cover=[["Our fund", "2024"]], held=[["name", "value"], [7, 1.5]]))
     assert reader.store.records("d.csv", ".", None, text={"name"}) == [(2, {"name": "7", "value": 1.5})]
     assert codes(reader.findings) == ["N0351"]
-
-
-def test_a_rate_that_a_workbook_holds_as_a_fraction(tmp_path):
-    (tmp_path / "d.xlsx").write_bytes(workbook(data=[["year", "x"], [2001, 0.045], [2002, 0.05]]))
-    spec = 'data d { file = "d.xlsx" }\nvariable v = d.x %s as rate\nrun r: describe { variables = v }'
-    assert codes(run_spec(tmp_path, spec % "").findings) == ["W0346"]
-    assert codes(run_spec(tmp_path, spec % "* 100").findings) == []
 
 
 def test_parquet_without_its_extra(tmp_path, monkeypatch):

@@ -163,7 +163,7 @@ def test_records(tmp_path):
     rows = Reader(tmp_path, content).store.records("d.csv", ".", None, text={"name", "class"})
     assert rows == [
         (4, {"Name": "007", "Value": 1234.5, "Hedged": 0.5, "Class": "A, B"}),
-        (6, {"Name": "b", "Value": "150 bp", "Class": "NA"}),
+        (6, {"Name": "b", "Value": "150 bp", "Hedged": "n/a", "Class": "NA"}),
     ]
 
 
