@@ -46,3 +46,7 @@ class DynamicModel(FittedModel):
     @property
     def variables(self) -> tuple[str, ...]:
         return self.targets + self.drivers
+
+    def passes_on(self, target: str) -> bool:
+        """Whether a shock to this target reaches the others."""
+        return True

@@ -36,3 +36,6 @@ class Rnn(DynamicModel):
     @property
     def regularised(self) -> bool:
         return self.regularisation not in ("none", 0)
+
+    def passes_on(self, target: str) -> bool:
+        return target in self.feeds

@@ -63,6 +63,10 @@ def _without_effect(model: Model, stress: Stress) -> Iterator[Diagnostic]:
     ]:
         message = f"`{spec.name}` does not use {listed(move.variable for move in unused)}, which `{scenario.name}` moves"
         yield Diagnostic("W0512", message, unused[0].span, "its targets will not respond")
+    for move in scenario.moves if set(spec.targets) - moves and not scenario.propagate else ():
+        if move.variable in spec.targets and not spec.passes_on(move.variable):
+            message = f"the other targets of `{spec.name}` do not respond to `{move.variable}` under `{scenario.name}`"
+            yield Diagnostic("W0512", message, move.span, "list it in the model's `feeds`")
     for change in scenario.volatilities:
         is_free_target = change.variable in spec.targets and change.variable not in moves
         if change.variable in stress.pinned or (is_free_target and spec.residuals == "none"):

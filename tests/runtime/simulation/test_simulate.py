@@ -315,6 +315,16 @@ def test_a_portfolio_on_another_models_driver_and_a_shock_from_the_mean_are_flag
     assert "below its level" in messages["W0518"]
 
 
+def test_a_shocked_target_that_an_rnn_does_not_feed_on_is_flagged(folder):
+    text = """
+        model net: rnn { targets = [homes, offices]; drivers = equity; ensemble = 1; hidden = 1; regularisation = 1 }
+        scenario s { shock homes by -1% }
+        run r: simulate { models = net; scenarios = s; horizon = 4; paths = 2 }
+    """
+    (finding,) = (found for found in run_spec(folder, BASE + text).findings if found.code == "W0512")
+    assert "do not respond to `homes`" in finding.message
+
+
 def test_a_singular_window_is_handled(tmp_path):
     levels = LEVELS.copy()
     levels.loc["2021-01":, "unemployment"] = 4.0
