@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-SOURCE := $(wildcard *.py) py.typed cli compiler dsl runtime specs
+SOURCE := $(wildcard *.py) py.typed cli compiler dsl runtime specs workflow
 
 .PHONY: demo test lint types installed docs bench clean
 

@@ -46,8 +46,8 @@ def run(
     if wanted := [only] if isinstance(only, str) else list(only):
         program = narrowed(program, wanted)
 
-    from .execution import Request, carry_out
     from .runtime.store.folder import OutputFolder
+    from .workflow.execution import Request, carry_out
 
     folder = None if out is None else OutputFolder(Path(out))
     if folder:

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 import shockspec
-from shockspec.inputs import open_inputs
 from shockspec.runtime.context import Context
 from shockspec.runtime.market import replay, var
 from shockspec.runtime.market.exposures import Exposures
 from shockspec.runtime.work import Work
+from shockspec.workflow.inputs import open_inputs
 
 from .harness import Figure, best_times
 

@@ -16,7 +16,6 @@ import pandas as pd
 
 import shockspec
 from shockspec.compiler.ir.scenarios import Scenario
-from shockspec.inputs import open_inputs
 from shockspec.runtime.context import Context
 from shockspec.runtime.simulation.blocks import BLOCK, Streams, batches, draw_batch
 from shockspec.runtime.simulation.normals import block_key, standard_normals
@@ -24,6 +23,7 @@ from shockspec.runtime.simulation.paths import Plan
 from shockspec.runtime.simulation.setting import Setting
 from shockspec.runtime.simulation.shocks import stress_of
 from shockspec.runtime.work import Work
+from shockspec.workflow.inputs import open_inputs
 
 from .harness import Figure, best_times
 

@@ -29,7 +29,7 @@ def check(
         with mistakes.caught():
             program = api.compile(spec)
             if data:
-                from ..inputs import survey_inputs
+                from ..workflow.inputs import survey_inputs
                 from .summary import print_survey
 
                 tables, found = survey_inputs(program, data_dirs or ())

@@ -12,7 +12,7 @@ from .console import Exit, failures_as_json, show_diagnostics
 from .options import DataDirs, Json
 
 if TYPE_CHECKING:
-    from ..review import Review
+    from ..workflow.review import Review
 
 
 def diff(
@@ -32,7 +32,7 @@ def diff(
     as_json: Json = False,
 ) -> None:
     """Say what changed in meaning, or in results. Exits with 3 if anything did."""
-    from ..review import review
+    from ..workflow.review import review
     from .progress import progress_bar
 
     with failures_as_json(as_json), progress_bar() as progress, ExitStack() as stack:

@@ -16,7 +16,7 @@ def init(
     show: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
 ) -> None:
     """Copy an example, with its data, to start from."""
-    from ..examples import copy_example, titles
+    from ..workflow.examples import copy_example, titles
 
     known = titles()
     if show:

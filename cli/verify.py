@@ -14,7 +14,7 @@ from .console import Exit, failures_as_json, show_diagnostics
 from .options import DataDirs, Json
 
 if TYPE_CHECKING:
-    from ..verification import Verdict
+    from ..workflow.verification import Verdict
 
 
 def verify(
@@ -27,7 +27,7 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Rerun an output without the cache, and say whether it reproduces, and why not."""
-    from .. import verification
+    from ..workflow import verification
     from .differences import results_text
     from .interruption import interruptibly
 

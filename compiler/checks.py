@@ -108,7 +108,7 @@ class _Checker:
                 self.program.variables.get(shock.variable),
             )
             if own and shocked and own.kind != shocked.kind:
-                message = f"`{shock.size}` is a move in `{own.name}`, of kind `{own.kind}`, but `{shocked.name}` is of kind `{shocked.kind}`"
+                message = f"`{shock.size}` moves the {own.kind} `{own.name}`, not the {shocked.kind} `{shocked.name}`"
                 self.mistakes.add("E0206", message, shock.size.span)
 
     def simulate(self, run: Simulate) -> None:
@@ -201,7 +201,9 @@ class _Checker:
             if lacking := [
                 model.name for model in models if name not in drivers and name not in model.targets
             ]:
-                message = f"`{run.name}` cannot value `{run.portfolio}`: `{factor}` is not projected by {listed(lacking)}"
+                message = (
+                    f"`{run.portfolio}` depends on `{factor}`, which is not projected by {listed(lacking)}"
+                )
                 hint = (
                     "make it a target or a driver"
                     if name

@@ -75,11 +75,11 @@ class _Lowering:
             sources={file.path: file.sha256 for file in self.files},
             data=self._each("data", self._data),
             variables=self._each("variable", lambda node: lower_variable(node, scope)),
-            models=self._each("model", lambda node: lower_step(node, scope, networks)),  # type: ignore[arg-type,return-value]
+            models=self._each("model", lambda node: lower_step(node, scope, networks)),
             scenarios=self._extending("scenario", lower_scenario),
             portfolios=self._each("portfolio", lambda node: lower_portfolio(node, scope, self._folder(node))),
             networks=networks,
-            runs=self._each("run", lambda node: lower_step(node, scope, networks)),  # type: ignore[arg-type,return-value]
+            runs=self._each("run", lambda node: lower_step(node, scope, networks)),
         )
 
     def _each(self, keyword: str, lower: Callable[[syntax.Declaration], T]) -> dict[str, T]:

@@ -155,9 +155,11 @@ def _tail_size(line: syntax.Move, scope: Scope) -> TailSize:
             one_in = literals.number(odds, literals.PLAIN, "the N of 1 in N, such as `50`")
             if one_in <= 1:
                 raise error("E0207", "odds must be above 1", odds.span, "write `50` for 1 in 50")
-            kind = cast(Literal["quantile", "buffered"], function)
             return TailSize(
-                function=kind, model=scope.resolve(model, "model"), odds=one_in, where=Where(line.value.span)
+                function=function,
+                model=scope.resolve(model, "model"),
+                odds=one_in,
+                where=Where(line.value.span),
             )
     raise literals.mismatch(line.value, "a size, `quantile(model, odds)` or `buffered(model, odds)`")
 

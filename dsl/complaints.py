@@ -73,7 +73,7 @@ def _number_with_comma(before: str, after: str, source: Source, offset: int) -> 
 
 
 def _expected(failure: UnexpectedInput, grammar: Lark) -> list[str]:
-    terminals = failure.interactive_parser.accepts()  # type: ignore[attr-defined]
+    terminals = failure.interactive_parser.accepts()  # type: ignore[no-untyped-call]
     words = {_WORDS.get(name) or f"`{grammar.get_terminal(name).pattern.value}`" for name in terminals}
     if {"a number", "quoted text", "a name"} <= words:
         return ["a value"]

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from .tables import Cell
 
 # Columns, and rows of a `summary`, that hold a fraction in whichever table they are.
-PERCENTAGES = frozenset(
-    "allocation confidence contribution coverage interaction overlay percentile probability proxied_share "
-    "return return_difference selection share variance_share versus_return versus_weight weight".split()
-)
+PERCENTAGES = frozenset({
+    "allocation", "confidence", "contribution", "coverage", "interaction", "overlay", "percentile",
+    "probability", "proxied_share", "return", "return_difference", "selection", "share", "variance_share",
+    "versus_return", "versus_weight", "weight",
+})  # fmt: skip
 _UNITS = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "annual": "year"}
 _SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 

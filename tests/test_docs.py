@@ -8,7 +8,7 @@ import pytest
 
 import shockspec
 from shockspec.dsl.codes import catalogue
-from shockspec.examples import FOLDER, copy_example
+from shockspec.workflow.examples import FOLDER, copy_example
 from support import codes
 
 ROOT = Path(__file__).parent.parent
@@ -66,7 +66,11 @@ def codes_in(paths):
 def test_every_code_is_explained_and_has_a_case():
     source = [
         *ROOT.glob("*.py"),
-        *(p for part in ("cli", "compiler", "dsl", "runtime") for p in (ROOT / part).rglob("*.py")),
+        *(
+            p
+            for part in ("cli", "compiler", "dsl", "runtime", "workflow")
+            for p in (ROOT / part).rglob("*.py")
+        ),
     ]
     assert codes_in(source) == set(catalogue())
     assert (

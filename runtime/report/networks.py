@@ -103,7 +103,7 @@ def _exceedance(subject: Subject) -> Chart:
     canvas = Canvas("losses", "The chance of losing more", "Under the central distribution", left=0.9)
     at_least = (losses.exceedance + losses.probability).where(lambda chance: chance > 0)
     canvas.line(
-        losses.loss, at_least, color=colour(0), drawstyle="steps-pre", marker="" if len(losses) < 30 else ""
+        losses.loss, at_least, color=colour(0), drawstyle="steps-pre", marker="." * (len(losses) < 30)
     )
     canvas.mark(row["var"], f"VaR at {level}:", color=colour(1), linestyle="--")
     canvas.mark(row.es, f"ES at {level}:", color=colour(1), linestyle=":")

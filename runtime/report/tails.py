@@ -12,7 +12,8 @@ from .parts import Chart, Part, Subject
 def quantiles(subject: Subject) -> Iterator[Part]:
     facts, curve = subject.facts, subject.result["curve"]
     title = f"{subject.variable_title(facts['variable'])}: the adverse tail"
-    note = f"Moves over {duration_text(facts['horizon'], facts['frequency'])}; the buffer is at {cell_text(facts['confidence'], 'confidence')}"
+    over = duration_text(facts["horizon"], facts["frequency"])
+    note = f"Moves over {over}; the buffer is at {cell_text(facts['confidence'], 'confidence')}"
     canvas = Canvas("curve", title, note, height=2.4)
     by_method = {
         str(method): rows.sort_values("odds") for method, rows in curve[curve.odds >= 2].groupby("method")

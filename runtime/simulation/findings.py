@@ -51,7 +51,7 @@ def about_scenario(stress: Stress, setting: Setting) -> Iterator[Diagnostic]:
         if beyond := tuple(n for n in used if _outside_sample(n, adjusted[:, stress.names.index(n)], model)):
             surprised.setdefault(beyond, []).append(model.spec.name)
     for beyond, models in surprised.items():
-        message = f"`{stress.scenario.name}` moves {listed(beyond)} further than anything in the sample of {listed(models)}"
+        message = f"`{stress.scenario.name}` moves {listed(beyond)} beyond the sample of {listed(models)}"
         yield Diagnostic("W0511", message, moves[beyond[0]].span, "the response is an extrapolation")
 
 
@@ -61,11 +61,13 @@ def _without_effect(model: Model, stress: Stress) -> Iterator[Diagnostic]:
     if unused := [
         move for move in scenario.moves if move.variable not in spec.variables and not scenario.propagate
     ]:
-        message = f"`{spec.name}` does not use {listed(move.variable for move in unused)}, which `{scenario.name}` moves"
+        message = (
+            f"`{spec.name}` does not use {listed(m.variable for m in unused)}, which `{scenario.name}` moves"
+        )
         yield Diagnostic("W0512", message, unused[0].span, "its targets will not respond")
     for move in scenario.moves if set(spec.targets) - moves and not scenario.propagate else ():
         if move.variable in spec.targets and not spec.passes_on(move.variable):
-            message = f"the other targets of `{spec.name}` do not respond to `{move.variable}` under `{scenario.name}`"
+            message = f"the other targets of `{spec.name}` do not respond to `{move.variable}`"
             yield Diagnostic("W0512", message, move.span, "list it in the model's `feeds`")
     for change in scenario.volatilities:
         is_free_target = change.variable in spec.targets and change.variable not in moves

@@ -20,9 +20,7 @@ from ..valuation import Book, Moves
 from .setting import Setting
 from .shocks import Stress
 
-
-def _static() -> Any:
-    return field(metadata={"static": True})
+_STATIC = {"static": True}
 
 
 @jax.tree_util.register_dataclass
@@ -30,9 +28,9 @@ def _static() -> Any:
 class Scales:
     """How some variables' transformed values [step, variable, path] become levels."""
 
-    differenced: tuple[bool, ...] = _static()
-    logged: tuple[bool, ...] = _static()
-    floored: bool = _static()
+    differenced: tuple[bool, ...] = field(metadata=_STATIC)
+    logged: tuple[bool, ...] = field(metadata=_STATIC)
+    floored: bool = field(metadata=_STATIC)
     start: Floats  # [variable], like the rest: the origin's level, or its log
     shift: Floats
     floor: Floats  # on the same scale as `start`
@@ -55,7 +53,7 @@ class Scales:
         carried = np.array(self.differenced, dtype=np.float64)[:, None]
 
         def advance(level: jax.Array, value: jax.Array) -> tuple[jax.Array, jax.Array]:
-            level = carried * level + value
+            level = value + level * carried
             return level, level
 
         scaled = jax.lax.scan(advance, jnp.broadcast_to(self.start[:, None], values.shape[1:]), values)[1]
@@ -83,12 +81,14 @@ class Scales:
 class Plan:
     """Everything that a path depends on, but for its innovations."""
 
-    variables: tuple[str, ...] = _static()  # of `levels`: the model's targets, then the run's other drivers
+    variables: tuple[str, ...] = field(
+        metadata=_STATIC
+    )  # of `levels`: the model's targets, then the run's other drivers
     # Among what is drawn: the model's drivers, its targets that the scenario moves, and the other `variables`.
-    driver_rows: tuple[int, ...] = _static()
-    imposed_rows: tuple[int, ...] = _static()
-    shown_rows: tuple[int, ...] = _static()
-    imposed_targets: tuple[int, ...] = _static()
+    driver_rows: tuple[int, ...] = field(metadata=_STATIC)
+    imposed_rows: tuple[int, ...] = field(metadata=_STATIC)
+    shown_rows: tuple[int, ...] = field(metadata=_STATIC)
+    imposed_targets: tuple[int, ...] = field(metadata=_STATIC)
     mean: Floats  # [step, drawn]
     loading: Floats  # [drawn, normal]
     drawn_scales: Scales
@@ -126,7 +126,7 @@ class Plan:
 
     def levels(self, normals: jax.Array, noise: jax.Array) -> jax.Array:
         """[step, variable, path], from standard normals [step, drawn, path] and noise [step, target, path]."""
-        drawn = self.drawn_scales.above_floor(self.mean[:, :, None] + at_each_step(self.loading, normals))
+        drawn = self.drawn_scales.above_floor(at_each_step(self.loading, normals) + self.mean[:, :, None])
         of_targets, of_drivers = jnp.split(self.seasonal[:, :, None], [len(self.noise_scale)], axis=1)
         targets = of_targets + self.projector(
             rows_of(drawn, self.driver_rows) - of_drivers,

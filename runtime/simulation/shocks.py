@@ -92,7 +92,9 @@ def _shocked(shock: Shock, drift: float, setting: Setting, context: Context) -> 
         distance = goal - mean[last - 1]
         if shock.mode == "by" and distance * (goal - today) < 0:
             side = "below" if goal < today else "above"
-            message = f"this counts from the window's mean of `{variable.name}`, and leaves it {side} its level at the origin"
+            message = (
+                f"this counts from the window's mean, and leaves `{variable.name}` {side} its level today"
+            )
             context.warn(Diagnostic("W0518", message, shock.at("size"), "to name the level, write `to`"))
         mean[first:] += distance * np.minimum(np.arange(1, len(mean) - first + 1) / shock.over, 1)
     return mean[: setting.horizon]

@@ -89,7 +89,7 @@ class Tally:
             self.pnl[kept] = pnl[: batch.levels.shape[2]]
             self.losses.add(np.where(np.isfinite(pnl), 0 - pnl, np.inf), batch.final)
             self._add_moments(pnl)
-        self.paths += len(finite)
+        self.paths += finite.size
         self.non_finite += int((~finite).sum())
 
     @property

@@ -13,7 +13,7 @@ from ... import __version__
 from ..work import cores
 
 _ROOT = Path(__file__).parents[2]
-_SOURCE_FOLDERS = ("dsl", "compiler", "runtime")
+_SOURCE_FOLDERS = ("dsl", "compiler", "runtime", "workflow")
 _LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "optax", "statsmodels", "highspy", "networkx")
 # Settings by which the libraries choose other arithmetic or other random numbers.
 _SETTINGS = (

@@ -6,7 +6,7 @@ import pytest
 
 import shockspec
 from shockspec import api, cli
-from shockspec.examples import FOLDER
+from shockspec.workflow.examples import FOLDER
 from support import write_spec
 
 LOOK = """

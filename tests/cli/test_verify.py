@@ -6,11 +6,11 @@ from store_support import SIMULATED, committed, contents, git, project
 from typer.testing import CliRunner
 
 import shockspec
-from shockspec import execution, verification
 from shockspec.cli.app import app
 from shockspec.runtime.store.entries import cache_root
 from shockspec.runtime.store.reading import read_manifest
 from shockspec.runtime.store.software import versions
+from shockspec.workflow import execution, verification
 
 
 def verify(*arguments):

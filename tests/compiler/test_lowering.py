@@ -66,7 +66,8 @@ def test_shock_sizes(compile_, line, value, relative):
 
 def test_numbers_are_exact(compile_):
     run = compile_(
-        "run r: simulate { models = linear; portfolio = book; confidence = [99.9%, 0.57]; paths = 1e6; limit = 0.4 * 1.1bn }"
+        "run r: simulate { models = linear; portfolio = book; confidence = [99.9%, 0.57]\n"
+        "paths = 1e6; limit = 0.4 * 1.1bn }"
     ).runs["r"]
     assert (run.confidence, run.paths, run.limit) == ((0.999, 0.57), 1_000_000, 440_000_000)
 

@@ -11,7 +11,7 @@ from shockspec.dsl.layout import lay_out
 from shockspec.dsl.parser import grammar
 from shockspec.dsl.source import Source
 from shockspec.dsl.wrapping import WIDTH
-from shockspec.examples import FOLDER
+from shockspec.workflow.examples import FOLDER
 
 EXAMPLES = sorted(FOLDER.glob("*.shock"))
 

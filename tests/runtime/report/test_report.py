@@ -7,8 +7,8 @@ from html.parser import HTMLParser
 
 import pytest
 
-from shockspec.examples import FOLDER
 from shockspec.runtime.formatting import number_text
+from shockspec.workflow.examples import FOLDER
 from support import run_spec
 
 ODD = "<script>alert(1)</script> $5 & $x^{ [red]"
@@ -32,7 +32,9 @@ network n {{
   a -> b
   P(a) = 5%; P(b) in 1%..2%
 }}
-run year "{ODD}": simulate {{ models = _linear; scenarios = up; portfolio = book; horizon = 4; paths = 20k; limit = 1m }}
+run year "{ODD}": simulate {{
+  models = _linear; scenarios = up; portfolio = book; horizon = 4; paths = 20k; limit = 1m
+}}
 run grid: sweep {{ run = year; vary 利率 by [+100bp, +200bp] }}
 run skill: validate {{ models = _linear; origins = [2020-12, 2022-12]; horizon = 4 }}
 run back: reverse {{ model = _linear; portfolio = book; loss = 1bn; horizon = 4 }}

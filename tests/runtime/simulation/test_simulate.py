@@ -187,7 +187,7 @@ def test_only_scenarios_beyond_the_sample_are_flagged(results):
 
 
 def test_the_demo_data_is_the_generators_and_its_coefficients_are_recovered(results):
-    from shockspec.examples import FOLDER
+    from shockspec.workflow.examples import FOLDER
 
     assert (FOLDER / "data" / "simulated_property.csv").read_text() == simulated_property.csv_text()
     fitted = results["linear"]["coefficients"]
@@ -237,7 +237,7 @@ def variant(definition):
 
 
 def mortgage_path(folder, definition, shock, column="p50"):
-    text = f"scenario s {{ {shock} }}\nrun r: simulate {{ models = linear; scenarios = s; horizon = 4; paths = 20_000 }}"
+    text = f"scenario s {{ {shock} }}\nrun r: simulate {{ models = linear; scenarios = s; horizon = 4; paths = 20k }}"
     return outcome(run_spec(folder, variant(definition) + text), "mortgage", column)
 
 
@@ -286,7 +286,8 @@ def test_shocks_start_from_the_floor_and_propagate_only_what_it_allows(folder):
         scenario s { shock mortgage by -500bp; propagate = true }
         scenario t { shock mortgage to 5.9%; propagate = true }
         scenario u { shock mortgage by +100bp from 4; volatility mortgage by -100% }
-        run r: simulate { models = linear; scenarios = [s, t, u]; horizon = 4; paths = 20_000; drift = historical; window = 2023..2024 }
+        run r: simulate { models = linear; scenarios = [s, t, u]; horizon = 4; paths = 20_000
+                          drift = historical; window = 2023..2024 }
     """
     falling = LEVELS.assign(mortgage=LEVELS.mortgage + 0.2 * np.arange(359, -1, -1))
     found = run_spec(with_data(folder, falling), variant("d.mortgage as rate { floor = 5.9% }") + text)
@@ -356,7 +357,8 @@ def test_a_sweep_is_its_run_at_each_point(folder):
     sweep = """
         scenario s { shock equity by -10% }
         scenario t extends s { shock mortgage by +200bp over 4; shock unemployment to 6% }
-        run grid: sweep { run = r; scenario = s; vary mortgage by [+100bp, +200bp] over 4; vary unemployment to [5%, 6%] }
+        run grid: sweep { run = r; scenario = s; vary mortgage by [+100bp, +200bp] over 4
+                          vary unemployment to [5%, 6%] }
     """
     found = simulate(folder, sweep, "scenarios = t; portfolio = bonds")
     grid = found["grid"]["grid"]

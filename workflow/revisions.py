@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from .dsl.diagnostics import Diagnostic, Span, SpecError, error
+from ..dsl.diagnostics import Diagnostic, Span, SpecError, error
 
 _FOLDER, _LINK, _SUBMODULE = "040000", "120000", "160000"
 _MOST_LINKS = 40  # as in Linux

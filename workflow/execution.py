@@ -6,18 +6,18 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from .compiler.ir.program import Program
+from ..compiler.ir.program import Program
+from ..runtime.data.store import FileRead
+from ..runtime.engine import execute
+from ..runtime.results import Results
+from ..runtime.store.contents import output_files
+from ..runtime.store.fits import fit_cache
+from ..runtime.store.folder import OutputFolder
+from ..runtime.store.git import git_state
+from ..runtime.store.manifest import DataFile, Manifest, Place
+from ..runtime.store.software import machine, versions
+from ..runtime.work import Pool, Progress, Work, threads
 from .inputs import open_inputs
-from .runtime.data.store import FileRead
-from .runtime.engine import execute
-from .runtime.results import Results
-from .runtime.store.contents import output_files
-from .runtime.store.fits import fit_cache
-from .runtime.store.folder import OutputFolder
-from .runtime.store.git import git_state
-from .runtime.store.manifest import DataFile, Manifest, Place
-from .runtime.store.software import machine, versions
-from .runtime.work import Pool, Progress, Work, threads
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def carry_out(
 def _pool(cluster: str | None, cache: bool) -> AbstractContextManager[Pool]:
     if cluster is None:
         return nullcontext(threads)
-    from .runtime.cluster import cluster_pool
+    from ..runtime.cluster import cluster_pool
 
     return cluster_pool(cluster, keep_kernels=cache)
 

@@ -10,21 +10,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import api
-from .compiler.diff import Change, diff_programs
-from .compiler.ir.data import Data
-from .compiler.ir.expressions import Column, VariableRef, factors_in
-from .compiler.ir.portfolios import Portfolio
-from .compiler.ir.program import Program
-from .compiler.wording import quoted
-from .dsl.diagnostics import Diagnostic, SpecError, error
-from .runtime.comparison import Comparison, compare
+from .. import api
+from ..compiler.diff import Change, diff_programs
+from ..compiler.ir.data import Data
+from ..compiler.ir.expressions import Column, VariableRef, factors_in
+from ..compiler.ir.portfolios import Portfolio
+from ..compiler.ir.program import Program
+from ..compiler.wording import quoted
+from ..dsl.diagnostics import Diagnostic, SpecError, error
+from ..runtime.comparison import Comparison, compare
 from .versions import Version, open_versions
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .runtime.data.store import DataStore
+    from ..runtime.data.store import DataStore
 
 _ROUNDING = 1e-9  # adding the same positions in another order moves the last digits
 
@@ -65,7 +65,7 @@ def review(
 def _results(version: Version, progress: Callable[[str, int, int], None] | None) -> dict[str, Any]:
     with version.naming():
         if version.is_output:
-            from .runtime.store.reading import read_results
+            from ..runtime.store.reading import read_results
 
             return read_results(version.path)
         return dict(
@@ -87,13 +87,13 @@ class _Spec:
 
     @cached_property
     def data(self) -> "DataStore":
-        from .runtime.data.store import DataStore
+        from ..runtime.data.store import DataStore
 
         return DataStore(self.program, self.version.data_dirs, lambda _: None)
 
     def portfolio(self, name: str) -> Portfolio:
         """With the positions from its file."""
-        from .compiler.positions_file import TEXT_COLUMNS, with_positions
+        from ..compiler.positions_file import TEXT_COLUMNS, with_positions
 
         portfolio = self.program.portfolios[name]
         if not portfolio.file:
@@ -158,7 +158,7 @@ def _series_changes(old: _Spec, new: _Spec, tables: set[str]) -> Iterator[Change
 
 
 def _series_edits(before: "pd.Series", after: "pd.Series") -> Iterator[str]:
-    from .runtime.periods import period_text
+    from ..runtime.periods import period_text
 
     old, new = ({period_text(period): value for period, value in each.items()} for each in (before, after))
     for verb, periods in (

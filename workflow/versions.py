@@ -9,15 +9,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import cast
 
-from .compiler.ir.data import Data
-from .compiler.ir.portfolios import Portfolio
-from .compiler.ir.program import Program
-from .compiler.loader import portable
-from .compiler.pipeline import compile_spec
-from .dsl import syntax
-from .dsl.diagnostics import Diagnostic, SpecError, error
-from .dsl.parser import parse
-from .dsl.source import decode, read_bytes
+from ..compiler.ir.data import Data
+from ..compiler.ir.portfolios import Portfolio
+from ..compiler.ir.program import Program
+from ..compiler.loader import portable
+from ..compiler.pipeline import compile_spec
+from ..dsl import syntax
+from ..dsl.diagnostics import Diagnostic, SpecError, error
+from ..dsl.parser import parse
+from ..dsl.source import decode, read_bytes
 from .revisions import Revision, names_revision
 
 _RESULTS = "results.json"

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from .compiler.checks import check_program
-from .compiler.ir.program import Program
-from .dsl.diagnostics import Diagnostic, Mistakes
-from .runtime.context import Context
-from .runtime.data.describe import survey
-from .runtime.data.store import DataStore
-from .runtime.engine import Findings
-from .runtime.models.history import History
-from .runtime.tables import Tables
-from .runtime.work import Work
+from ..compiler.checks import check_program
+from ..compiler.ir.program import Program
+from ..dsl.diagnostics import Diagnostic, Mistakes
+from ..runtime.context import Context
+from ..runtime.data.describe import survey
+from ..runtime.data.store import DataStore
+from ..runtime.engine import Findings
+from ..runtime.models.history import History
+from ..runtime.tables import Tables
+from ..runtime.work import Work
 
 
 def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, DataStore, Findings]:
@@ -26,7 +26,7 @@ def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, D
     completed = {}
     for name, portfolio in program.portfolios.items():
         if name in used and portfolio.file:
-            from .compiler.positions_file import TEXT_COLUMNS, with_positions
+            from ..compiler.positions_file import TEXT_COLUMNS, with_positions
 
             with mistakes.caught():
                 rows = data.records(portfolio.file, portfolio.folder, portfolio.at("file"), text=TEXT_COLUMNS)

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from .compiler.loader import load
-from .compiler.pipeline import compile_spec
-from .dsl.diagnostics import error, listed
+from ..compiler.loader import load
+from ..compiler.pipeline import compile_spec
+from ..dsl.diagnostics import error, listed
 
-FOLDER = Path(__file__).parent / "specs"
+FOLDER = Path(__file__).parents[1] / "specs"
 
 
 def titles() -> dict[str, str]:

@@ -1,0 +1,1 @@
+"""What joins the compiler to the runtime: running, verifying and comparing whole specs."""
