@@ -6,10 +6,14 @@ import numpy as np
 
 from ...dsl.diagnostics import Diagnostic, listed
 from .cells import Outcomes, states_of
+from .central import Step
 from .claims import Claim, Ratio
 from .conflict import restated
-from .problem import as_written
+from .problem import as_written, literal
 from .solution import Solution
+
+_MOST_NAMED = 4
+_NEAR_EVEN = ", as near to 50% as the rest allow"
 
 
 def findings(solution: Solution) -> Iterator[Diagnostic]:
@@ -19,7 +23,8 @@ def findings(solution: Solution) -> Iterator[Diagnostic]:
         _unmet_independence,
         _unmet_conditionals,
         _graph_gave_way,
-        _even_odds,
+        _left_open,
+        _ranges,
     ):
         yield from find(solution)
 
@@ -83,35 +88,93 @@ def _graph_gave_way(solution: Solution) -> Iterator[Diagnostic]:
     ]
     message = (
         f"the independences in the graph of `{problem.network.name}` gave way to "
-        f"{listed(map(as_written, unmet), most=4)}"
+        f"{listed(map(as_written, unmet), most=_MOST_NAMED)}"
     )
     hint = "the figures meet the statements, but the graph and its BIF file lack some links; add arrows"
     yield Diagnostic("W0713", message, unmet[0].span if unmet else problem.network.span, hint)
 
 
-def _even_odds(solution: Solution) -> Iterator[Diagnostic]:
-    """Maximum entropy gives 50% to whatever nothing pins down, which is seldom meant of a stress event."""
+def _left_open(solution: Solution) -> Iterator[Diagnostic]:
+    """Maximum entropy aims at 50% for whatever nothing pins down, which is seldom meant of a stress event."""
     problem = solution.problem
-    for event, chances in enumerate(solution.family_chances):
-        rows = zip(states_of(problem.families[event][:-1]), chances.reshape(-1, 2), strict=True)
-        even = [given for given, (no, yes) in rows if yes and abs(no - yes) <= 1e-6 * yes]
-        guessed = [
-            problem.notation(Ratio(given | {(event, 1)}, given))
-            for given in even
-            if not any(_pins(claim, event) and _bears_on(claim, given) for claim in solution.central.claims)
-        ]
-        if guessed:
+    for event, step in zip(problem.causal_order, solution.central.steps, strict=True):
+        guesses = _guesses(solution, event, step)
+        if guesses:
+            values = [_rounded(value) for value in guesses.values()]
+            used = "50%" if set(values) == {"50%"} else ", ".join(values[:_MOST_NAMED]) + _NEAR_EVEN
+            names = listed(map(problem.notation, guesses), most=_MOST_NAMED)
             declared = problem.network.events[event]
-            message = f"no statement settles {listed(guessed, most=4)}, so the central figures use 50%"
-            yield Diagnostic(
-                "W0714", message, declared.span, f"state it, or give `P({declared.name})` a value"
+            hint = (
+                f"state it, or give `P({declared.name})` a value"
+                if problem.families[event][1:]
+                else "state it"
             )
+            message = f"no statement settles {names}, so the central figures use {used}"
+            yield Diagnostic("W0714", message, declared.span, hint)
+
+
+def _guesses(solution: Solution, event: int, step: Step) -> dict[Ratio, float]:
+    """The final values of the entries in an event's table that began at even odds for want of a statement."""
+    problem = solution.problem
+    # A statement that also names a later event is met by that event's table, and leaves this one open.
+    pinning = [
+        claim
+        for claim in solution.central.claims
+        if _pins(claim, event) and max(claim.ratio.scope, key=problem.causal_rank.__getitem__) == event
+    ]
+    rows = zip(
+        states_of(problem.families[event][:-1]),
+        np.exp(step.log_table).reshape(-1, 2)[:, 1],
+        solution.family_chances[event].reshape(-1, 2),
+        strict=True,
+    )
+    guesses = {
+        Ratio(given | {(event, 1)}, given): float(yes / (no + yes))
+        for given, filled, (no, yes) in rows
+        if no + yes and _is_even(filled) and not any(_bears_on(claim, given) for claim in pinning)
+    }
+    if any(_compares(claim, event) for claim in solution.central.claims):
+        guesses = {ratio: value for ratio, value in guesses.items() if _is_even(value)}
+    settled = solution.settled(list(guesses))
+    return {ratio: value for ratio, value in guesses.items() if ratio not in settled}
+
+
+def _ranges(solution: Solution) -> Iterator[Diagnostic]:
+    problem = solution.problem
+    used = {
+        claim: value
+        for claim in solution.central.claims
+        if claim.movable and not claim.is_point
+        if (value := solution.distribution.probability(claim.ratio)) is not None
+    }
+    if used:
+        values = (f"{problem.notation(claim.ratio)} = {_rounded(value)}" for claim, value in used.items())
+        message = f"within the stated ranges, the central figures use {listed(values, most=_MOST_NAMED)}"
+        hint = (
+            "a range is used as near to 50% as it can be, which need not be its cautious end; read the bounds"
+        )
+        yield Diagnostic("N0719", message, problem.source(next(iter(used))).span, hint)
+
+
+def _rounded(probability: float) -> str:
+    return literal(float(f"{probability:.4g}"))
+
+
+def _is_even(probability: float) -> bool:
+    return abs(probability - 0.5) < 1e-6
+
+
+def _compares(claim: Claim, event: int) -> bool:
+    return not claim.ratio.is_probability and _is_about(claim, event)
+
+
+def _is_about(claim: Claim, event: int) -> bool:
+    return any(named == event for named, _ in claim.ratio.top ^ claim.ratio.bottom)
 
 
 def _pins(claim: Claim, event: int) -> bool:
-    subject = claim.ratio.top ^ claim.ratio.bottom
     two_sided = claim.is_point or (claim.movable and claim.low > 0 and claim.high < 1)
-    return two_sided and claim.high > 0 and any(named == event for named, _ in subject)
+    return two_sided and claim.high > 0 and _is_about(claim, event)
 
 
 def _bears_on(claim: Claim, given: Outcomes) -> bool:

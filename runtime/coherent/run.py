@@ -60,11 +60,17 @@ def _effects(solution: Solution, context: Context) -> dict[int, float | None]:
 def _pnl_of(context: Context, source: RunPnl) -> float:
     tables = context.tables[source.run]
     if source.scenario is None:
-        return float(tables["summary"].set_index("name").at["pnl", "value"])
-    risk = tables["risk"]
-    return float(
-        risk["mean_pnl"][(risk["model"] == source.model) & (risk["scenario"] == source.scenario)].iloc[0]
-    )
+        pnl = tables["summary"].set_index("name").at["pnl", "value"]
+    else:
+        risk = tables["risk"]
+        pnl = risk["mean_pnl"][(risk["model"] == source.model) & (risk["scenario"] == source.scenario)].iloc[
+            0
+        ]
+    if pd.isna(pnl) or not math.isfinite(pnl):
+        message = f"`{source}` cannot be used as a `pnl`: its P&L is not a finite number"
+        hint = f"look in `{source.run}` for a model that explodes, or a formula that leaves its domain"
+        raise error("E0704", message, source.span, hint)
+    return float(pnl)
 
 
 def _summary(

@@ -29,6 +29,7 @@ MAX_TABLE_WIDTH = 16
 class Solution:
     problem: Problem
     allowed: Polytope  # every distribution within the statements' bands
+    pinned: Polytope  # and those that meet the statements at the values used
     fitter: Fitter
     central: Central
     detours: dict[Ratio, Detour]
@@ -42,6 +43,12 @@ class Solution:
         near = [ratio for ratio in ratios if ratio not in self.detours]
         found = dict(zip(near, self.allowed.bounds(near), strict=True))
         return [found[r] if r in found else self.detours[r].bounds(self.allowed.claims) for r in ratios]
+
+    def settled(self, ratios: Sequence[Ratio]) -> set[Ratio]:
+        """Those that the statements leave only one value, as far as one clique can tell."""
+        near = [ratio for ratio in ratios if self.pinned.tree.holds(ratio.scope)]
+        spans = zip(near, self.pinned.bounds(near), strict=True)
+        return {ratio for ratio, span in spans if span is None or span[1] - span[0] <= 1e-6 * span[1]}
 
     @cached_property
     def family_chances(self) -> list[Floats]:
@@ -79,7 +86,7 @@ def solve(problem: Problem, queries: Sequence[tuple[Ratio, Span | None]]) -> Sol
     central = fitter.fit(used)
     if allowed is None or central is None:
         raise Unsolved
-    return Solution(problem, allowed, fitter, central, detours)
+    return Solution(problem, allowed, pinned, fitter, central, detours)
 
 
 def _trees(problem: Problem) -> tuple[Tree, Tree]:

@@ -55,7 +55,7 @@ def chain(size, pnl="-1"):
 def test_a_query_has_the_value_and_bounds_worked_by_hand(tmp_path, statements, query, expected):
     results = run_spec(tmp_path, text(statements, f"query q = {query}"))
     assert answer(results) == pytest.approx(expected, rel=1e-6, abs=1e-18)
-    assert not results.findings
+    assert codes(results.findings) == ["N0719"] * (" in " in statements)
 
 
 def test_the_study_s_case():
@@ -178,13 +178,24 @@ def test_e0703_gives_no_figures_from_answers_that_fail_their_check(tmp_path, mon
         ("A -> B; P(A) = 10%; P(B) = 10%; P(B | A) = 90%; A independent B", "W0712", "`A independent B`"),
         ("P(A) = 10%; P(B) = 10%; P(B | A) = 90%", "W0713", "gave way to `P(B | A) = 90%`"),
         ("A -> B; P(A) = 10%; P(B | A) = 90%", "W0714", "`P(B | not A)`"),
-        ("P(A) = 10%; P(B) >= 1%", "W0714", "`P(B)`"),
+        ("P(A) = 10%; P(B) >= P(A)", "W0714", "`P(B)`"),
+        ("P(A, B) = 1%", "W0714", "`P(A)`, so the central figures use 50%"),
+        ("P(A) = 2 * P(B)", "W0714", "`P(A)`, so the central figures use 50%"),
+        ("A -> B; P(B) = 2%; P(A | B) = 30%", "W0714", "`P(A)`, so the central figures use 50%"),
+        ("A -> B; P(B) = 5%; P(B | A) = 40%", "W0714", "`P(A)`, so the central figures use 12.2"),
+        ("A -> B; P(A) = 2%; P(B) = 2%; P(B | A) in 55%..95%", "N0719", "`P(B | A) = 55%`"),
     ],
 )
 def test_doubts_about_the_central_distribution(tmp_path, statements, code, words):
     (found,) = run_spec(tmp_path, text(statements)).findings
     assert found.code == code
     assert words in found.message
+
+
+@pytest.mark.parametrize("tolerance", [0, 0.01])
+def test_even_odds_that_follow_from_the_statements_are_no_guess(tmp_path, tolerance):
+    statements = f"A -> B; P(A, B) = 1%; P(A, not B) = 49%; P(B) = 3%; tolerance = {tolerance}"
+    assert not run_spec(tmp_path, text(statements)).findings
 
 
 def test_w0715_a_query_on_an_impossible_condition_has_no_figures(tmp_path):
@@ -254,3 +265,10 @@ def test_events_take_their_pnl_from_other_runs(tmp_path):
     results = run_spec(tmp_path, other_runs(tmp_path))
     crash = row(results["ahead"]["risk"], scenario="crash")["mean_pnl"]
     assert list(results["r"]["events"]["pnl"]) == pytest.approx([1000 * (134 / 122 - 1), crash])
+
+
+def test_e0704_points_at_a_run_whose_mean_pnl_is_not_finite(tmp_path):
+    spec = other_runs(tmp_path).replace("price = stock", "pnl = value * log(1 + 10 * growth(stock))")
+    (found,) = run_errors(tmp_path, spec)
+    assert found.code == "E0704"
+    assert found.span.text[found.span.column - 1 : found.span.end_column - 1] == "ahead.crash"
