@@ -194,11 +194,11 @@ class Book:
         self._netted = [leg.netted(self._fx, len(self.names)) for leg in self._legs]
         unhedged = self._fx.size * self.values[self._fx.holders]
         self._foreign = np.bincount(self._fx.source, unhedged, len(self._fx.sources))  # [currency]
-        self._prices = self._legs[0].sources[:, 0]
+        self.prices = self._legs[0].sources[:, 0]  # the rows that are some position's `price`
         self.currencies = self._fx.sources[:, 0]  # the rows that are some position's `fx`
         # [yield, part]. A yield with fewer parts than the others repeats its first, at a weight of zero.
         yields = self._legs[1].sources
-        self._rates = np.where(yields == _NONE, yields[:, :1], yields)
+        self.rates = np.where(yields == _NONE, yields[:, :1], yields)
         self._rate_weights = np.where(yields == _NONE, 0.0, 0.01)
 
     @classmethod
@@ -252,7 +252,7 @@ class Book:
 
     def rows_read(self, move: Literal["growth", "change"]) -> Indices:
         """The rows of that half of `Moves` on which some position depends."""
-        direct = [self._prices, self.currencies] if move == "growth" else [self._rates.ravel()]
+        direct = [self.prices, self.currencies] if move == "growth" else [self.rates.ravel()]
         return np.unique(np.concatenate([*direct, self.rows_in_formulas(move)]))
 
     def rows_in_formulas(self, move: Literal["growth", "change"]) -> Indices:
@@ -262,9 +262,9 @@ class Book:
     def slopes(self) -> Moves:
         """[factor] each: the total's derivatives at no move, leaving out `pnl` formulas."""
         slopes = Moves(*np.zeros((2, len(self.factors))))
-        slopes.growth[self._prices] += self._netted[0][0]
+        slopes.growth[self.prices] += self._netted[0][0]
         slopes.growth[self.currencies] += self._foreign
-        np.add.at(slopes.change, self._rates, self._netted[1][0][:, None] * self._rate_weights)
+        np.add.at(slopes.change, self.rates, self._netted[1][0][:, None] * self._rate_weights)
         return slopes
 
     def total_pnl(self, moves: Moves, xp: ModuleType = np) -> Array:
@@ -295,10 +295,10 @@ class Book:
 
     def _leg_moves(self, moves: Moves) -> tuple[Array, Array, Array]:
         """[source, case] for each leg: price growth, dy as a fraction, and dy²."""
-        growth = moves.growth[self._prices]
-        if not len(self._rates):
+        growth = moves.growth[self.prices]
+        if not len(self.rates):
             return growth, None, None
-        parts = zip(self._rates.T, self._rate_weights.T, strict=True)
+        parts = zip(self.rates.T, self._rate_weights.T, strict=True)
         dy = reduce(operator.add, (weights[:, None] * moves.change[rows] for rows, weights in parts))
         return growth, dy, dy * dy if self._legs[2].size.any() else None
 

@@ -1,5 +1,6 @@
 """The moves of a historical period, backfilled from proxies where history is missing."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.base import PeriodRange
-from ...compiler.ir.expressions import Factor
+from ...compiler.ir.expressions import Constant, Expression, Factor, Operation, PositionValue, factors_in
 from ...compiler.ir.market import Replay
 from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
@@ -18,6 +19,7 @@ from ..valuation import Moves
 from .exposures import Exposures
 from .holdings import Holdings
 from .proxies import Betas, Source, assign, without_proxy
+from .screening import doubts
 from .series import MOVES, Move, coarsest, load
 from .timeline import Timeline
 
@@ -48,12 +50,13 @@ class Episode:
             holdings = self._holdings(side, stranded, mistakes)
             stressed.append((holdings, self._moves(holdings, mistakes)))
         for factor, positions in stranded.items():
-            coverage = self._timeline.coverage[factor]
-            option = "materiality" if coverage.incomplete(1.0) else "missing_limit"
-            mistakes.found.append(without_proxy(factor, positions, self._lack(factor), f"raise `{option}`"))
+            advice = self._advice(factor, positions)
+            mistakes.found.append(without_proxy(factor, positions, self._lack(factor), advice))
         mistakes.raise_any()
-        for holdings, _ in stressed:
+        for side, (holdings, _) in zip(self._sides, stressed, strict=True):
             self._report(holdings)
+            for finding in doubts(side, self._series, self._timeline.days):
+                self._context.warn(finding)
         self._report_frequencies([holdings for holdings, _ in stressed])
         return stressed
 
@@ -86,7 +89,7 @@ class Episode:
             threshold *= sum(abs(position.value) for position in positions)
         proxied, uncovered = assign(side, self._missing, self._context.program, mistakes)
         for holder, factors in uncovered.items():
-            if abs(positions[holder].value) >= threshold:
+            if _size(positions[holder]) >= threshold:
                 for factor in factors:
                     stranded[factor].append(positions[holder])
         return Holdings(side, proxied, uncovered)
@@ -131,6 +134,12 @@ class Episode:
         if move == "change":
             return np.cumsum(steps, dtype=float)
         return np.asarray(np.cumprod(np.maximum(1 + steps, 0)) - 1)  # no beta takes a price below zero
+
+    def _advice(self, factor: Factor, positions: Sequence[Position]) -> str:
+        if not self._timeline.coverage[factor].incomplete(1.0):
+            return "raise `missing_limit`"
+        sized = all(math.isfinite(_size(position)) for position in positions)
+        return "raise `materiality`" if sized else "choose another period"
 
     def _lack(self, factor: Factor) -> str:
         coverage, series = self._timeline.coverage[factor], self._series[factor]
@@ -185,3 +194,17 @@ class Episode:
         table = pd.DataFrame(rows, columns=_MISSING_COLUMNS)
         table = table.sort_values("value", ascending=False, kind="stable", ignore_index=True)
         return table if self._spec.versus else table.drop(columns="versus_value")
+
+
+def _size(position: Position) -> float:
+    """For `materiality`. A swap or an option may be worth nothing today, so its value is no measure of it."""
+    if position.pnl and any(factors_in(position.pnl)) and not _scales_with_value(position.pnl):
+        return math.inf
+    return abs(position.value) * max(1.0, abs(position.beta))
+
+
+def _scales_with_value(formula: Expression) -> bool:
+    if not isinstance(formula, Operation):
+        return isinstance(formula, PositionValue) or (isinstance(formula, Constant) and formula.value == 0)
+    parts = [_scales_with_value(part) for part in formula.arguments]
+    return parts[0] if formula.function == "/" else any(parts) if formula.function == "*" else all(parts)

@@ -1,6 +1,7 @@
 """A scenario's shocks, applied directly to the latest levels with no model in between."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from ..tables import Tables
 from ..valuation import Moves
 from .exposures import Exposures
 from .holdings import Holdings
-from .series import coarsest, load, period_texts
+from .proxies import backfilled
+from .series import coarsest, ingredients, load, period_texts
 
 
 class Hypothetical:
@@ -26,7 +28,8 @@ class Hypothetical:
     ) -> None:
         self._spec, self._scenario, self._sides, self._context = spec, scenario, sides, context
         self._held = list(dict.fromkeys(factor for side in sides for factor in side.factors))
-        self._moved = self._factors_moved()
+        self._shocked = self._factors_shocked()
+        self._moved = {factor: self._shocked[factor] for factor in self._held if factor in self._shocked}
         used = {move.variable: move for move in self._moved.values()}
         self._series = load(context, [VariableRef(name=name) for name in used])
         mistakes = Mistakes()
@@ -45,14 +48,14 @@ class Hypothetical:
     def tables(self, holdings: Sequence[Holdings]) -> Tables:
         return {}
 
-    def _factors_moved(self) -> dict[Factor, Move]:
+    def _factors_shocked(self) -> dict[Factor, Move]:
         """A shock to a variable also moves positions that name its series directly."""
         moves: dict[Factor, Move] = {}
         for move in self._scenario.moves:
             moves[VariableRef(name=move.variable)] = move
             if isinstance(column := self._context.program.variables[move.variable].expression, Column):
                 moves.setdefault(column, move)
-        return {factor: moves[factor] for factor in self._held if factor in moves}
+        return moves
 
     def _moves(self, holdings: Holdings) -> Moves:
         moves = Moves(*np.zeros((2, len(holdings.sources), len(self.periods))))
@@ -111,18 +114,45 @@ class Hypothetical:
                 f"a replay draws nothing, so `volatility` and `propagate` in `{scenario.name}` have no effect"
             )
             warn(Diagnostic("W0834", message, span, "use a `simulate` run for these"))
-        unmoved = [str(factor) for factor in self._held if factor not in self._moved]
+        unmoved = [factor for factor in self._held if factor not in self._moved]
         hint = (
             "shock the variables that the positions name, or pass the shocks through a model with `simulate`"
         )
         if not self._moved:
-            warn(
-                Diagnostic(
-                    "W0834", f"`{scenario.name}` moves nothing that the positions depend on", span, hint
-                )
-            )
+            message = f"`{scenario.name}` moves nothing that the positions depend on"
+            warn(Diagnostic("W0834", message, span, hint))
         elif unmoved:
-            warn(Diagnostic("N0835", f"`{scenario.name}` leaves {listed(unmoved)} unchanged", span, hint))
+            own = self._sides[0]
+            share = Holdings(own).share(own.affected(unmoved))
+            message = (
+                f"`{scenario.name}` leaves {listed(map(str, unmoved))} unchanged, "
+                f"which bears on {share:.1%} of the gross value of `{own.portfolio.name}`"
+            )
+            warn(Diagnostic("N0835", message, span, hint))
+            self._report_ties(unmoved)
+
+    def _report_ties(self, unmoved: Sequence[Factor]) -> None:
+        """The spec says that these move with a shocked variable, so a reader may well think that they did."""
+        tied: dict[str, list[str]] = defaultdict(list)
+        for factor in unmoved:
+            if leader := next(filter(self._shocked.__contains__, self._leaders(factor)), None):
+                tied[self._shocked[leader].variable].append(str(factor))
+        for variable, names in tied.items():
+            message = (
+                f"`{self._scenario.name}` moves `{variable}` but not what is tied to it: {listed(names)}"
+            )
+            hint = "a replay passes no shock through a proxy or a formula; shock these too, if only by 0"
+            self._context.warn(Diagnostic("W0839", message, self._spec.at("scenario"), hint))
+
+    def _leaders(self, factor: Factor) -> Iterator[Factor]:
+        """What a factor is computed from, and its proxies."""
+        program = self._context.program
+        yield from ingredients(factor, program)
+        for side in self._sides:
+            for holder in side.holders(factor):
+                source = backfilled(side.portfolio.positions[holder], factor, program)
+                if source and source.proxy:
+                    yield source.proxy
 
 
 def _shocked(variable: Variable, today: float, target: float, shock: Shock) -> Floats:

@@ -45,7 +45,7 @@ def assign(
     proxied, uncovered = {}, {}
     for holder, factors in exposures.affected(lacking).items():
         position = exposures.portfolio.positions[holder]
-        sources = [_backfilled(position, factor, program) for factor in factors]
+        sources = [backfilled(position, factor, program) for factor in factors]
         if None in sources:
             uncovered[holder] = [f for f, source in zip(factors, sources, strict=True) if source is None]
         else:
@@ -55,7 +55,7 @@ def assign(
     return proxied, uncovered
 
 
-def _backfilled(position: Position, factor: Factor, program: Program) -> Source | None:
+def backfilled(position: Position, factor: Factor, program: Program) -> Source | None:
     """The source for a factor that lacks history, if the position has a proxy for that factor."""
     if position.fx_proxy and factor == position.fx:
         return Source(factor, position.fx_proxy, 1.0)

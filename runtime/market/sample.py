@@ -12,16 +12,18 @@ from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error
 from ..arrays import Floats
 from ..context import Context
-from ..data.series import LONGEST_CLOSURE
+from ..data.series import LONGEST_CLOSURE, first_days
 from ..periods import PANDAS_CODES, to_bounds
 from ..tables import Tables
 from ..valuation import Indices, Moves
 from .exposures import Exposures
 from .holdings import Holdings
 from .proxies import Betas, Source, assign, kind_of, without_proxy
+from .screening import doubts
 from .series import MOVES, Move, Series, coarsest, distinct_calendars, load, period_texts, weekdays_after
 
 _MOST_DATES_LOST = 0.15  # the holidays of a few markets together come to about a tenth of all weekdays
+_LONGEST_DELAY_IN_DAYS, _LONGEST_DELAY = 7, 2  # by which one series may be published after another
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Market:
                 f"a window of {count:,} returns is longer than the data, which has {max(0, len(dates) - 1):,}"
             )
         newest = max(series.periods[-1] for series in self._needed)
-        if newest - dates[-1] > max((dates[-1] - dates[0]) / 10, self._longest_step):
+        if newest - dates[-1] > (_LONGEST_DELAY_IN_DAYS if self.frequency == "daily" else _LONGEST_DELAY):
             ends, latest = period_texts(np.array([dates[-1], newest]), self.frequency)
             message = f"the window ends in {ends} with `{self._stalest.factor}`, but others run to {latest}"
             self._warn("W0840", message, "update that series, or state the window as a range")
@@ -146,11 +148,11 @@ class Market:
                 stranded[factor].append(self._exposures.portfolio.positions[holder])
         needs = "..".join(period_texts(dates[[0, -1]], self.frequency))
         for factor, positions in stranded.items():
-            lack = f"does not cover {needs} (its data runs from {' to '.join(self._series[factor].ends)})"
+            lack = f"does not cover {needs} (its data runs from {' to '.join(self._raw[factor].ends)})"
             mistakes.found.append(without_proxy(factor, positions, lack, "choose later or fewer dates"))
         for factor in filter(short.__contains__, self._explanatory):
             message = f"the factor `{factor}` does not cover {needs}"
-            mistakes.add("E0801", message, factor.span, self._series[factor].extent)
+            mistakes.add("E0801", message, factor.span, self._raw[factor].extent)
         mistakes.raise_any()
         return Holdings(self._exposures, proxied)
 
@@ -181,6 +183,9 @@ class Market:
             coarse = next(s.factor for s in self._needed if self._raw[s.factor].frequency == self.frequency)
             self._warn("N0833", f"all returns are {self.frequency}, since `{coarse}` has no finer data")
         self._report_gaps(dates)
+        days = first_days(dates[[0, -1]] + 1, self.frequency) - 1
+        for finding in doubts(self._exposures, self._raw, days):
+            self._context.warn(finding)
 
     def _report_gaps(self, dates: Indices) -> None:
         """A return across dates that were left out spans more than one period."""
@@ -201,7 +206,7 @@ class Market:
         self._warn("W0842", problem, hint)
 
     def _outside(self, message: str) -> SpecError:
-        extents = dict.fromkeys([self._youngest.extent, self._stalest.extent])
+        extents = dict.fromkeys(self._raw[series.factor].extent for series in (self._youngest, self._stalest))
         return error("E0801", message, self._span, "; ".join(extents))
 
     def _warn(self, code: str, message: str, hint: str | None = None) -> None:

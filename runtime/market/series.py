@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.ir.base import Frequency
-from ...compiler.ir.expressions import Factor
+from ...compiler.ir.expressions import Factor, VariableRef, factors_in
+from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Mistakes, SpecError, error
 from ..arrays import Floats
 from ..context import Context
@@ -111,6 +112,15 @@ def _read(context: Context, factor: Factor) -> Series:
     calendars: dict[tuple[Frequency, bytes], int] = context.once("market calendars", dict)
     calendar = calendars.setdefault((frequency, read.days.tobytes()), len(calendars))
     return Series(factor, frequency, read.periods, read.days, read.values, calendar)
+
+
+def ingredients(factor: Factor, program: Program) -> list[Factor]:
+    """A factor, and each variable and column that it is computed from."""
+    found = [factor]
+    for part in found:
+        if isinstance(part, VariableRef):
+            found += [new for new in factors_in(program.variables[part.name].expression) if new not in found]
+    return found
 
 
 def distinct_calendars(series: Iterable[Series]) -> list[Series]:

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from ...compiler.ir.base import Frequency, PeriodRange
-from ...compiler.ir.expressions import Column, Factor, factors_in
+from ...compiler.ir.expressions import Column, Factor
 from ...compiler.ir.program import Program
 from ..data.series import LONGEST_CLOSURE, first_days, is_weekday, to_periods
 from ..periods import PANDAS_CODES, to_period
 from ..valuation import Indices
-from .series import Flags, Series, distinct_calendars, period_texts, weekdays_after
+from .series import Flags, Series, distinct_calendars, ingredients, period_texts, weekdays_after
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,10 +128,7 @@ def _periods_between(start: int, end: int, frequency: Frequency, written: Freque
 
 
 def _files(factor: Factor, program: Program) -> frozenset[str]:
-    if isinstance(factor, Column):
-        return frozenset([factor.data])
-    parts = factors_in(program.variables[factor.name].expression)
-    return frozenset(name for part in parts for name in _files(part, program))
+    return frozenset(part.data for part in ingredients(factor, program) if isinstance(part, Column))
 
 
 def _quoted(series: Series, periods: Indices) -> Flags:

@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from ...compiler.ir.expressions import Constant
 from ...compiler.ir.market import Method, Pca, Var
-from ...dsl.diagnostics import Diagnostic, error
+from ...dsl.diagnostics import Diagnostic, error, listed
+from ..arrays import Floats
 from ..context import Context
 from ..risk import cases_beyond, limit_finding
 from ..tables import Tables, summary_table
@@ -20,6 +22,7 @@ from .sample import Market
 
 _FEW_RETURNS = 30  # a standard deviation from fewer is off by more than an eighth, as a rule
 _FEW_TAIL_PATHS = 100
+_FEWEST_STRETCHES = 10  # that do not overlap, for a variance over several periods
 
 
 def run(spec: Var, context: Context) -> Tables:
@@ -48,6 +51,7 @@ def run(spec: Var, context: Context) -> Tables:
             measures[method] = monte_carlo.measure(draws, levels, context.work)
     results = [(method, measure) for method, found in measures.items() for measure in found]
     _report_model(spec, holdings, model, linear, context)
+    _report_persistence(spec, history, context)
     _report_limit(spec, results, context)
 
     contributions = _contributions(holdings, results)
@@ -129,6 +133,24 @@ def _report_model(
                 "N0846", f"`delta_normal` takes the `pnl` of {names} to be linear", spec.at("methods"), hint
             )
         )
+
+
+def _report_persistence(spec: Var, pnl: Floats, context: Context) -> None:
+    """Lo and MacKinlay's variance ratio. House prices trend, so their risk outgrows √horizon."""
+    count, scaled = len(pnl), [method for method in dict.fromkeys(spec.methods) if method != "historical"]
+    span = min(spec.horizon, count // _FEWEST_STRETCHES)
+    if not scaled or span < 2 or not pnl.std():
+        return
+    sums = np.convolve(pnl - pnl.mean(), np.ones(span), mode="valid")
+    ratio = float(np.square(sums).mean() / (span * pnl.var()))
+    std_error = math.sqrt(2 * (2 * span - 1) * (span - 1) / (3 * span * count))
+    if ratio > 1 + max(0.2, 3 * std_error):
+        message = (
+            f"losses run on: over {span} periods the portfolio's volatility is {math.sqrt(ratio):.1f} times "
+            f"that assumed by {listed(scaled)}"
+        )
+        hint = "VaR over this horizon is too low; `historical` and `simulate` keep the persistence"
+        context.warn(Diagnostic("W0849", message, spec.at("horizon"), hint))
 
 
 def _report_limit(spec: Var, results: list[tuple[Method, Measure]], context: Context) -> None:

@@ -66,7 +66,8 @@ def test_a_crash_turns_the_light_red_and_clusters_the_exceptions(desk):
 
 
 def test_a_calm_year_shows_var_to_be_too_cautious(desk):
-    desk.prices.loc["2021":, ["a", "b"]] = desk.prices.loc["2020-12-31", ["a", "b"]].to_numpy()
+    year, start = desk.prices.loc["2021":, ["a", "b"]], desk.prices.loc["2020-12-31", ["a", "b"]]
+    desk.prices.loc["2021":, ["a", "b"]] = start * (year / start) ** 0.01
     assert codes(desk.run(backtest("period = 2021..2021; window = 500")).findings) == ["N0852"]
 
 

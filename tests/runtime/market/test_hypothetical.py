@@ -86,3 +86,27 @@ def test_a_shock_stops_at_the_floor(desk):
 )
 def test_what_has_no_effect_is_said(desk, moves, code):
     assert codes(desk.run(replay(moves, SHARES + BOND)).findings) == [code]
+
+
+@pytest.mark.parametrize(
+    "position",
+    [
+        "price = d.a; proxy = market",
+        "price = doubled",
+        "price = alias",
+        "price = d.a; fx = usd; proxy = market",
+    ],
+)
+def test_a_series_that_is_tied_to_a_shocked_one_does_not_stand_still_quietly(desk, position):
+    variables = "variable doubled = 2 * market as index\nvariable alias = d.market as index\n"
+    positions = SHARES + f"position x {{ value = 300; {position} }}"
+    note, warning = desk.run(variables + replay("shock market by -30% over 1", positions)).findings
+    assert codes([note, warning]) == ["N0835", "W0839"]
+    assert "75.0% of the gross value" in note.message
+    assert "usd" not in warning.message
+
+
+def test_a_shock_of_zero_says_that_a_tied_variable_stays(desk):
+    moves = "shock market by -30% over 1; shock doubled by 0% over 1"
+    text = replay(moves, SHARES + "position x { value = 1; price = doubled }")
+    assert not desk.run("variable doubled = 2 * market as index\n" + text).findings

@@ -268,3 +268,24 @@ def test_formulas_of_one_shape_may_be_own_proxied_or_flat(desk):
     a, b = (desk.growth(name, START, END) for name in "ab")
     assert tables["positions"]["pnl"].tolist() == pytest.approx([100 * a**2, 0, 50 * b**2])
     assert tables["moves"]["growth"].tolist() == pytest.approx([a, b])
+
+
+@pytest.mark.parametrize(
+    "position",
+    [
+        "value = 0; pnl = 900 * growth(d.c)",
+        "value = 1; pnl = 900 * max(0, growth(d.c)) - value",
+        "value = 1; price = d.c; beta = 20",
+    ],
+)
+def test_a_small_value_does_not_make_a_large_exposure_immaterial(desk, position):
+    desk.prices.loc[:"2020-12-31", "c"] = np.nan
+    [found] = desk.errors(replay(share("a") + f"position swap {{ {position} }}", "materiality = 3"))
+    assert found.code == "E0802"
+    assert ("materiality" in found.hint) == ("beta" in position)
+
+
+def test_a_price_that_was_filled_back_from_its_listing_is_named(desk):
+    desk.prices.loc[:"2020-12-31", "c"] = 20.0
+    [found] = desk.run(replay(share("a") + share("c"))).findings
+    assert (found.code, found.message.endswith(": `d.c`")) == ("W0847", True)

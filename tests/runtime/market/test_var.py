@@ -195,6 +195,7 @@ def test_a_young_series_takes_its_proxy_or_is_refused(desk):
     ("blank", "code"),
     [
         (slice("2021-06-01", None), "W0840"),
+        (slice("2021-12-13", None), "W0840"),
         (slice("2021-03-01", "2021-04-30"), "W0842"),
         (slice(None, None, 3), "W0842"),
     ],
@@ -247,3 +248,36 @@ def test_a_perfect_hedge_has_no_risk(desk):
     tables = desk.run(var(f"{ALL}; paths = 10_000", pair))["v"]
     assert (tables["risk"][["var", "es"]] == 0).all(axis=None)
     assert pd.notna(tables["contributions"][["var", "es"]]).all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("repeated", "expected"),
+    [
+        (slice("2021-11-01", None), ["W0847"]),
+        (slice("2021-12-13", None), []),
+        (slice("2019-02-01", "2020-06-01"), []),
+        (lambda table: table.index.day_of_week != 1, ["W0847"]),
+    ],
+)
+def test_a_price_that_stands_still_in_the_window_is_named(desk, repeated, expected):
+    desk.prices.loc[repeated, "b"] = np.nan
+    desk.prices["b"] = desk.prices["b"].ffill()
+    assert codes(desk.run(var("")).findings) == expected
+
+
+@pytest.mark.parametrize(("scale", "unit"), [(0.01, "fractions"), (100, "basis points")])
+def test_a_yield_in_another_unit_is_named(desk, scale, unit):
+    desk.prices["rate"] = (desk.prices["rate"] + 4) * scale
+    [found] = desk.run(var("", "position bond { value = 100; yield = d.rate; duration = 5 }")).findings
+    assert (found.code, unit in found.hint) == ("W0848", True)
+
+
+def test_a_horizon_on_returns_that_run_on_is_too_mild(desk):
+    options = "methods = delta_normal; horizon = 10; window = 750"
+    position = "position homes { value = 100; price = d.a }"
+    assert not desk.run(var(options, position)).findings
+    desk.prices["a"] = desk.prices["a"].ewm(alpha=0.1).mean()
+    [found] = desk.run(var(options, position)).findings
+    moves = returns(desk, "a", 750)["a"]
+    assert found.code == "W0849"
+    assert f"{moves.rolling(10).sum().std() / moves.std() / 10**0.5:.1f} times" in found.message
