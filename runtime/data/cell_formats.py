@@ -132,8 +132,10 @@ class _XlsxScan(_Scan):
         self.text.clear()
         if tag == "c":
             self.cell, self._value, self._has_formula = attributes, "", False
-            letters = attributes.get("r", "").rstrip("0123456789")
-            self.column = self._column_number(letters) if letters else self.column + 1
+            self.column += 1
+            if address := attributes.get("r"):
+                letters = address.rstrip("0123456789")
+                self.row, self.column = int(address[len(letters) :]), self._column_number(letters)
         elif tag == "row":
             self.row, self.column = int(attributes.get("r", self.row + 1)), 0
 

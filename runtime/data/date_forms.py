@@ -24,20 +24,20 @@ class Written(NamedTuple):
     number: str = ""
 
 
-# English, then the German, French, Spanish, Italian, Dutch and Nordic names that differ.
+# English, then the German, French, Spanish, Italian, Portuguese, Dutch and Nordic names that differ.
 _MONTH_NAMES = (
-    "january januar janvier enero gennaio januari jänner",
-    "february februar février febrero febbraio februari fevrier",
-    "march märz mrz mars marzo maart mrt marts",
+    "january januar janvier enero gennaio januari jänner janeiro",
+    "february februar février febrero febbraio februari fevrier fevereiro",
+    "march märz mrz mars marzo maart mrt marts março",
     "april avril abril aprile",
-    "may mai mayo maggio mei maj",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
+    "may mai mayo maggio mei maj maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
     "august août agosto augustus augusti aout",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre dicembre desember",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre desember dezembro",
 )
 _MONTHS = {
     name[:length]: month
@@ -55,12 +55,12 @@ _PARTS = {
     "q": r"(?P<quarter>\d)",
     "r": r"(?P<roman>i{1,3}|iv)",
     "w": r"(?P<week>\d\d?)",
-    "Q": r"(?:q|k|t|kv|qtr|quarter)\.? ?",
+    "Q": r"(?:q|k|t|kv|qtr|quarter|quartal|kvartal|kwartaal|trimestre)\.? ?",
     "_": r"[-/.:_, ]{0,2}",
     "/": r"(?:[-/]|\. ?)",
 }
 _LAYOUTS: tuple[tuple[Form, str], ...] = (
-    ("day", "{Y}(?:{/}| ){m}(?:{/}| ){d}"),
+    ("day", r"{Y}(?:{/}| ){m}(?:{/}| ){d}\.?"),
     ("slashed", "{m}{/}{d}{/}{y}"),
     ("numbered", "{Y}[-/: ]{m}"),
     ("month", "{m}[-/]{Y}"),
@@ -71,7 +71,7 @@ _LAYOUTS: tuple[tuple[Form, str], ...] = (
     ("quarter", "{Q}{q}{_}{y}"),
     ("quarter", "{q}{_}{Q}{_}{y}"),
     ("quarter", "{Y}[-: ]{r}"),
-    ("week", "{Y}{_}w{w}"),
+    ("week", "{Y}{_}[wv]{w}"),
     ("month", "{b}{_}{y}"),
     ("month", "{Y}{_}{b}"),
     ("day", "{d}{_}{b}{_}{y}"),
@@ -89,12 +89,15 @@ _EXTRAS = re.compile(
     r"|[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?\d\d)?$"  # a time of day
     r"| ?(?:\*+|\([a-z]\)|\[yr\d{4}\])$|(?<=\d) ?[pre]$"  # a flag
 )
+_CAPTIONED = re.compile(r"[^\W\d].{0,200} (\d{4}(?:K\d|M\d\d))")  # as PxWeb heads its columns
 _LONGEST = 48
 
 
 @lru_cache(maxsize=2**16)
 def split_date(cell: str) -> Written | None:
     """The parts of a cell that is shaped like a date. They may not make a real one."""
+    if captioned := _CAPTIONED.fullmatch(cell):
+        cell = captioned[1]
     if not 4 <= len(cell) <= _LONGEST:
         return None
     if iso := _ISO.fullmatch(cell):  # by far the commonest

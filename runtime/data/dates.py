@@ -45,6 +45,7 @@ class _DateColumn:
         numbered, slashed, numbers = (self._forms == form for form in ("numbered", "slashed", "number"))
         written_year = self._year.copy()
         self._add_centuries(~numbers & (self._year < 100))
+        self._refuse_financial_years(numbered)
         if _count_quarters(self._year[numbered], self._month[numbered]) and not self._padded(numbered):
             self._month[numbered], named[numbered] = 3 * self._month[numbered] - 2, 3
         days = _days(self._year, self._month, self._day)
@@ -64,6 +65,12 @@ class _DateColumn:
             return written
         raise self._not_a_date(position)
 
+    def _refuse_financial_years(self, numbered: Mask) -> None:
+        if len(numbered) > 1 and numbered.all() and ((self._year + 1) % 100 == self._month).all():
+            message = f"{self._quote(self._cells[0])} is a financial year, like the dates after it"
+            hint = "write each as the one calendar year that it should count as"
+            raise error("E0310", message, self._data.at("date"), hint)
+
     def _padded(self, chosen: Mask) -> bool:
         """Quarters are not written `2005-01`."""
         return any(self._cells[position][-2] == "0" for position in np.flatnonzero(chosen))
@@ -82,13 +89,13 @@ class _DateColumn:
         positions = np.flatnonzero(slashed)
         if (first > 12).any() or (second > 12).any():
             return day_first if (first > 12).sum() > (second > 12).sum() else month_first
+        # Over several years, the part that never changes is the day: nobody records only early January.
+        if np.ptp(year) > 0 and np.ptp(second) == 0 < np.ptp(first):
+            return month_first
         if (first == second).all() or all("." in self._cells[at][:3] for at in positions):
             return day_first  # no country puts the month first between points
-        # Over several years, the part that never changes is the day: nobody records only early January.
-        if np.ptp(year) > 0 and np.ptp(second) == 0:
-            return month_first
-        if np.ptp(year) > 0 and np.ptp(first) == 0:
-            return day_first
+        if np.ptp(year) > 0 and min(np.ptp(first), np.ptp(second)) == 0:
+            return month_first if np.ptp(second) == 0 else day_first
         raise self._open_order(positions[np.argmax(first != second)], "could have the day or the month first")
 
     def _refuse_misordered(self, days: Indices, slashed: Mask, written_year: Indices) -> None:

@@ -13,7 +13,7 @@ from ...dsl.diagnostics import Diagnostic, Mistakes, Span
 from ..context import Context
 from ..tables import Cell, Tables
 from .resampling import RANKS
-from .series import MONTHS, Series, period_name
+from .series import Series, period_name
 from .table import Table
 from .variables import counted
 
@@ -125,10 +125,9 @@ def _summary(factor: Factor, context: Context) -> tuple[Cell, ...]:
 
 
 def _gap_finding(name: str, series: Series, span: Span | None) -> Diagnostic:
-    steps = np.diff(series.periods)
-    early = steps[: np.flatnonzero(steps > 1)[-1]]
-    if series.frequency in MONTHS and len(early) > 2 and (early == early[0]).all() and early[0] > 1:
-        message = f"`{name}` is {series.frequency} only from {series.name_at(len(early) + 1)}"
+    early = np.trim_zeros(series.holes(), "b")
+    if len(early) > 3 and early.all():
+        message = f"`{name}` is {series.frequency} only from {series.name_at(len(early))}"
         return Diagnostic(
             "N0352", message, span, "a model that needs the earlier years needs a coarser `frequency`"
         )

@@ -1,5 +1,7 @@
 """The names of a table's series, from its header rows or its key columns."""
 
+import re
+
 import numpy as np
 
 from ...compiler.ir.data import Data
@@ -9,6 +11,9 @@ from .grid import Grid, Indices, Transposed
 from .layout import Layout
 from .names import Names
 from .numbers import is_label, is_number
+
+_CODE = re.compile(r"\s\s([A-Z][A-Z\d]{4,})$|\((\w+(?:\.\w+){2,})\)$")
+_SPLIT_NUMBER = re.compile(r"(?:^|,)-?[1-9]\d{0,2},\d{3}(?:[.,]|$)")
 
 
 def main_header(layout: Layout) -> int | None:
@@ -31,6 +36,8 @@ def column_names(layout: Layout, main: int | None, data: Data) -> Names:
         rows = [find_column(grid.original, column, "key", data) for column in data.key]
     tiers = [_header_cells(layout, row) for row in rows]
     outside = np.setdiff1d(np.arange(grid.width), layout.columns).tolist()
+    if not layout.transposed and layout.rivals:  # side by side, each table's title stands over its dates
+        _spread_groups(tiers)
     for tier in tiers:
         for column in outside:
             tier[column] = ""
@@ -39,7 +46,13 @@ def column_names(layout: Layout, main: int | None, data: Data) -> Names:
         return Names(tiers, None)
     if layout.transposed and "\\" in layout.source.texts(np.array([main]))[0]:
         tiers += _split_codes(tiers[rows.index(main)])
-    return Names(tiers, rows.index(main))
+    return Names([*tiers, list(map(_code, tiers[rows.index(main)]))], rows.index(main))
+
+
+def _code(label: str) -> str:
+    """The Bank of England and the ECB end a long name with the series' code."""
+    match = _CODE.search(label)
+    return match[1] or match[2] if match else ""
 
 
 def _header_cells(layout: Layout, row: int) -> list[str]:
@@ -99,9 +112,17 @@ def check_row_lengths(grid: Grid, rows: Indices, header: int | None, data: Data)
     uneven = [row for row in rows[lengths[rows] != expected] if any(map(is_number, grid.row(row)[1:]))]
     if uneven and grid.dialect.separator == " ":
         raise misaligned(uneven[0], "write `NA` for a missing value, and put quotes round names with spaces")
-    for row in uneven:
-        if lengths[row] > expected and any(map(is_number, grid.row(row)[named:])):
+    for row in (row for row in uneven if lengths[row] > expected):
+        cells = grid.row(row)
+        if any(map(is_number, cells[named:])):
             raise misaligned(row, f"a cell that holds `{grid.dialect.separator}` needs quotes round it")
+        # What a split number pushes past the header may be an empty cell.
+        if (
+            grid.dialect.separator == ","
+            and len(uneven) <= 2 < len(rows)
+            and _SPLIT_NUMBER.search(",".join(cells))
+        ):
+            raise misaligned(row, "put quotes round a number such as `1,234`, or remove the last comma")
     short = [row for row in uneven if lengths[row] < named]
     # Some programs leave off every empty cell at a row's end. A lone short row has more likely lost one.
     if 0 < len(short) <= 2 < len(rows):

@@ -17,10 +17,12 @@ _MISSING = {
 _LONGEST = 64
 # Status flags. `k`, `m`, `bn` and `B` are left out: to drop those would change the number.
 _FLAG = r"(?: *[*†‡]+| ?[preEPR]| +(?!bn)[bcdefnprsuvz]{1,3}| +[AF]| *[(\[](?!bn|[kmKMB])[A-Za-z]{1,2}[)\]])"
-_CURRENCY = r"(?:[$€£¥] ?)?"
+_MONEY = r"(?:[$€£¥]|kr\.?)"
+_CURRENCY = rf"(?:{_MONEY} ?)?"
+_ACCOUNTING_ZERO = re.compile(rf"{_MONEY} *-|- *{_MONEY}")
 _NUMBER = re.compile(
     rf"{_CURRENCY}(?P<open>\()?(?P<sign>[-+])? ?{_CURRENCY}(?P<digits>[.,]?\d(?:[\d., ]*[\d.])?)"
-    rf"(?P<exponent>[eE][-+]?\d+)?(?P<trailing>-)? ?[%$€£¥]?(?(open)\) ?%?){_FLAG}?",
+    rf"(?P<exponent>[eE][-+]?\d+)?(?P<trailing>-)? ?(?:%|{_MONEY})?(?(open)\) ?%?){_FLAG}?",
     re.ASCII,
 )
 
@@ -84,4 +86,5 @@ def is_label(cell: str) -> bool:
 def _match(cell: str) -> re.Match[str] | None:
     if len(cell) > _LONGEST:
         return None
-    return _NUMBER.fullmatch(cell.translate(_LOOKALIKES).strip())
+    text = cell.translate(_LOOKALIKES).strip()
+    return _NUMBER.fullmatch(text) or (_NUMBER.fullmatch("0") if _ACCOUNTING_ZERO.fullmatch(text) else None)

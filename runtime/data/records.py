@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...compiler.ir.data import Data
-from ...dsl.diagnostics import Diagnostic, error
+from ...dsl.diagnostics import Diagnostic, error, listed
 from .grid import Grid, Indices
 from .headers import check_row_lengths
 from .names import fold
@@ -22,12 +22,7 @@ def read_records(
     grids: list[Grid], data: Data, text: Collection[str], warn: Callable[[Diagnostic], None]
 ) -> list[Record]:
     as_text = {fold(name) for name in text}
-    headers = [_find_header(grid, as_text) for grid in grids]
-    sheet = max(range(len(grids)), key=lambda number: headers[number][1])
-    grid, header = grids[sheet], headers[sheet][0]
-    if len(grids) > 1:
-        message = f"`{data.file}` has {len(grids)} sheets, and only `{grid.dialect.sheet}` is read"
-        warn(Diagnostic("N0351", message, data.span))
+    grid, header = _chosen_sheet(grids, as_text, data, warn)
     names, rows = _column_names(grid, header, data), _body(grid, header)
     for doubt in check_row_lengths(grid, rows, header, data):
         warn(doubt)
@@ -44,15 +39,32 @@ def read_records(
     return records
 
 
-def _find_header(grid: Grid, known: set[str]) -> tuple[int, bool]:
-    """The first row with the most known names, or else the most labels, and whether it has a known name."""
+def _chosen_sheet(
+    grids: list[Grid], known: set[str], data: Data, warn: Callable[[Diagnostic], None]
+) -> tuple[Grid, int]:
+    """The first sheet whose header has a known name, and that header's row."""
+    sheets = [(grid, _find_header(grid, known)) for grid in grids]
+    grid, header = max(sheets, key=lambda sheet: not known.isdisjoint(_labels(*sheet)))
+    names = _labels(grid, header)
+    alike = [str(other.dialect.sheet) for other, row in sheets if len(names & _labels(other, row)) > 1]
+    if len(alike) > 1:
+        message = f"`{data.file}` has like tables on {listed(alike)}, and only `{grid.dialect.sheet}` is read"
+        warn(Diagnostic("W0353", message, data.span, "put all positions on one sheet, and hide older copies"))
+    elif len(grids) > 1:
+        message = f"`{data.file}` has {len(grids)} sheets, and only `{grid.dialect.sheet}` is read"
+        warn(Diagnostic("N0351", message, data.span))
+    return grid, header
 
-    def merit(row: int) -> tuple[int, int]:
-        labels = [fold(cell) for cell in grid.row(row) if is_label(cell)]
-        return len(known.intersection(labels)) * (len(labels) > 1), len(labels)
 
-    header = max(range(min(grid.height, _HEAD)), key=merit)
-    return header, merit(header)[0] > 0
+def _labels(grid: Grid, row: int) -> set[str]:
+    return {fold(cell) for cell in grid.row(row) if is_label(cell)}
+
+
+def _find_header(grid: Grid, known: set[str]) -> int:
+    """The row with the most known names, or else the most labels; or the header of a like table above it."""
+    rows = [_labels(grid, row) for row in range(min(grid.height, _HEAD))]
+    best = max(rows, key=lambda labels: (len(known & labels) * (len(labels) > 1), len(labels)))
+    return next(row for row, labels in enumerate(rows) if labels == best or len(labels & best) > 1)
 
 
 def _column_names(grid: Grid, header: int, data: Data) -> dict[int, str]:

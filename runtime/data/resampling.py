@@ -21,15 +21,19 @@ def coarsened(series: Series, frequency: Frequency, how: str) -> tuple[Series, I
     periods, starts, counts = np.unique(
         to_periods(series.days, frequency), return_index=True, return_counts=True
     )
+    taken = starts if how == "first" else starts + counts - 1
     if how in ("first", "last"):
-        values = series.values[starts if how == "first" else starts + counts - 1]
+        values = series.values[taken]
     else:
         values = np.add.reduceat(series.values, starts) / (counts if how == "mean" else 1)
     days = series.days[starts + counts - 1] if frequency == "weekly" else first_days(periods, frequency)
     keep = np.ones(len(periods), dtype=bool)
     keep[-1] = _covers_edge(series, frequency, +1)
     gaps = first_days(series.gaps(), series.frequency) + (3 if series.frequency == "weekly" else 0)
-    if how == "sum" and not _covers_edge(series, frequency, -1):
+    if how in ("first", "last"):  # only a gap on the far side of the value taken matters
+        later = gaps > series.days[taken[np.searchsorted(periods, to_periods(gaps, frequency))]]
+        gaps = gaps[later == (how == "last")]
+    if how != "last" and not _covers_edge(series, frequency, -1):
         gaps = np.append(gaps, series.days[0])
     partial = np.intersect1d(periods[keep], to_periods(gaps, frequency))
     return Series(frequency, days[keep], values[keep], series.interpolated), partial
@@ -106,7 +110,10 @@ def lagged(series: Series, count: int) -> Series:
     """Each value `count` periods later, or for days `count` quotes later. It ends where the series does."""
     count = min(count, int(series.days[-1] - series.days[0]) + 1)
     if series.frequency in ("daily", "irregular"):
-        return replace(series, days=series.days[count:], values=series.values[: max(len(series) - count, 0)])
+        kept = max(len(series) - count, 0)
+        stretch = np.cumsum(np.append(False, series.holes()))  # quotes cannot be counted across a gap
+        moved = replace(series, days=series.days[count:], values=series.values[:kept])
+        return moved[stretch[count:] == stretch[:kept]]
     periods = series.periods + count
     days = _days_of(periods, series.regular_frequency())
     observed = np.isin(periods, series.periods)
@@ -128,9 +135,11 @@ def on_one_calendar(names: Sequence[str], series: Sequence[Series], frequency: F
 
 
 def _shared_days(days: Indices, series: Sequence[Series]) -> Indices:
-    """Leaves out each series' holidays. A long hole keeps a day, so that it shows as a gap."""
-    for each in series:
+    """Leaves out each series' holidays. Its gaps stay, and so does a day in any long wait between series."""
+    gaps = [each.gaps() for each in series]
+    days = np.union1d(days, np.concatenate(gaps))
+    for each, missing in zip(series, gaps, strict=True):
         outside = (days < each.days[0]) | (days > each.days[-1])
-        days = days[outside | np.isin(days, each.days) | np.isin(days, each.gaps())]
+        days = days[outside | np.isin(days, each.days) | np.isin(days, missing)]
     before_holes = days[:-1][np.diff(days) > LONGEST_CLOSURE].astype("datetime64[D]")
     return np.union1d(days, np.busday_offset(before_holes + 1, 0, "forward").astype(np.int64))

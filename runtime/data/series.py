@@ -16,6 +16,7 @@ Spacing: TypeAlias = Frequency | Literal["irregular"]
 
 MONTHS: dict[Spacing, int] = {"monthly": 1, "quarterly": 3, "annual": 12}
 LONGEST_CLOSURE = 14  # days between quotes; a longer wait is a gap, not a holiday
+_WEEKS_IN_A_ROW = 4  # so many waits of about a week or more are not holidays either
 _STEPS: dict[Frequency, tuple[int, int]] = {  # the usual days between observations
     "daily": (1, 4),
     "weekly": (5, 9),
@@ -62,6 +63,7 @@ class Series:
     days: Indices  # ascending, one for each period. A week keeps its own day, which decides its month.
     values: Floats  # none is NaN
     interpolated: bool = False
+    percent: bool = False  # written with `%` signs
 
     @cached_property
     def periods(self) -> Indices:
@@ -88,12 +90,18 @@ class Series:
     def to_pandas(self) -> pd.Series:
         return pd.Series(self.values, period_index(self.periods, self.frequency), copy=True)
 
-    def gaps(self) -> Indices:
-        """The periods without a value between the first and the last. Days count only in a long hole."""
-        if self.frequency == "irregular" or len(self) == 0:
-            return self.periods[:0]
+    def holes(self) -> Mask:
+        """Which steps from one value to the next skip a period that should have one."""
         steps = np.diff(self.periods)
-        holes = np.flatnonzero(steps > (LONGEST_CLOSURE if self.frequency == "daily" else 1))
+        if self.frequency != "daily":
+            return (steps > 1) & (self.frequency != "irregular")
+        waits = steps > _STEPS["daily"][1]
+        run = np.cumsum(~waits)
+        return (steps > LONGEST_CLOSURE) | (waits & (np.bincount(run, waits)[run] >= _WEEKS_IN_A_ROW))
+
+    def gaps(self) -> Indices:
+        """The periods without a value between the first and the last. Holidays are not among them."""
+        holes = np.flatnonzero(self.holes())
         stretches = [np.arange(self.periods[hole] + 1, self.periods[hole + 1]) for hole in holes]
         missing = np.concatenate([self.periods[:0], *stretches])
         return missing[is_weekday(missing)] if self.frequency == "daily" else missing
@@ -123,10 +131,27 @@ def infer_frequency(days: Indices, months_named: int) -> Spacing:
         usual = (steps >= shortest) & (steps <= longest)
         if 2 * usual.sum() > len(steps) or bytes([True] * _STRETCH) in usual.tobytes():
             shared = np.flatnonzero(np.diff(to_periods(days, frequency)) == 0)
-            # Weekly dates may drift across a weekend, and a price site adds the latest day to its months.
+            # Weekly dates may drift across a weekend, and the last may be only the latest quote.
             excused = len(shared) and (frequency == "weekly" or shared[0] == len(steps) - 1)
             return "irregular" if excused else frequency
     return "irregular" if len(steps) else "daily"
+
+
+def latest_quotes(days: Indices) -> Mask:
+    """Which of some ascending days are in the running period that a price site adds to its whole ones."""
+    none = np.zeros(len(days), dtype=bool)
+    if len(days) < 5 or days[-2] - days[-3] < _STEPS["monthly"][0]:
+        return none
+    frequency = infer_frequency(np.unique(days[:-1]), 0)
+    if frequency not in MONTHS or days[-1] == days[-2]:
+        return none
+    periods = to_periods(days, frequency)
+    to_end = first_days(periods + 1, frequency) - days
+    last: Mask = periods == periods[-1]
+    if last[-2] and (days - first_days(periods, frequency))[:-1].max() < 4:
+        last[-1] = to_end[-1] > 1  # on the period's last day, it replaces the row dated at the start
+        return last
+    return last if to_end[:-1].max() <= 5 and to_end[-1] > 7 else none
 
 
 def _same_time_of_month(days: Indices, months: Indices) -> bool:

@@ -10,7 +10,7 @@ from ...compiler.ir.base import Frequency, Where
 from ...compiler.ir.data import Data
 from ...compiler.ir.expressions import Column, Factor
 from ...compiler.ir.program import Program
-from ...dsl.diagnostics import Diagnostic, Span, SpecError
+from ...dsl.diagnostics import Diagnostic, Span, SpecError, error
 from .files import FileRead, Files
 from .following import follow
 from .records import Record, read_records
@@ -63,13 +63,19 @@ class DataStore:
     def followed(self, name: str, data: str, frequency: Frequency, span: Span | None) -> pd.Series:
         """A variable's expression, with every column read from the table `data`."""
 
+        homes: dict[Column, Column] = {}
+
         def counterpart(column: Column) -> Series:
             key = column.key
             if isinstance(key, int):  # the columns may be in another order there
                 home = self.table(column.data)
                 label = home.headings.label(key - 1) if key - 1 in home.layout.columns else ""
                 key = (label,) if len(self.table(data).names.find([label])) == 1 else key
-            return self._column(Column(data=data, key=key, where=Where(span)))
+            there = Column(data=data, key=key, where=Where(span))
+            if (first := homes.setdefault(there, column)).data != column.data:
+                message = f"`{name}` would read both `{first}` and `{column}` from `{there}`"
+                raise error("E0321", message, span, "give the two series different names in their files")
+            return self._column(there)
 
         variables = self._program.variables
         return follow(name, variables, self._column, counterpart, frequency, span, self._warn).to_pandas()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ from .headers import check_alignment, column_names, main_header
 from .layout import Layout, find_layout
 from .long_form import key_advice, long_form
 from .screening import Screen
-from .series import MONTHS, Series, Spacing, first_days, infer_frequency, to_periods
+from .series import MONTHS, Series, Spacing, first_days, infer_frequency, latest_quotes, to_periods
 from .values import ValueReader
 
 
@@ -91,9 +92,11 @@ class Table:
             positions, rows, values = positions[known], rows[known], values[known]
         self._check_own_dates(wanted, column, positions)
         self._screen.check(wanted, column, rows, values)
-        if column in self.values.percent_columns:
+        if percent := column in self.values.percent_columns:
             self._screen.check_percent(wanted, column, rows, values)
-        return self._one_per_period(wanted, column, *self._finest(wanted, positions, values))
+        positions, values = self._finished(wanted, *self._finest(wanted, positions, values))
+        series = self._one_per_period(wanted, column, positions, values)
+        return replace(series, percent=True) if percent and not self.long else series
 
     def _read_dates(self, source: DateSource, rows: Indices) -> Dates:
         def place(position: int) -> str:
@@ -109,6 +112,9 @@ class Table:
             message = f"{line} {wanted.key} of `{self.data.file}` is not a series"
             raise error("E0320", message, span, suggest("", self.names.labels()))
         found = self.names.find(wanted.key)
+        if not self.long:  # a title above a table stands over its dates too
+            dates = {rival.source.columns[0] for rival in self.layout.rivals}
+            found = [column for column in found if column not in dates] or found
         if len(found) == 1:
             return found[0]
         name = ", ".join(wanted.key)
@@ -181,7 +187,10 @@ class Table:
         keep = np.ones(len(positions), dtype=bool)
         for frequency, months in MONTHS.items():
             periods = to_periods(dates.days, frequency)
-            keep &= ~((dates.months == months) & np.isin(periods, periods[dates.months < months]))
+            coarse = dates.months == months
+            repeated = coarse & np.isin(periods, periods[dates.months < months])
+            # One shared period is a seam. More show a second listing, whose totals are on another scale.
+            keep &= ~(coarse if repeated.sum() > 1 else repeated)
         if not keep.all():
             example = shown(self.date_texts[positions[~keep][0]])
             message = (
@@ -189,6 +198,15 @@ class Table:
             )
             self._warn(Diagnostic("N0349", message, wanted.span, f"periods such as {example} are left out"))
         return positions[keep], values[keep]
+
+    def _finished(self, wanted: Column, positions: Indices, values: Floats) -> tuple[Indices, Floats]:
+        running = latest_quotes(self.dates.days[positions])
+        if self.dates.months[positions[-1]] or not running.any():
+            return positions, values
+        date = shown(self.date_texts[positions[running][-1]])
+        message = f"`{wanted}` on {date} in `{self.data.file}` is left out, since its period was not over"
+        self._warn(Diagnostic("N0354", message, wanted.span))
+        return positions[~running], values[~running]
 
     def _one_per_period(self, wanted: Column, column: int, positions: Indices, values: Floats) -> Series:
         frequency, days, again = self._calendar(positions)

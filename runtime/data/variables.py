@@ -1,7 +1,7 @@
 """Evaluates variables: their expressions, their resampling and their filling."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -103,6 +103,10 @@ class Variables:
         if len(result) == 0:
             message = f"`{what}` covers {series.extent()}, which is not one whole {frequency} period"
             raise error("E0332", message, variable.span)
+        if series.frequency == "irregular" and how == "mean":
+            message = f"the {frequency} mean of `{what}` counts each of its irregular dates once"
+            hint = f"if each value holds until the next, give `{variable.name}` the option `fill = forward`"
+            self._warn(Diagnostic("N0347", message, variable.span, hint))
         if len(partial):
             message = (
                 f"the {frequency} {how} of `{what}` rests on incomplete data in {counted(partial, result)}"
@@ -165,6 +169,9 @@ class Variables:
         """The series among an operation's arguments, on the periods that they share."""
         if len(series) < 2:
             return series
+        series = {
+            n: self._filled(x, variable) if x.frequency == "irregular" else x for n, x in series.items()
+        }
         if len({each.frequency for each in series.values()}) > 1:
             frequency = max((each.regular_frequency() for each in series.values()), key=RANKS.__getitem__)
             series = {
@@ -200,19 +207,31 @@ class Variables:
                 f"`{name}` compounds a return of {returns.values[ruin[0]]:.0%} in {returns.name_at(ruin[0])}"
             )
             raise error("E0334", message, span, f"{hint}, and list markers such as -99.99 under `missing`")
-        if (usual := np.median(np.abs(returns.values))) > _LARGEST_USUAL_RETURN:
+        if returns.percent:
+            self._warn(Diagnostic("W0346", f"`{name}` compounds cells in which `1%` is 1", span, hint))
+        elif (usual := np.median(np.abs(returns.values))) > _LARGEST_USUAL_RETURN:
             self._warn(
                 Diagnostic("W0346", f"`{name}` compounds returns of typically {usual:.0%}", span, hint)
             )
-        if len(gaps := returns.gaps()):
-            message = f"`{name}` has no return to compound in {counted(gaps, returns)}"
-            self._warn(
-                Diagnostic("W0345", message, span, "its later levels leave out whatever happened then")
-            )
+        for loss in self._lost_returns(node, returns):
+            hint = "its later levels leave out whatever happened then"
+            self._warn(Diagnostic("W0345", f"`{name}` {loss}", span, hint))
         with np.errstate(all="ignore"):
-            index = replace(returns, values=_INDEX_BASE * np.cumprod(1 + returns.values))
+            index = replace(returns, values=_INDEX_BASE * np.cumprod(1 + returns.values), percent=False)
         _require_finite(index, node, {0: returns}, variable)
         return index
+
+    def _lost_returns(self, node: Operation, returns: Series) -> Iterator[str]:
+        if len(gaps := returns.gaps()):
+            yield f"has no return to compound in {counted(gaps, returns)}"
+        for factor in factors_in(node):
+            part = self._column(factor) if isinstance(factor, Column) else self.own(factor.name)
+            if RANKS[part.regular_frequency()] < RANKS[returns.regular_frequency()]:
+                yield f"is {returns.frequency}, so it skips values of the {part.frequency} `{factor}`"
+            elif part.frequency == returns.frequency == "daily":
+                inside = part.days[(part.days > returns.days[0]) & (part.days < returns.days[-1])]
+                if len(lost := np.setdiff1d(inside, np.union1d(returns.days, gaps))):
+                    yield f"skips `{factor}` in {counted(lost, returns)}, where another series has no quote"
 
 
 def counted(periods: Indices, series: Series) -> str:

@@ -106,8 +106,10 @@ def test_only_a_bare_percent_sign_scales(tmp_path, number_format, value):
     assert Reader(tmp_path, as_xlsx(RATES, number_format)).read("x")["2001"] == value
 
 
-def test_cells_without_addresses(tmp_path):
-    assert Reader(tmp_path, rewritten(as_xlsx(RATES), "worksheets/", rb' r="\w+"', b"")).read("x") == X
+@pytest.mark.parametrize("address", [rb' r="\d+"', rb' r="[A-Z]\d+"', rb' r="\w+"'])
+def test_rows_or_cells_without_addresses(tmp_path, address):
+    content = rewritten(as_xlsx([["Title"], [], *RATES]), "worksheets/", address, b"")
+    assert Reader(tmp_path, content).read("x") == X
 
 
 def test_a_formula_without_a_stored_result(tmp_path):
@@ -145,3 +147,19 @@ def test_a_failed_lookup_refuses_the_position(tmp_path, save, column, cell):
     hold(tmp_path, save, **{column: cell})
     (found,) = run_errors(tmp_path, SPEC)
     assert f"column `{column}`" in found.message
+
+
+def test_a_wider_table_of_positions_does_not_hide_the_one_above_it(tmp_path):
+    hold(tmp_path, as_csv)
+    (tmp_path / "held").write_text(
+        "position,value,price,\na,1,market,\n,,,\nposition,value,price,fx\nb,1,market,\n"
+    )
+    assert "row 4" in run_errors(tmp_path, SPEC)[0].message
+
+
+@every_format
+def test_compounding_cells_in_percent(tmp_path, save):
+    (tmp_path / "d").write_bytes(save([["year", "x"], ["2001", "0.2%"], ["2002", "0.1%"]]))
+    spec = 'data d { file = "d" }\nvariable v = compound(d.x %s) as index\nrun r: describe { variables = v }'
+    assert codes(run_spec(tmp_path, spec % "").findings) == ["W0346"]
+    assert codes(run_spec(tmp_path, spec % "/ 100").findings) == []

@@ -90,6 +90,14 @@ def test_positions_come_from_the_sheet_that_has_them(tmp_path):
     assert codes(reader.findings) == ["N0351"]
 
 
+def test_positions_on_a_second_sheet_get_a_warning(tmp_path):
+    reader = Reader(
+        tmp_path, workbook(**{name: [["name", "value"], [name, 1]] for name in ("shares", "bonds")})
+    )
+    reader.store.records("d.csv", ".", None, text={"name"})
+    assert codes(reader.findings) == ["W0353"]
+
+
 def test_parquet_without_its_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     assert Reader(tmp_path, b"PAR1").refusal("x").code == "E0306"

@@ -4,7 +4,7 @@ import pytest
 from data_support import open_store, refusal
 
 from shockspec.compiler.ir.expressions import VariableRef
-from support import codes
+from support import codes, run_spec
 
 V = VariableRef(name="v")
 
@@ -171,6 +171,36 @@ def test_holidays_are_not_gaps_but_a_long_hole_is(tmp_path):
     assert store.levels(["w"], "daily").w.isna().any()
 
 
+def test_weekly_early_and_daily_later(tmp_path):
+    thinned = DAILY[(DAILY.index.day_of_week == 4) | (DAILY.index >= "2000-06-30")]
+    store, findings = open_store(tmp_path, "variable v = d.x as index", d=thinned)
+    same(store.levels(["v"], "daily").v, thinned.x.reindex(DAILY.index[4:]).to_period("D"))
+    same(store.levels(["v"], "weekly").v, DAILY.x.groupby(DAILY.index.to_period("W")).last())
+    assert findings == []
+    spec = 'data d { file = "d.csv" }\nvariable v = d.x as index\nrun r: describe { variables = v }'
+    (note,) = run_spec(tmp_path, spec).findings
+    assert (note.code, note.message) == ("N0352", "`v` is daily only from 2000-06-30")
+
+
+@pytest.mark.parametrize(("how", "found"), [("mean", ["N0347"]), ("first", ["N0347"]), ("last", [])])
+def test_data_that_starts_inside_a_period(tmp_path, how, found):
+    store, findings = open_store(tmp_path, f"variable v = m.x as level {{ resample = {how} }}", m=MONTHLY[2:])
+    store.levels(["v"], "quarterly")
+    assert codes(findings) == found
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [(DAILY.drop(DAILY.index[1]), "skips `a.x` in 2000-01-04"), (MONTHLY, "the daily `a.x`")],
+)
+def test_returns_that_are_lost_in_joining_series(tmp_path, other, words):
+    store, findings = open_store(
+        tmp_path, "variable v = compound((a.x + b.x) / 1e5) as index", a=DAILY, b=other
+    )
+    store.observations(V)
+    assert (findings[-1].code, words in findings[-1].message) == ("W0345", True)
+
+
 def test_an_irregular_rate_is_carried_forward_before_it_is_averaged(tmp_path):
     changes = pd.DataFrame(
         {"x": [1.0, 2, 3, 4]}, pd.to_datetime(["2021-01-01", "2021-02-15", "2021-07-07", "2021-07-21"])
@@ -180,6 +210,27 @@ def test_an_irregular_rate_is_carried_forward_before_it_is_averaged(tmp_path):
     assert store.frequency(V) == "irregular"
     assert refusal(lambda: store.levels(["v"], "daily")).code == "E0331"
     assert store.levels(["held"], "monthly").held.tolist() == [1, 1.5, 2, 2, 2, 2]
+
+
+def test_an_irregular_rate_in_an_expression(tmp_path):
+    days = pd.to_datetime(["2000-01-03", "2000-02-15", "2000-07-07", "2000-07-21", "2000-12-29"])
+    changes = pd.DataFrame({"x": [1.0, 2, 3, 4, 5]}, days)
+    lines = "variable v = d.x - p.x as rate { fill = forward }\nvariable bare = p.x as rate"
+    store, findings = open_store(tmp_path, lines, d=DAILY, p=changes)
+    same(store.observations(V), (DAILY.x - changes.x.reindex(DAILY.index).ffill()).to_period("D"))
+    store.levels(["bare"], "annual")
+    assert "`fill = forward`" in findings[0].hint
+
+
+def test_a_daily_lag_does_not_reach_across_a_gap(tmp_path):
+    holed = DAILY.drop(DAILY.index[30:60])
+    store, _ = open_store(tmp_path, "variable v = d.x - lag(d.x, 2) as level", d=holed)
+    same(store.observations(V), holed.x.reindex(DAILY.index).diff(2).dropna().to_period("D"))
+
+
+def test_two_tables_columns_of_one_name_cannot_follow_one_column(tmp_path):
+    store, _ = open_store(tmp_path, "variable v = a.x - b.x as rate", a=QUARTERLY, b=QUARTERLY, s=QUARTERLY)
+    assert refusal(lambda: store.followed("v", "s", "quarterly", None)).code == "E0321"
 
 
 def test_a_long_chain_of_variables(tmp_path):
