@@ -13,6 +13,7 @@ from ..periods import period_text
 from ..risk import cases_beyond, limit_finding
 from ..valuation import Book
 from .figures import PERCENTILES
+from .saturation import about_saturation
 from .setting import Setting
 from .shocks import Stress
 from .tally import Tally
@@ -47,6 +48,7 @@ def about_scenario(stress: Stress, setting: Setting) -> Iterator[Diagnostic]:
     surprised: dict[tuple[str, ...], list[str]] = {}
     for model in setting.models:
         yield from _without_effect(model, stress)
+        yield from about_saturation(model, stress, setting)
         used = (name for name in moves if name in model.spec.variables)
         if beyond := tuple(n for n in used if _outside_sample(n, adjusted[:, stress.names.index(n)], model)):
             surprised.setdefault(beyond, []).append(model.spec.name)

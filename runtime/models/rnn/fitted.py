@@ -15,7 +15,7 @@ from ..interface import Projector, Sample
 from ..residuals import Residuals
 from . import signs
 from .findings import findings
-from .heldout import FOLDS
+from .heldout import FOLDS, fold_blocks
 from .lessons import centre_of
 from .objective import Stop
 from .projection import Networks
@@ -114,6 +114,7 @@ class FittedRnn:
         errors = self.estimates["held_out"]
         deviation = self._scaler.deviation[: errors.shape[1]]
         rmse = np.sqrt(np.mean(errors**2, axis=0))
+        actual = self.sample.targets[self._wiring.initial_rows :]
         return pd.DataFrame(
             {
                 "target": self.spec.targets,
@@ -121,6 +122,8 @@ class FittedRnn:
                 "ratio": rmse / deviation,
                 "training_rmse": np.sqrt(np.mean(self.estimates["residuals"] ** 2, axis=0)),
                 "autocorrelation": _autocorrelation(errors),
+                "slope": _slope(actual, actual - errors, fold_blocks(len(actual))),
+                "training_slope": _slope(actual, actual - self.estimates["residuals"], [slice(None)]),
             }
         )
 
@@ -149,3 +152,14 @@ class FittedRnn:
 def _autocorrelation(errors: Floats) -> Floats:
     centred = errors - errors.mean(axis=0)
     return np.asarray(np.sum(centred[1:] * centred[:-1], axis=0) / np.sum(centred**2, axis=0))
+
+
+def _slope(actual: Floats, predicted: Floats, blocks: list[slice]) -> Floats:
+    """Of each target on its predictions. Above 1, they move too little. NaN where they do not move at all.
+
+    Each block has its own constant: networks that never saw a high block predict low there, whatever their slope.
+    """
+    centred = np.vstack([predicted[block] - predicted[block].mean(axis=0) for block in blocks])
+    variance = centred.var(axis=0)
+    moving = variance > 1e-12 * actual.var(axis=0)
+    return np.asarray(np.mean(centred * actual, axis=0) / np.where(moving, variance, np.nan))

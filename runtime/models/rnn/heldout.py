@@ -23,6 +23,10 @@ _USUAL = 2  # the band that starts at 0.25 forecast well on every set of series 
 _LEAN = 5.0  # the log-likelihood, doubled, by which a neighbouring band must beat the usual one
 
 
+def fold_blocks(rows: int) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(rows * fold // FOLDS for fold in range(FOLDS + 1))]
+
+
 def choose_bands(lessons: Sequence[Lesson], work: Work) -> list[Band]:
     """For each lesson, the neighbouring decays whose mean forecast has the least held-out error.
 
@@ -65,8 +69,7 @@ def _cross_validate(
     lessons: Sequence[Lesson], bands: Sequence[Band], networks: int, work: Work, label: str
 ) -> Floats:
     """Predicted less actual [lesson, network × decay, period], each period from the fold that left it out."""
-    rows = len(lessons[0].actual)
-    blocks = [slice(*ends) for ends in pairwise(rows * fold // FOLDS for fold in range(FOLDS + 1))]
+    blocks = fold_blocks(len(lessons[0].actual))
     numbers = range(MAX_ENSEMBLE, MAX_ENSEMBLE + FOLDS * networks)  # of no member, for other first weights
     jobs = [
         lesson.job(numbers[fold::FOLDS], np.tile(band, (networks, 1)), block)

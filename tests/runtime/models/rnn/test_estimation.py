@@ -223,6 +223,26 @@ def test_networks_that_learn_noise_get_a_warning(fit, simulated):
     assert "W0456" in codes(fit(simulated(24), regularisation="none").findings())
 
 
+def test_slopes_are_regressions_of_the_target_on_its_predictions(usual):
+    tables = usual.tables()
+    own, found = tables["fit"].query("target == 'homes'"), row(tables["held_out"], target="homes")
+    assert found.training_slope == pytest.approx(np.polyfit(own.fitted, own.actual, 1)[0])
+    design = np.column_stack([own.actual - own.held_out_residual, np.repeat(np.eye(5), 20, axis=0)])
+    assert found.slope == pytest.approx(np.linalg.lstsq(design, own.actual)[0][0])
+
+
+@pytest.mark.parametrize(("decay", "code"), [(2, "N0462"), (8, "W0463"), (1e6, "W0463")])
+def test_damping_is_reported_at_about_its_true_size(fit, forecast, decay, code):
+    model = fit(regularisation=decay)
+    (found,) = (found for found in model.findings() if "damped" in found.message)
+    assert found.code == code
+    drivers = model.sample.drivers
+    spread = forecast(model, drivers[:, :, None])[:, 0, 0].std()
+    true_spread = np.std(0.01 * drivers @ [3, 1])
+    reported = int(found.message.split("`homes` (")[1].split("%")[0]) / 100
+    assert reported == pytest.approx(1 - spread / true_spread, abs=0.07)
+
+
 def test_persistent_errors_get_a_warning_that_a_lag_removes(fit, simulated):
     sample = simulated()
     drift = np.convolve(np.random.default_rng(4).normal(0, 0.02, 100), 0.8 ** np.arange(100))[:100]

@@ -80,8 +80,8 @@ def test_a_requirement_that_the_sample_agrees_with_costs_no_skill(fit):
 
 
 def test_a_requirement_met_by_no_effect_is_noted(fit):
-    (found,) = fit(expectations=require("homes falls rate")).findings()
-    assert found.code == "N0460"
+    found = fit(expectations=require("homes falls rate")).findings()
+    assert [one.code for one in found] == ["N0462", "N0460"]  # with less to learn, the same decay damps more
 
 
 def test_a_margin_outweighs_the_side_effect_of_a_free_feed(fit):

@@ -50,6 +50,26 @@ def test_a_shock_to_a_feed_reaches_the_other_targets(folder):
     assert net["fit"]["period"].iloc[0] == "1990Q2"
 
 
+def test_only_a_scenario_that_saturates_the_networks_is_warned_of(folder):
+    results = run_spec(
+        folder,
+        f"""{VARIABLES}
+        model net: rnn {{ {MODEL}; residuals = none }}
+        model line: varx {{ targets = [homes, offices]; drivers = [rate, jobs] }}
+        scenario still {{ volatility [rate, jobs] by -99% }}
+        scenario mild extends still {{ shock rate by -8bp over 4 }}
+        scenario wild extends still {{ shock rate by -800bp over 4 }}
+        run ahead: simulate {{ models = [net, line]; scenarios = [still, mild, wild]; paths = 2000 }}
+        """,
+    )
+    (found,) = (found for found in results.findings if found.code == "W0464")
+    assert found.message.startswith("`net` levels off under `wild`")
+    medians = results["ahead"]["outcomes"].query("model == 'net' and variable == 'homes' and step == 4").p50
+    mild, wild = np.log(medians.iloc[1:] / medians.iloc[0])
+    reported = int(found.message.split("`homes` (")[1].split("%")[0]) / 100
+    assert reported == pytest.approx(wild / (100 * mild), abs=0.01)
+
+
 def test_a_refusal_points_at_the_option(folder):
     (found,) = run_errors(
         folder, VARIABLES + "model net: rnn { targets = homes; drivers = rate; hidden = 256 }"
