@@ -17,12 +17,13 @@ def information_criteria(longest: Layout, sample: Sample) -> Floats:
     # Orders are nested in the columns, so one triangle holds the residuals of them all.
     columns: Floats = np.column_stack([np.ones(rows), longest.regressors(sample), targets])
     triangle = np.asarray(np.linalg.qr(columns, mode="r"))
-    floor = _ROUNDING * np.diag(sample.targets.var(axis=0))
+    deviations = sample.targets.std(axis=0)
     criteria = np.full((longest.lags + 1, len(CRITERIA)), np.nan)
     for lags in range(longest.lags + 1):
         regressors = 1 + longest.driver_terms + lags * count
         if rows - regressors >= count:
-            left = triangle[regressors:, -count:]
-            misfit = np.linalg.slogdet(left.T @ left / rows + floor).logabsdet
+            # Singular values keep their digits where an identity ties targets, and a determinant does not.
+            singular = np.linalg.svd(triangle[regressors:, -count:] / deviations, compute_uv=False)
+            misfit = np.log((singular**2 / rows + _ROUNDING) * deviations**2).sum()
             criteria[lags] = misfit + np.array([2, np.log(rows)]) * regressors * count / rows
     return criteria

@@ -13,6 +13,7 @@ from shockspec.dsl.diagnostics import SpecError
 from shockspec.runtime.models.interface import Sample
 from shockspec.runtime.models.varx import regression
 from shockspec.runtime.models.varx.design import Layout
+from shockspec.runtime.models.varx.lags import information_criteria
 from shockspec.runtime.models.varx.shrinkage import Prior, log_evidence
 from support import codes, row
 
@@ -79,6 +80,17 @@ def test_lag_selection_takes_the_lowest_criterion_on_a_common_sample(criterion):
     np.testing.assert_allclose(table[criterion], peer.ics[criterion], rtol=1e-9)
     assert row(table, chosen=True).lags == peer.selected_orders[criterion] == 2
     np.testing.assert_allclose(estimates(model), estimates(fit(SAMPLE, lags=2)))
+
+
+def test_an_identity_among_targets_does_not_upset_lag_selection():
+    y, x = SAMPLE.targets[:, 0], SAMPLE.drivers
+    tied = Sample(np.column_stack([y, y - x[:, 0]]), x, SAMPLE.differenced, 4)
+    criteria = information_criteria(Layout(2, 2, 4, 0), tied)
+    lags = [np.column_stack([y[4 - lag : -lag], x[4 - lag : -lag, 0]]) for lag in range(1, 5)]
+    errors = [
+        OLS(y[4:], np.column_stack([np.ones(len(y) - 4), x[4:], *lags[:n]])).fit().ssr for n in range(5)
+    ]
+    np.testing.assert_allclose(np.diff(criteria[:, 0]), np.diff(np.log(errors)) + 8 / (len(y) - 4), atol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
