@@ -29,6 +29,7 @@ from .shocks import stress_of
 
 _MOST_SCENARIOS = 5
 _TOLERANCE = 1e-4  # of the loss, when an answer is revalued
+_STILL = 1e-12  # a driver's standard deviation that is only rounding
 _REMOTE = 6  # standard deviations: about one chance in a billion
 
 
@@ -103,7 +104,7 @@ def run(spec: Reverse, context: Context) -> Tables:
     found = replace(found, points=found.points[:, confirmed])
     levels, pnl = levels[:, :, 1 + confirmed], pnl[:, 1 + confirmed]
 
-    for finding in _findings(spec, found, baseline_loss):
+    for finding in (*_stuck_drivers(spec, setting, space), *_findings(spec, found, baseline_loss)):
         context.warn(finding)
     ranks = range(1, len(confirmed) + 1)
     periods = [period_text(period) for period in setting.periods]
@@ -152,6 +153,15 @@ def _moves(space: _Space, setting: Setting, points: Floats, final: Floats, basel
         unit=np.select([relative, kinds == "rate"], ["return", "pp"], "level"),
         share=space.shares(points).T.round(8),  # beyond that is the search's noise
     )
+
+
+def _stuck_drivers(spec: Reverse, setting: Setting, space: _Space) -> Iterator[Diagnostic]:
+    spreads = dict(zip(setting.drivers, np.linalg.norm(space.plan.loading, axis=1), strict=True))
+    if stuck := [name for name in spec.drivers or setting.drivers if spreads[name] < _STILL]:
+        apart = " apart from the drivers that are held" if spec.drivers else ""
+        message = f"{listed(stuck)} did not vary in the window{apart}, and so cannot move in the search"
+        hint = "choose a longer window" + (", or free the drivers that move in step" if spec.drivers else "")
+        yield Diagnostic("W0573", message, spec.at("drivers" if spec.drivers else "window"), hint)
 
 
 def _findings(spec: Reverse, found: Found, baseline_loss: float) -> Iterator[Diagnostic]:

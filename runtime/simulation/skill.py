@@ -47,7 +47,7 @@ def skill_findings(spec: Validate, skill: pd.DataFrame, separate: int) -> Iterat
             "N0556", message, spec.at("origins"), "luck can decide so few; use a range of origins"
         )
         return
-    worse = [f"`{row.variable}` ({row.ratio:.2f})" for row in skill.itertuples() if row.ratio > 1]
+    worse = [f"`{row.variable}` ({row.ratio:.2f})" for row in skill.itertuples() if round(row.ratio, 2) > 1]
     if worse:
         message = f"`{model}` has larger errors than the naive forecast for {', '.join(worse)}"
         yield Diagnostic(

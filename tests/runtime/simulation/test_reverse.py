@@ -15,7 +15,7 @@ MODELS = """
 model m: varx { targets = [a, b]; drivers = [x, z]; lags = 2 }
 model quiet: varx { targets = [a, b]; drivers = [x, z]; lags = 2; residuals = none }
 portfolio long { position homes { value = 100; price = a } }
-portfolio straddle { position sold { value = 0; pnl = -max(change(x) - 2, 0) - max(-change(x) - 3, 0) } }
+portfolio straddle { position sold { value = -1; pnl = value * max(change(x) - 2, -change(x) - 3, 0) } }
 portfolio fee { position fee { value = 0; pnl = growth(a) / 1000 - 7 } }
 """
 RUNS = {
@@ -103,6 +103,20 @@ def test_a_loss_that_needs_no_shock_has_distance_zero(results):
 def test_only_a_remote_answer_is_noted(results):
     assert codes(findings(results, "no_noise")) == ["N0572"]
     assert findings(results, "all") == []
+
+
+def test_a_driver_that_is_tied_to_those_held_is_warned_of(tmp_path):
+    write_history(tmp_path, SAMPLE)
+    text = """
+    variable twice = 2 * x as rate
+    model tied: varx { targets = [a, b]; drivers = [x, z, twice]; shrinkage = auto }
+    portfolio long { position homes { value = 100; price = a } }
+    run alone: reverse { model = tied; portfolio = long; loss = 5; drivers = twice }
+    run together: reverse { model = tied; portfolio = long; loss = 5; drivers = [x, twice] }
+    """
+    results = run_spec(tmp_path, DECLARATIONS + text)
+    assert [finding.subject for finding in results.findings if finding.code == "W0573"] == ["alone"]
+    assert row(results["alone"]["moves"], variable="twice").move == pytest.approx(0)
 
 
 def test_a_network_fitted_to_linear_data_gives_nearly_the_linear_answer(tmp_path):

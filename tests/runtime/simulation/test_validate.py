@@ -2,13 +2,16 @@ import pickle
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from statsmodels.tsa.api import VAR
 from varx_support import DECLARATIONS, simulated, write_history
 
+from shockspec.compiler.ir.simulation import Validate
 from shockspec.runtime.models import varx
 from shockspec.runtime.simulation import forecasts
+from shockspec.runtime.simulation.skill import skill_findings
 from shockspec.runtime.work import Work
 from support import codes, row, run_errors, run_spec
 
@@ -143,6 +146,12 @@ def test_a_model_that_breaks_down_is_warned_of(tmp_path):
     broken = SAMPLE.targets * np.where(np.arange(200) < 160, 1, -6)[:, None]
     results = validated(tmp_path, spec("origins = 2009Q4..2014Q4; every = 4"), with_targets(broken))
     assert {"W0554", "W0555"} <= set(codes(results.findings))
+
+
+@pytest.mark.parametrize(("ratio", "expected"), [(1 + 1e-15, []), (1.01, ["W0554"])])
+def test_a_tie_with_the_naive_forecast_is_not_a_defeat(ratio, expected):
+    skill = pd.DataFrame([{"model": "m", "variable": "a", "ratio": ratio, "coverage": 0.9}])
+    assert codes(skill_findings(Validate(name="v", models=("m",), origins=()), skill, 10)) == expected
 
 
 def test_warnings_from_refits_are_counted(tmp_path):
