@@ -111,7 +111,8 @@ def about_mapped(curves: Curves, odds: Sequence[float], span: Span | None) -> It
                 f"the mapped {_one_in(each)} move of `{curves.estimate.spec.name}` is too mild: the sample "
                 f"has {worse:,} worse, where {len(ranked) / each:,.2f} would be expected"
             )
-            hint = "rely on the buffered figure, or try `base = student` or more `bins`"
+            heavier = "`base = student` or " if curves.estimate.base.degrees is None else ""
+            hint = f"rely on the buffered figure, or try {heavier}more `bins`"
             yield Diagnostic("W0614", message, span, hint)
 
 

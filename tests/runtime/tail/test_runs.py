@@ -138,6 +138,14 @@ def test_a_long_daily_sample_with_heavy_tails(tmp_path, data_of):
     assert "W0614" in codes(results.findings)
 
 
+@pytest.mark.parametrize(("base", "suggested"), [("normal", True), ("student(100)", False)])
+def test_a_student_base_is_suggested_only_in_place_of_a_normal(tmp_path, data_of, base, suggested):
+    data = data_of(x=np.exp(np.cumsum(0.01 * np.r_[np.random.default_rng(3).normal(size=300), [-12] * 4])))
+    text = spec(model=f"base = {base}; steps = []; buffer = residual", run="odds = 1000")
+    (found,) = (found for found in run_spec(tmp_path, data + text).findings if found.code == "W0614")
+    assert ("`base = student`" in found.hint) == suggested
+
+
 def test_a_warm_run_imports_neither_jax_nor_statsmodels(tmp_path, data_of, prices):
     text = data_of(x=prices) + spec(model="", run="odds = 50; horizon = 2")
     cold = figure(run_spec(tmp_path, text), "buffered")
