@@ -97,7 +97,8 @@ class _Training:
     def of(cls, spec: Varx | Rnn, history: History, rows: pd.DataFrame) -> "_Training":
         seasons = Seasons.learn(history, rows)
         sample = _sample(spec, history, rows, seasons)
-        _refuse_constants(spec, sample, rows.index)
+        if len(rows) > 1:  # a single row is refused for being too few
+            _refuse_constants(spec, sample, rows.index)
         return cls(spec, history, rows.index, seasons, sample)
 
     @property

@@ -51,16 +51,25 @@ def _is_exact(fit: Fit) -> np.typing.NDArray[np.bool_]:
 
 def _nearly_collinear(fit: Fit) -> Iterator[Diagnostic]:
     drivers = fit.sample.drivers[fit.layout.memory :]
-    if fit.strength > 0 or drivers.shape[1] < 2:
+    if drivers.shape[1] < 2:
         return
-    inflation = np.diag(np.linalg.inv(np.corrcoef(drivers.T)))
-    if names := np.array(fit.spec.drivers)[inflation > _INFLATION].tolist():
-        message = (
-            f"the other drivers of `{fit.spec.name}` explain over {1 - 1 / _INFLATION:.0%} of "
-            f"{listed(names)}, so a scenario that moves one alone rests on little evidence"
-        )
+    scores = (drivers - drivers.mean(axis=0)) / fit.sample.drivers.std(axis=0)
+    # The small ridge is for drivers that are exactly collinear, which shrinkage allows.
+    products = scores.T @ scores + 1e-9 * np.eye(drivers.shape[1])
+    inflation = np.diag(np.linalg.inv(products)) * np.diag(products)
+    if not (names := np.array(fit.spec.drivers)[inflation > _INFLATION].tolist()):
+        return
+    message = (
+        f"the other drivers of `{fit.spec.name}` explain over {1 - 1 / _INFLATION:.0%} of "
+        f"{listed(names)}, so a scenario that moves one alone rests on little evidence"
+    )
+    span = fit.spec.at("drivers", names[-1])
+    if fit.strength > 0:
+        hint = "shrinkage shares their effect out, so move them together or keep one"
+        yield Diagnostic("N0419", message, span, hint)
+    else:
         hint = "keep one, replace another by its spread over it, or add `shrinkage = auto`"
-        yield Diagnostic("W0417", message, fit.spec.at("drivers", names[-1]), hint)
+        yield Diagnostic("W0417", message, span, hint)
 
 
 def _signs_imposed(fit: Fit) -> Iterator[Diagnostic]:

@@ -133,6 +133,7 @@ def test_a_second_run_refits_nothing_even_if_tasks_ran_elsewhere(tmp_path, monke
         ("2010..2019", "E0550", "from 2019Q1 cannot be checked"),
         ("[1960Q1]", "E0550", "before the sample"),
         ("1971Q1..1980Q1", "E0411", "at the origin 1971Q1"),
+        ("[1970Q1]", "E0411", "only 0 rows"),
     ],
 )
 def test_origins_that_cannot_be_used(tmp_path, origins, code, words):

@@ -211,6 +211,7 @@ def test_findings():
         "W0415": fit(simulated(14)),
         "W0416": fit(with_first(2 * x - z)),
         "W0417": fit(with_drivers(x, x + z / 100)),
+        "N0419": fit(with_drivers(x, 2 * x), shrinkage="auto"),
         "N0420": fit(SAMPLE, lags=0),
         "N0421": fit(fat_tails),
         "N0422": fit(with_first(random.normal(size=200) * np.repeat([1, 8, 1, 1], 50))),
