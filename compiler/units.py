@@ -67,6 +67,6 @@ def combined(function: str, units: Sequence[Unit], whole: syntax.Value, other: U
 
 def check_amount(formula: syntax.Value, unit: Unit) -> None:
     """A `pnl` is money: `-10%` alone would lose a tenth of one unit of currency."""
-    if unit in ("percent", "points", "growth", "rate", "index", "series"):
+    if unit in ("percent", "points", "growth", "rate"):
         message = f"`{syntax.written(formula)}` is a move, not an amount of money"
         raise error("E0206", message, formula.span, "multiply it by `value`, or by an amount")
