@@ -21,6 +21,8 @@ from .screening import Screen
 from .series import MONTHS, Series, Spacing, first_days, infer_frequency, latest_quotes, to_periods
 from .values import ValueReader
 
+_RECENT = 24  # observations that show how a series is dated at its end
+
 
 def open_table(grids: list[Grid], data: Data, warn: Callable[[Diagnostic], None]) -> "Table":
     """The table in a file. Of several sheets, the only one that holds dated values is meant."""
@@ -200,13 +202,15 @@ class Table:
         return positions[keep], values[keep]
 
     def _finished(self, wanted: Column, positions: Indices, values: Floats) -> tuple[Indices, Floats]:
-        running = latest_quotes(self.dates.days[positions])
-        if self.dates.months[positions[-1]] or not running.any():
+        recent = positions[-_RECENT:]
+        running = recent[latest_quotes(self.dates.days[recent])]
+        if len(running) == 0 or self.dates.months[recent[-1]]:
             return positions, values
-        date = shown(self.date_texts[positions[running][-1]])
+        date = shown(self.date_texts[running[-1]])
         message = f"`{wanted}` on {date} in `{self.data.file}` is left out, since its period was not over"
         self._warn(Diagnostic("N0354", message, wanted.span))
-        return positions[~running], values[~running]
+        keep = ~np.isin(positions, running)
+        return positions[keep], values[keep]
 
     def _one_per_period(self, wanted: Column, column: int, positions: Indices, values: Floats) -> Series:
         frequency, days, again = self._calendar(positions)
