@@ -60,9 +60,9 @@ class Fitter:
         steps: list[Step] = []
         for family, wishes in self._turns(claims):
             steps.append(self._step(self._so_far(steps), family, wishes))
-        return self._finish(claims, steps, self.problem.independences)
+        return self._finish(claims, steps)
 
-    def refit(self, central: Central, changed: Claim) -> Central | None:
+    def refit(self, central: Central, changed: Claim) -> Distribution | None:
         """The fit with one claim changed. The tables that do not depend on it stay as they are."""
         claims = [changed if claim.number == changed.number else claim for claim in central.claims]
         fitter, steps, stale = replace(self, _starts=dict(self._starts)), list[Step](), set[int]()
@@ -77,8 +77,10 @@ class Fitter:
             else:
                 steps.append(step)
         kept = [wish for wish in self.problem.independences if wish not in central.dropped]
-        refitted = fitter._finish(claims, steps, kept)
-        return None if refitted is None or refitted.dropped else refitted
+        found: Distribution | None = steps[-1].distribution
+        if any(step.unmet for step in steps):
+            found = fitter._project(fitter._base(claims, steps), claims, kept, central.distribution)
+        return found
 
     def _turns(self, claims: Sequence[Claim]) -> list[tuple[Scope, list[Wish]]]:
         """Each family in causal order, with the statements whose last event is its child."""
@@ -151,12 +153,10 @@ class Fitter:
             return False
         return not so_far.jointly(wish.ratio.bottom, family)[log_table > _AS_GOOD_AS_ZERO].any()
 
-    def _finish(
-        self, claims: Sequence[Claim], steps: list[Step], wanted: Sequence[Independence]
-    ) -> Central | None:
+    def _finish(self, claims: Sequence[Claim], steps: list[Step]) -> Central | None:
         if not any(step.unmet for step in steps):
             return Central(steps[-1].distribution, claims, steps, [])
-        base = self._base(claims, steps)
+        base, wanted = self._base(claims, steps), self.problem.independences
         found = self._project(base, claims, [], base)
         if found is None:
             return None

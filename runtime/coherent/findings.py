@@ -13,7 +13,6 @@ from .problem import as_written, literal
 from .solution import Solution
 
 _MOST_NAMED = 4
-_NEAR_EVEN = ", as near to 50% as the rest allow"
 
 
 def findings(solution: Solution) -> Iterator[Diagnostic]:
@@ -98,42 +97,36 @@ def _left_open(solution: Solution) -> Iterator[Diagnostic]:
     """Maximum entropy aims at 50% for whatever nothing pins down, which is seldom meant of a stress event."""
     problem = solution.problem
     for event, step in zip(problem.causal_order, solution.central.steps, strict=True):
-        guesses = _guesses(solution, event, step)
-        if guesses:
+        if guesses := _guesses(solution, event, step):
             values = [_rounded(value) for value in guesses.values()]
-            used = "50%" if set(values) == {"50%"} else ", ".join(values[:_MOST_NAMED]) + _NEAR_EVEN
+            used = "50%" if set(values) == {"50%"} else ", ".join(values[:_MOST_NAMED])
             names = listed(map(problem.notation, guesses), most=_MOST_NAMED)
-            declared = problem.network.events[event]
-            hint = (
-                f"state it, or give `P({declared.name})` a value"
-                if problem.families[event][1:]
-                else "state it"
-            )
+            declared, has_parents = problem.network.events[event], len(problem.families[event]) > 1
+            remedy = f"give `P({declared.name})` a value" if has_parents else "add arrows from its causes"
             message = f"no statement settles {names}, so the central figures use {used}"
-            yield Diagnostic("W0714", message, declared.span, hint)
+            yield Diagnostic("W0714", message, declared.span, f"state it, or {remedy}")
 
 
 def _guesses(solution: Solution, event: int, step: Step) -> dict[Ratio, float]:
-    """The final values of the entries in an event's table that began at even odds for want of a statement."""
-    problem = solution.problem
+    """The entries of an event's table that were filled for want of a statement, with their final values."""
+    problem, claims = solution.problem, solution.central.claims
+    parents = problem.families[event][:-1]
     # A statement that also names a later event is met by that event's table, and leaves this one open.
     pinning = [
         claim
-        for claim in solution.central.claims
+        for claim in claims
         if _pins(claim, event) and max(claim.ratio.scope, key=problem.causal_rank.__getitem__) == event
     ]
-    rows = zip(
-        states_of(problem.families[event][:-1]),
-        np.exp(step.log_table).reshape(-1, 2)[:, 1],
-        solution.family_chances[event].reshape(-1, 2),
-        strict=True,
-    )
+    # With no arrow, P(B | A) alone would pass for P(B).
+    unstated = not parents and not any(claim.ratio.scope == (event,) for claim in claims)
+    filled, final = np.exp(step.log_table).reshape(-1, 2), solution.family_chances[event].reshape(-1, 2)
     guesses = {
         Ratio(given | {(event, 1)}, given): float(yes / (no + yes))
-        for given, filled, (no, yes) in rows
-        if no + yes and _is_even(filled) and not any(_bears_on(claim, given) for claim in pinning)
+        for given, (_, first), (no, yes) in zip(states_of(parents), filled, final, strict=True)
+        if no + yes
+        if unstated or (_is_even(first) and not any(_bears_on(claim, given) for claim in pinning))
     }
-    if any(_compares(claim, event) for claim in solution.central.claims):
+    if any(_compares(claim, event) for claim in claims):
         guesses = {ratio: value for ratio, value in guesses.items() if _is_even(value)}
     settled = solution.settled(list(guesses))
     return {ratio: value for ratio, value in guesses.items() if ratio not in settled}

@@ -33,7 +33,7 @@ def effects(fitter: Fitter, central: Central) -> dict[int, float | None] | None:
     def refitted(claim: Claim) -> float | None:
         for sign in (1, -1):
             if after := fitter.refit(central, _nudged(claim, sign)):
-                change = sign * (after.distribution.expectation(payoffs) - before)
+                change = sign * (after.expectation(payoffs) - before)
                 return change if abs(change) > noise else 0.0
         return None
 
