@@ -267,6 +267,15 @@ class Book:
         np.add.at(slopes.change, self.rates, self._netted[1][0][:, None] * self._rate_weights)
         return slopes
 
+    def past_turning_point(self, moves: Moves) -> list[int]:
+        """The positions whose yield rises so far that convexity would have them gain from a further rise."""
+        if not len(self.rates):
+            return []
+        leg, terms = self._legs[1], self._terms
+        rise = self._leg_moves(moves)[1].max(axis=1)[leg.source]
+        duration, convexity = terms.duration[leg.holders], terms.convexity[leg.holders]
+        return list(leg.holders[(duration > 0) & (convexity > 0) & (convexity * rise > duration)].tolist())
+
     def total_pnl(self, moves: Moves, xp: ModuleType = np) -> Array:
         """[case]. Positions are netted first, so the cost follows the factors and formulas alone."""
         own = xp.zeros((1 + len(self.currencies), moves.growth.shape[1]))

@@ -14,6 +14,7 @@ from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..arrays import Floats
 from ..context import Context
+from ..periods import to_period
 from ..tables import Tables
 from ..valuation import Moves
 from .exposures import Exposures
@@ -70,8 +71,10 @@ class Episode:
         if has_start and not all(coverage.lacks_end for coverage in coverages):
             return
         extents = "; ".join(series.extent for series in list(self._series.values())[:3])
+        end = to_period(self._period.end, "daily").ordinal
+        runs_on = any(series.days[-1] > end for series in self._series.values())
         single = all(len(coverage.quoted) == 1 for coverage in coverages)
-        if single and has_start:
+        if has_start and (single or (runs_on and len(self._timeline.days) == 1)):
             message, hint = (
                 "holds no move",
                 "it starts from the observation at its start, so begin one earlier",

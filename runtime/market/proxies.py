@@ -1,5 +1,6 @@
 """Which proxy stands in for which of a position's risk factors, and at what beta."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -146,8 +147,14 @@ class Betas:
             )
             message = f"{both} {reason}, so no beta can be estimated"
             raise error("E0803", message, source.factor.span, "state a `proxy_beta`")
+        x, y = x - x.mean(), y - y.mean()
+        slope = float(x @ y / (x @ x))
+        std_error = math.sqrt(np.square(y - slope * x).sum() / (len(x) - 2) / (x @ x))
         if len(x) < _FEW_SHARED_RETURNS:
             message = f"the beta between {both} rests on only {len(x)} returns"
             self._context.warn(Diagnostic("W0832", message, source.factor.span, "state a `proxy_beta`"))
-        x = x - x.mean()
-        return Beta(float(x @ y / (x @ x)), len(x))
+        elif abs(slope) <= 2 * std_error:
+            message = f"the beta between {both} is {slope:.2g}, which cannot be told from zero"
+            hint = "choose a closer proxy, or state a `proxy_beta`"
+            self._context.warn(Diagnostic("W0832", message, source.factor.span, hint))
+        return Beta(slope, len(x))

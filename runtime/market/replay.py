@@ -24,6 +24,7 @@ def run(spec: Replay, context: Context) -> Tables:
     classes = [result.classes() for result in results]
     for result, table in zip(results, classes, strict=True):
         _report_zero_values(spec, result, table, context)
+        _report_convexity(result, context)
 
     tables = {
         "summary": summary_table(**_summary(spec, results, source.periods)),
@@ -69,6 +70,14 @@ def _report_zero_values(spec: Replay, result: Breakdown, classes: pd.DataFrame, 
         message = f"in `{result.name}`, a class with no net value has P&L but no return: {listed(netted)}"
         hint = "attribution counts its P&L as selection; list it in `overlays` to keep it apart"
         context.warn(Diagnostic("N0838", message, span, hint if spec.versus else None))
+
+
+def _report_convexity(result: Breakdown, context: Context) -> None:
+    holdings = result.holdings
+    if turned := holdings.book.past_turning_point(result.moves):
+        message = f"yields rise so far that `convexity` turns the price of {holdings.names(turned)} up again"
+        hint = "duration and convexity hold only for smaller moves; value the bond with a `pnl` formula"
+        context.warn(Diagnostic("W0829", message, holdings.portfolio.positions[turned[0]].span, hint))
 
 
 def _summary(spec: Replay, results: Sequence[Breakdown], periods: Sequence[str | None]) -> dict[str, Cell]:

@@ -163,7 +163,9 @@ class Market:
         known = (dates[:-1] >= own.periods[0]) & (dates[1:] <= own.periods[-1])
         proxy = self._series.get(source.proxy)
         if proxy is None or not self._covers(proxy, np.union1d(dates[:-1][~known], dates[1:][~known])):
-            message = f"`{source.proxy}` cannot stand in for `{source.factor}`, since it too lacks data"
+            coarse = f"is {self._raw[source.proxy].frequency} and the returns are {self.frequency}"
+            reason = "too lacks data" if proxy else coarse
+            message = f"`{source.proxy}` cannot stand in for `{source.factor}`, since it {reason}"
             raise error("E0803", message, source.proxy.span, self._raw[source.proxy].extent)
         steps = betas.of(source, move) * proxy.steps(dates, move, ~known) + own.steps(dates, move, known)
         return np.maximum(steps, -1) if move == "growth" else steps

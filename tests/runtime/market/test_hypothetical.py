@@ -110,3 +110,9 @@ def test_a_shock_of_zero_says_that_a_tied_variable_stays(desk):
     moves = "shock market by -30% over 1; shock doubled by 0% over 1"
     text = replay(moves, SHARES + "position x { value = 1; price = doubled }")
     assert not desk.run("variable doubled = 2 * market as index\n" + text).findings
+
+
+@pytest.mark.parametrize(("size", "expected"), [("+390bp", []), ("+410bp", ["W0829"]), ("-900bp", [])])
+def test_a_rise_past_the_turning_point_of_convexity(desk, size, expected):
+    bond = "position long { value = 100; yield = rate; duration = 20; convexity = 500 }"
+    assert codes(desk.run(replay(f"shock rate by {size} over 1", BOND + bond)).findings) == expected

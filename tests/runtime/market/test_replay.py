@@ -289,3 +289,16 @@ def test_a_price_that_was_filled_back_from_its_listing_is_named(desk):
     desk.prices.loc[:"2020-12-31", "c"] = 20.0
     [found] = desk.run(replay(share("a") + share("c"))).findings
     assert (found.code, found.message.endswith(": `d.c`")) == ("W0847", True)
+
+
+def test_a_proxy_that_is_unrelated_to_the_series_is_named(desk):
+    desk.prices.loc[:"2020-12-31", "c"] = np.nan
+    found = desk.run(replay("position c { value = 1; price = d.c; proxy = usd }")).findings
+    assert codes(found) == ["W0832", "N0830"]
+    assert "cannot be told from zero" in found[0].message
+
+
+def test_a_weekend_holds_no_move(desk):
+    run = "run r: replay { portfolio = p; period = 2020-10-10..2020-10-11 }"
+    [found] = desk.errors(f"portfolio p {{ {share('a')} }}\n{run}")
+    assert found.message.endswith("holds no move")

@@ -281,3 +281,13 @@ def test_a_horizon_on_returns_that_run_on_is_too_mild(desk):
     moves = returns(desk, "a", 750)["a"]
     assert found.code == "W0849"
     assert f"{moves.rolling(10).sum().std() / moves.std() / 10**0.5:.1f} times" in found.message
+
+
+def test_a_monthly_proxy_cannot_give_daily_returns(desk):
+    desk.write("monthly.csv", desk.prices.resample("ME").last())
+    desk.prices.loc[:"2021-06-01", "a"] = np.nan
+    text = var(
+        "", "position a { value = 1; price = d.a; proxy = m.b }; position b { value = 1; price = d.b }"
+    )
+    [found] = desk.errors(text + 'data m { file = "monthly.csv" }')
+    assert found.message.endswith("it is monthly and the returns are daily")
