@@ -30,9 +30,10 @@ installed: $(VENV)/.installed-dev
 docs: $(VENV)/.installed
 	$(BIN)/python docs/reference.py
 
+# A BLAS that is held to older kernels would slow the NumPy peers.
 bench: $(VENV)/.installed-dev
 	$(PIP) --requirement benchmarks/requirements.txt
-	$(BIN)/python -m benchmarks $(ONLY)
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks $(ONLY)
 
 clean:
 	rm -rf build dist *.egg-info *.out

@@ -5,8 +5,6 @@ states its marginal and its probability given each parent.
 """
 
 import json
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -23,13 +21,7 @@ from shockspec.runtime.coherent.polytope import Polytope
 from shockspec.runtime.coherent.problem import Problem
 from shockspec.runtime.coherent.tree import decompose
 
-from .harness import Figure, best_times
-
-# A child's peak memory counts its parent's at the fork, so a small process in between starts the command.
-_PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
+from .harness import Figure, best_times, whole_command
 
 
 def simulated_spec(size: int, tolerance: float = 0.0) -> str:
@@ -77,14 +69,11 @@ def dense_bound(problem: Problem) -> tuple[float, float]:
 
 def whole_run(spec: Path) -> tuple[float, float, int]:
     """The command's seconds and peak gigabytes, report included, and the network's width."""
+    elapsed, peak = whole_command(spec, "--no-cache")
     out = spec.with_suffix(".out")
-    command = [Path(sys.executable).with_name("shockspec"), "run", spec, "--out", out, "--no-cache"]
-    start = time.perf_counter()
-    peak = subprocess.run([sys.executable, "-c", _PEAK, *command], check=True, capture_output=True).stdout
-    elapsed = time.perf_counter() - start
     summary = json.loads((out / "results.json").read_text())["results"]["r"]["tables"]["summary"]
     width = next(row["value"] for row in summary if row["name"] == "width")
-    return elapsed, int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9, width
+    return elapsed, peak, width
 
 
 def measure() -> Iterator[Figure]:

@@ -1,11 +1,7 @@
 """Replay and historical VaR of a large portfolio, beside the time that pandas takes to read its prices."""
 
-import multiprocessing
-import resource
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +14,7 @@ from shockspec.runtime.market.exposures import Exposures
 from shockspec.runtime.work import Work
 from shockspec.workflow.inputs import open_inputs
 
-from .harness import Figure, best_times
+from .harness import Figure, best_times, whole_command
 
 POSITIONS, FACTORS, DAYS = 10_000, 2_000, 2_500
 CURRENCIES, RATES, YOUNG = 20, 200, 100  # among the factors; the young were listed part of the way through
@@ -78,20 +74,12 @@ def loaded(spec: Path) -> Callable[[], None]:
     return both
 
 
-def peak_gigabytes(spec: Path) -> float:
-    """Of a whole run, loading included, in a process of its own."""
-    shockspec.run(spec)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-
-
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         days = write_prices(folder)
         spec, larger = (write_spec(folder, days, count) for count in (POSITIONS, 4 * POSITIONS))
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            peak = pool.submit(peak_gigabytes, spec).result()
+        peak = whole_command(spec)[1]
         reading, ours, fourfold, whole = best_times(
             lambda: pd.read_csv(folder / "prices.csv"),
             loaded(spec),
@@ -106,4 +94,4 @@ def measure() -> Iterator[Figure]:
     yield Figure(
         "time for four times the positions, as a ratio", fourfold / ours, f"{fourfold:.2f} s", at_most=4.4
     )
-    yield Figure("peak memory with loading, in GB", peak, at_most=2)
+    yield Figure("peak memory of the whole command, in GB", peak, at_most=2)

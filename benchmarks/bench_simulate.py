@@ -1,10 +1,6 @@
 """The VARX simulator beside statsmodels and NumPy: 4 targets, 9 drivers and 12 steps, on simulated data."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -17,7 +13,8 @@ import pandas as pd
 import shockspec
 from shockspec.compiler.ir.scenarios import Scenario
 from shockspec.runtime.context import Context
-from shockspec.runtime.simulation.blocks import BLOCK, Streams, batches, draw_batch
+from shockspec.runtime.precision import double_precision
+from shockspec.runtime.simulation.blocks import BATCH, BLOCK, Streams, batches, draw_batch
 from shockspec.runtime.simulation.normals import block_key, standard_normals
 from shockspec.runtime.simulation.paths import Plan
 from shockspec.runtime.simulation.setting import Setting
@@ -25,7 +22,7 @@ from shockspec.runtime.simulation.shocks import stress_of
 from shockspec.runtime.work import Work
 from shockspec.workflow.inputs import open_inputs
 
-from .harness import Figure, best_times
+from .harness import Figure, best_times, whole_command
 
 TARGETS, DRIVERS, STEPS, PATHS = 4, 9, 12, 2**19
 INDICES = [0, 1, 2, 4, 5, 6, 7]  # the other variables are rates
@@ -73,6 +70,18 @@ def with_numpy(plan: Plan, weights: np.ndarray, last: np.ndarray, paths: int) ->
     return sums / paths
 
 
+@double_precision
+@jax.jit
+def draws_alone(first: int) -> jax.Array:
+    """A batch's normals and nothing else. Each block's are written over the last one's."""
+    shape = (STEPS, TARGETS + DRIVERS, BLOCK)
+
+    def draw(number: int, _: jax.Array) -> jax.Array:
+        return standard_normals(block_key(np.uint32(0), first + number, 0), shape)
+
+    return jax.lax.fori_loop(0, BATCH // BLOCK, draw, np.zeros(shape))
+
+
 def against_peers(spec: Path) -> Iterator[Figure]:
     from statsmodels.tsa.statespace.varmax import VARMAX
 
@@ -103,16 +112,13 @@ def against_peers(spec: Path) -> Iterator[Figure]:
                 STEPS, anchor="end", exog=random.standard_normal((STEPS, DRIVERS)) @ plan.loading.T
             )
 
-    draw = jax.jit(
-        lambda block: standard_normals(block_key(np.uint32(0), block, 0), (STEPS, TARGETS + DRIVERS, BLOCK))
-    )
-
-    def draws_alone(paths: range) -> None:
-        for first in paths[::BLOCK]:
-            draw(np.uint32(first // BLOCK)).block_until_ready()
-
     own, numpy, stats, drawing = best_times(
-        ours, theirs, with_statsmodels, lambda: list(context.work.map(draws_alone, batches(PATHS), ""))
+        ours,
+        theirs,
+        with_statsmodels,
+        lambda: list(
+            context.work.map(lambda paths: draws_alone(paths.start).block_until_ready(), batches(PATHS), "")
+        ),
     )
     detail = f"{PATHS / own:,.0f} paths a second against "
     yield Figure(
@@ -130,47 +136,15 @@ def against_peers(spec: Path) -> Iterator[Figure]:
     )
 
 
-def whole_command(spec: Path, paths: int) -> tuple[float, float]:
-    """Seconds and peak megabytes."""
-    command = [
-        sys.executable,
-        "-m",
-        "shockspec",
-        "run",
-        spec.name,
-        "--no-report",
-        "--set",
-        f"r.paths={paths}",
-    ]
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        command,
-        cwd=spec.parent,
-        stdout=subprocess.DEVNULL,
-        env=os.environ | {"SHOCKSPEC_CACHE": str(spec.parent / "cache")},
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
-
-
 def scaling(spec: Path) -> Iterator[Figure]:
-    whole_command(spec, 10_000)
-    small, large = whole_command(spec, 10**6), whole_command(spec, 10**7)
-    yield Figure(
-        "time of 10 m paths over 1 m",
-        large[0] / small[0],
-        f"{large[0]:.1f} s and {small[0]:.1f} s",
-        at_most=11,
-    )
-    yield Figure(
-        "peak memory of 10 m paths over 1 m",
-        large[1] / small[1],
-        f"{large[1]:,.0f} MB and {small[1]:,.0f} MB",
-        at_most=1.5,
-    )
+    run = partial(whole_command, spec, "--no-report", "--set")
+    _, small, large = (
+        run(f"r.paths={paths}") for paths in (10**6, 10**6, 10**7)
+    )  # the first fills the caches
+    detail = f"{large[0]:.1f} s and {small[0]:.1f} s"
+    yield Figure("time of 10 m paths over 1 m", large[0] / small[0], detail, at_most=11)
+    detail = f"{large[1]:.2f} GB and {small[1]:.2f} GB"
+    yield Figure("peak memory of 10 m paths over 1 m", large[1] / small[1], detail, at_most=1.5)
 
 
 def measure() -> Iterator[Figure]:

@@ -1,8 +1,18 @@
 """Times the product beside a peer in one run. Each benchmark module has `measure() -> Iterator[Figure]`."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+
+# A child's peak memory counts its parent's at the fork, so a small process in between starts the command.
+_PEAK = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 @dataclass(frozen=True)
@@ -39,3 +49,12 @@ def best_times(*tasks: Callable[[], object], repeats: int = 5) -> list[float]:
     """Each task's shortest time. The tasks take turns, so that a busy moment does not fall on one alone."""
     rounds = [[seconds(task) for task in tasks] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def whole_command(spec: Path, *flags: str) -> tuple[float, float]:
+    """Seconds and peak gigabytes of `shockspec run`, with its output folder and its cache beside the spec."""
+    command = [sys.executable, "-m", "shockspec", "run", spec.name, *flags]
+    environment = os.environ | {"SHOCKSPEC_CACHE": str(spec.parent / "cache")}
+    start = time.perf_counter()
+    peak = subprocess.check_output([sys.executable, "-c", _PEAK, *command], cwd=spec.parent, env=environment)
+    return time.perf_counter() - start, int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -8,7 +8,7 @@ from .tables import Cell
 
 # Columns, and rows of a `summary`, that hold a fraction in whichever table they are.
 PERCENTAGES = frozenset({
-    "allocation", "confidence", "contribution", "coverage", "interaction", "overlay", "percentile",
+    "allocation", "confidence", "contribution", "coverage", "flat_share", "interaction", "overlay", "percentile",
     "probability", "proxied_share", "return", "return_difference", "selection", "share", "variance_share",
     "versus_return", "versus_weight", "weight",
 })  # fmt: skip

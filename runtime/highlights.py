@@ -49,7 +49,7 @@ _CAPTIONS = {
     "simulate": ("{horizon} from {origin}", "{paths} paths", "portfolio {portfolio} of {value}", _CURRENCY),
     "reverse": ("a loss of {loss} on {portfolio}", _CURRENCY, "within {horizon} from {origin}"),
     "quantiles": ("{variable} over {horizon} from {origin}", "buffer at {confidence}"),
-    "coherent": ("network {network}", "{events} events", _CURRENCY),
+    "coherent": ("network {network}", "events {events}", _CURRENCY),
     "replay": ("portfolio {portfolio}", "{start} to {end}", "scenario {scenario}", _CURRENCY),
     "var": ("portfolio {portfolio} of {value}", _CURRENCY, "over {horizon}", "from {start} to {end}"),
     "backtest": ("portfolio {portfolio}", "{method} VaR at {confidence}", "{start} to {end}"),
@@ -146,7 +146,9 @@ def _coherent(result: Result) -> Iterator[View]:
 
 def _replay(result: Result) -> Iterator[View]:
     yield _facts_view(
-        "Result", result, "value stressed_value pnl return worst_pnl worst_period proxied_share"
+        "Result",
+        result,
+        "value stressed_value pnl return worst_pnl worst_period worst_step proxied_share flat_share",
     )
     yield view_of("By class", result["classes"], "portfolio class value pnl return contribution")
     if "attribution" in result:

@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..compiler.ir.base import Node
-from ..dsl.diagnostics import Diagnostic
+from ..dsl.diagnostics import Diagnostic, Span
 from .arrays import Floats
 
 LIMIT_BROKEN = "W0510"
@@ -68,3 +68,9 @@ def limit_finding(run: Node, case: str, confidence: float, var: float, limit: fl
     """The finding that makes the command exit with 3."""
     message = f"{case}: VaR at {confidence * 100:g}% is {var:,.0f}, above the limit of {limit:,.0f}"
     return Diagnostic(LIMIT_BROKEN, message, run.at("limit"), "reduce the risk, or agree on a new limit")
+
+
+def convexity_finding(positions: str, span: Span | None) -> Diagnostic:
+    message = f"yields rise so far that `convexity` turns the price of {positions} up again"
+    hint = "duration and convexity hold only for smaller moves; value the bond with a `pnl` formula"
+    return Diagnostic("W0829", message, span, hint)

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..compiler.checks import check_program
+from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
+from ..compiler.positions_file import TEXT_COLUMNS, with_positions
 from ..dsl.diagnostics import Diagnostic, Mistakes
 from ..runtime.context import Context
 from ..runtime.data.describe import survey
@@ -26,16 +28,21 @@ def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, D
     completed = {}
     for name, portfolio in program.portfolios.items():
         if name in used and portfolio.file:
-            from ..compiler.positions_file import TEXT_COLUMNS, with_positions
-
             with mistakes.caught():
-                rows = data.records(portfolio.file, portfolio.folder, portfolio.at("file"), text=TEXT_COLUMNS)
-                completed[name] = with_positions(program, portfolio, rows)
+                completed[name] = read_positions(program, portfolio, data)
     if completed:
         program = program.model_copy(update={"portfolios": program.portfolios | completed})
         check_program(program, mistakes)
     mistakes.raise_any()
     return program, data, findings
+
+
+def read_positions(program: Program, portfolio: Portfolio, data: DataStore) -> Portfolio:
+    """The portfolio with the positions in its `file`."""
+    assert portfolio.file
+    text = (*TEXT_COLUMNS, *portfolio.ignore_columns)
+    rows = data.records(portfolio.file, portfolio.folder, portfolio.at("file"), text=text)
+    return with_positions(program, portfolio, rows)
 
 
 def survey_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Tables, list[Diagnostic]]:

@@ -93,13 +93,12 @@ class _Spec:
 
     def portfolio(self, name: str) -> Portfolio:
         """With the positions from its file."""
-        from ..compiler.positions_file import TEXT_COLUMNS, with_positions
+        from .inputs import read_positions
 
         portfolio = self.program.portfolios[name]
         if not portfolio.file:
             return portfolio
-        rows = self.data.records(portfolio.file, portfolio.folder, portfolio.at("file"), text=TEXT_COLUMNS)
-        return with_positions(self.program, portfolio, rows)
+        return read_positions(self.program, portfolio, self.data)
 
 
 def _changes(old: _Spec, new: _Spec) -> list[Change]:

@@ -135,7 +135,7 @@ def _in_order(days: Indices) -> bool:
 def _days(year: Indices, month: Indices | int, day: Indices | int) -> Indices:
     """Days since 1970, and `_NO_DAY` where the calendar has no such day."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
+    days = months.astype("datetime64[D]") + np.asarray(day - 1).astype("timedelta64[D]")
     real = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     return np.where(real, days.astype(np.int64), _NO_DAY)
 

@@ -142,4 +142,6 @@ def _shared_days(days: Indices, series: Sequence[Series]) -> Indices:
         outside = (days < each.days[0]) | (days > each.days[-1])
         days = days[outside | np.isin(days, each.days) | np.isin(days, missing)]
     before_holes = days[:-1][np.diff(days) > LONGEST_CLOSURE].astype("datetime64[D]")
-    return np.union1d(days, np.busday_offset(before_holes + 1, 0, "forward").astype(np.int64))
+    return np.union1d(
+        days, np.busday_offset(before_holes + np.timedelta64(1, "D"), 0, "forward").astype(np.int64)
+    )

@@ -8,6 +8,7 @@ import pandas as pd
 from ...compiler.ir.market import Replay
 from ...dsl.diagnostics import Diagnostic, Mistakes, listed, suggest
 from ..context import Context
+from ..risk import convexity_finding
 from ..tables import Cell, Tables, summary_table
 from .attribution import attribute
 from .breakdown import Breakdown
@@ -75,9 +76,7 @@ def _report_zero_values(spec: Replay, result: Breakdown, classes: pd.DataFrame, 
 def _report_convexity(result: Breakdown, context: Context) -> None:
     holdings = result.holdings
     if turned := holdings.book.past_turning_point(result.moves):
-        message = f"yields rise so far that `convexity` turns the price of {holdings.names(turned)} up again"
-        hint = "duration and convexity hold only for smaller moves; value the bond with a `pnl` formula"
-        context.warn(Diagnostic("W0829", message, holdings.portfolio.positions[turned[0]].span, hint))
+        context.warn(convexity_finding(holdings.names(turned), holdings.portfolio.positions[turned[0]].span))
 
 
 def _summary(spec: Replay, results: Sequence[Breakdown], periods: Sequence[str | None]) -> dict[str, Cell]:

@@ -73,15 +73,15 @@ def var(subject: Subject) -> Iterator[Part]:
     result, facts = subject.result, subject.facts
     confidence = result["risk"].confidence.max()
     level = cell_text(confidence, "confidence")
-    over = duration_text(facts["horizon"], facts["frequency"])
-    canvas = Canvas(
-        "losses",
-        f"Losses over {over}",
-        f"Today's positions, {facts['start']} to {facts['end']}; marks at {level}",
-    )
+    one, over = (duration_text(periods, facts["frequency"]) for periods in (1, facts["horizon"]))
+    marked = facts["horizon"] == 1  # the history is of single periods
+    note = f"Today's positions, {facts['start']} to {facts['end']}" + f"; marks at {level}" * marked
+    canvas = Canvas("losses", f"Losses over {one}", note)
     losses = -drawable(result["history"].pnl)
     canvas.axes.hist(losses[np.isfinite(losses)], bins=50, color="#b8c2cc", histtype="stepfilled")
-    for number, (_, row) in enumerate(result["risk"].query("confidence == @confidence").iterrows()):
+    for number, (_, row) in enumerate(
+        result["risk"].query("confidence == @confidence and @marked").iterrows()
+    ):
         method = row.method.replace("_", " ")
         canvas.mark(row["var"], f"{method}: VaR", color=colour(number), linestyle="--")
         canvas.mark(row.es, f"{method}: ES", color=colour(number), linestyle=":")
@@ -89,7 +89,10 @@ def var(subject: Subject) -> Iterator[Part]:
     amounts = largest(pivoted(result["classes"].query("confidence == @confidence"), "class", "method", "es"))
     title = f"Contributions to expected shortfall at {level}"
     yield Part(
-        charts=[canvas.finish(), bars("contributions", title, "By class", amounts, subject.money("Loss"))]
+        charts=[
+            canvas.finish(),
+            bars("contributions", title, f"By class, over {over}", amounts, subject.money("Loss")),
+        ]
     )
 
 

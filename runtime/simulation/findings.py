@@ -10,7 +10,7 @@ from ...dsl.diagnostics import Diagnostic, Span, listed
 from ..arrays import Floats
 from ..models.fitting import Model
 from ..periods import period_text
-from ..risk import cases_beyond, limit_finding
+from ..risk import cases_beyond, convexity_finding, limit_finding
 from ..valuation import Book
 from .figures import PERCENTILES
 from .saturation import about_saturation
@@ -103,6 +103,8 @@ def about_paths(run: Simulate, model: Model, stress: Stress, tally: Tally) -> It
         )
         hint = "look for an explosive model, or a `pnl` formula that is undefined on some paths"
         yield Diagnostic("W0509", message, run.span, hint)
+    if tally.turned:
+        yield convexity_finding(listed(sorted(tally.turned)), run.at("portfolio"))
     if run.limit is not None:
         for confidence in run.confidence:
             if (var := tally.losses.risk(confidence, tally.paths).var) > run.limit:

@@ -1,4 +1,4 @@
-"""Standard normal draws, at about a third of the cost of `jax.random.normal` on a processor."""
+"""Standard normal draws, with half the random bits that `jax.random.normal` uses."""
 
 import math
 
@@ -17,6 +17,10 @@ def standard_normals(key: jax.Array, shape: tuple[int, ...]) -> jax.Array:
     Each 64 random bits give two of them, so the size of `shape` must be even.
     """
     bits = jax.random.bits(key, (math.prod(shape) // 2,), jnp.uint64)
-    odd = (jax.lax.bitcast_convert_type(bits, jnp.int32).reshape(shape) >> 7) | 1
-    uniform = odd.astype(jnp.float32) * np.float32(2**-24)  # exact, and strictly between -1 and 1
-    return jax.lax.erf_inv(uniform).astype(jnp.float64) * math.sqrt(2)
+    halves = [_inverse_error(word.astype(jnp.int32)) for word in (bits >> 32, bits)]
+    return jnp.concatenate(halves).reshape(shape).astype(jnp.float64) * math.sqrt(2)
+
+
+def _inverse_error(words: jax.Array) -> jax.Array:
+    uniform = ((words >> 7) | 1).astype(jnp.float32) * np.float32(2**-24)  # exact, and strictly within ±1
+    return jax.lax.erf_inv(uniform)

@@ -127,13 +127,17 @@ class Plan:
     def levels(self, normals: jax.Array, noise: jax.Array) -> jax.Array:
         """[step, variable, path], from standard normals [step, drawn, path] and noise [step, target, path]."""
         drawn = self.drawn_scales.above_floor(at_each_step(self.loading, normals) + self.mean[:, :, None])
+        targets = self.adjusted_targets(drawn, noise) + self.seasonal[:, : len(self.noise_scale), None]
+        return self.scales.levels(jnp.concatenate([targets, rows_of(drawn, self.shown_rows)], axis=1))
+
+    def adjusted_targets(self, drawn: jax.Array, noise: jax.Array) -> jax.Array:
+        """The model's transformed, seasonally adjusted targets, given the values of what is drawn."""
         of_targets, of_drivers = jnp.split(self.seasonal[:, :, None], [len(self.noise_scale)], axis=1)
-        targets = of_targets + self.projector(
+        return self.projector(
             rows_of(drawn, self.driver_rows) - of_drivers,
             noise * self.noise_scale[:, None],
             rows_of(drawn, self.imposed_rows) - rows_of(of_targets, self.imposed_targets),
         )
-        return self.scales.levels(jnp.concatenate([targets, rows_of(drawn, self.shown_rows)], axis=1))
 
 
 def rows_of(values: jax.Array, rows: tuple[int, ...]) -> jax.Array:

@@ -20,6 +20,7 @@ from ..models.residuals import covariance_root
 from ..models.steps import at_each_step
 from ..periods import period_text
 from ..precision import double_precision
+from ..risk import convexity_finding
 from ..tables import Tables, summary_table
 from ..valuation import Book
 from .paths import Plan, check_growth, factor_moves
@@ -106,6 +107,9 @@ def run(spec: Reverse, context: Context) -> Tables:
 
     for finding in (*_stuck_drivers(spec, setting, space), *_findings(spec, found, baseline_loss)):
         context.warn(finding)
+    moves = factor_moves(book, space.plan.variables, space.start, levels[-1])
+    if len(confirmed) and (turned := book.past_turning_point(moves)):
+        context.warn(convexity_finding(listed(book.names[number] for number in turned), spec.at("portfolio")))
     ranks = range(1, len(confirmed) + 1)
     periods = [period_text(period) for period in setting.periods]
     return {

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..models.fitting import Model
 from ..models.responses import cumulated
 from ..precision import double_precision
-from .paths import Plan, rows_of
+from .paths import Plan
 from .setting import Setting
 from .shocks import Stress
 
@@ -61,9 +61,4 @@ def _paths(plan: Plan, calm: jax.Array) -> jax.Array:
     """Targets [step, target, path] under none of the scenario, a small part of it, and the whole."""
     still, moved = (plan.drawn_scales.above_floor(jnp.expand_dims(mean, 2)) for mean in (calm, plan.mean))
     drawn = still + (moved - still) * jnp.array([0, _SMALL, 1])
-    of_targets, of_drivers = jnp.split(plan.seasonal[:, :, None], [len(plan.noise_scale)], axis=1)
-    return plan.projector(
-        rows_of(drawn, plan.driver_rows) - of_drivers,
-        jnp.zeros((*of_targets.shape[:2], 3)),
-        rows_of(drawn, plan.imposed_rows) - rows_of(of_targets, plan.imposed_targets),
-    )
+    return plan.adjusted_targets(drawn, jnp.zeros((len(drawn), len(plan.noise_scale), 3)))

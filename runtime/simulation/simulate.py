@@ -18,7 +18,7 @@ from ..risk import cases_needed
 from ..tables import Tables, summary_table
 from ..valuation import Book
 from . import figures, findings
-from .blocks import BLOCK
+from .blocks import BATCH
 from .paths import check_growth
 from .setting import Setting
 from .shocks import Stress, followed_levels, stress_of
@@ -106,7 +106,7 @@ def _followed(names: Iterable[str], stress: Stress, setting: Setting, context: C
 
 def _check_size(spec: Simulate, setting: Setting) -> None:
     variables = len(setting.history.variables)
-    whole_paths = min(spec.paths, FAN_PATHS) + 16 * BLOCK
+    whole_paths = min(spec.paths, FAN_PATHS) + 6 * BATCH  # those kept, and those on their way
     tails = 8 * cases_needed(min(spec.confidence), spec.paths)
     needed = 8 * variables * (setting.horizon * whole_paths + tails)
     if needed > MAX_BYTES:

@@ -8,7 +8,7 @@ from ...compiler.ir.simulation import Simulate
 from ..arrays import Floats
 from ..models.fitting import Model
 from ..risk import TailRisk, cases_needed, tail_risk
-from ..valuation import Book
+from ..valuation import Book, Moves
 from ..work import Work
 from .blocks import Batch, Streams, batches, draw_batch
 from .paths import Plan, factor_moves
@@ -16,6 +16,7 @@ from .setting import Setting
 from .shocks import Stress
 
 FAN_PATHS = 200_000  # percentiles and histograms come from this many of the first paths
+_PROBED = 500  # paths on which convexity is checked, so that one freak among millions is no finding
 _VALUED_AT_ONCE = 4_000_000  # positions × paths
 
 
@@ -73,6 +74,7 @@ class Tally:
         size = max(cases_needed(confidence, run.paths) for confidence in run.confidence)
         self.extremes = [Worst(size) for _ in variables]  # of adverse × final level
         self.losses = Worst(size)  # with final levels as details
+        self.turned: set[str] = set()  # positions whose convexity outweighs their duration on many paths
         self._book = book
         self._pnl_moments = np.zeros(2)  # the mean, and the sum of squares about it
 
@@ -84,7 +86,11 @@ class Tally:
             worst.add(sign * final)
         finite = np.isfinite(batch.final).all(axis=0)
         if self._book:
-            pnl = self._book.total_pnl(factor_moves(self._book, self.variables, self.start, batch.final))
+            moves = factor_moves(self._book, self.variables, self.start, batch.final)
+            pnl = self._book.total_pnl(moves)
+            if not self.paths:
+                few = Moves(*(half[:, :_PROBED] for half in moves))
+                self.turned = {self._book.names[number] for number in self._book.past_turning_point(few)}
             finite &= np.isfinite(pnl)
             self.pnl[kept] = pnl[: batch.levels.shape[2]]
             self.losses.add(np.where(np.isfinite(pnl), 0 - pnl, np.inf), batch.final)

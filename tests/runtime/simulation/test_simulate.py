@@ -372,6 +372,12 @@ def test_a_sweep_is_its_run_at_each_point(folder):
     [
         ("", "window = 1000", "W0503"),
         ("", "window = 2008", "W0517"),
+        (
+            "scenario s { shock mortgage by +800bp }\n"
+            "portfolio p { position a { value = 1; yield = mortgage; duration = 20; convexity = 600 } }",
+            "scenarios = s; portfolio = p",
+            "W0829",
+        ),
         ("scenario s { shock mortgage by +1bp over 12 }", "scenarios = s", "W0504"),
         ("", "confidence = 99.9%", "W0507"),
         ("scenario s { follow table for equity; volatility equity by +1% }", "scenarios = s", "W0512"),
