@@ -44,7 +44,6 @@ def measure() -> Iterator[Figure]:
             lambda: pd.read_csv(whole),
             lambda: load(quarter, COLUMNS // 2),
             lambda: load(whole, 10),
-            repeats=3,
         )
     table = f"{ROWS:,} by {COLUMNS:,} table"
     yield Figure(

@@ -15,7 +15,7 @@ import pyrenn
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from shockspec.compiler.ir.rnn import Rnn
-from shockspec.runtime.models.interface import Sample, project
+from shockspec.runtime.models.interface import Sample
 from shockspec.runtime.models.rnn.lessons import Lesson
 from shockspec.runtime.models.rnn.network import CHUNK
 from shockspec.runtime.models.rnn.projection import Networks, Projection
@@ -23,7 +23,7 @@ from shockspec.runtime.models.rnn.signs import bounds
 from shockspec.runtime.models.rnn.training import Job, run_job
 from shockspec.runtime.models.rnn.wiring import Scaler, Wiring
 from shockspec.runtime.precision import double_precision
-from shockspec.runtime.simulation.blocks import BLOCK
+from shockspec.runtime.simulation.blocks import BATCH, BLOCK
 from shockspec.runtime.work import threads
 
 from .harness import Figure, best_times, seconds
@@ -31,7 +31,7 @@ from .harness import Figure, best_times, seconds
 TARGETS, MEMBERS, INPUTS, HIDDEN, ROWS, STEPS = 4, 20, 10, 11, 120, 12
 NETWORKS, SIGNALS = TARGETS * MEMBERS, INPUTS + HIDDEN + 1
 WEIGHTS = HIDDEN * (SIGNALS + 1) + 1
-BLOCKS = 16
+BATCHES = 4
 NUMPY_BLOCK = 128  # paths; the quickest of 32 to 1,024
 PYRENN_ITERATIONS, PYRENN_PATHS = 8, 50
 
@@ -82,10 +82,16 @@ def train_with_pyrenn(values: np.ndarray) -> int:
     return log.getvalue().count("Iteration:")
 
 
+@jax.jit
+def _project_blocks(projection: Projection, blocks: jax.Array) -> jax.Array:
+    noise = np.zeros((STEPS, TARGETS, BLOCK))
+    return jax.lax.map(lambda drivers: projection(drivers, noise, noise[:, :0]), blocks)
+
+
 @double_precision
-def project_block(projection: Projection, drivers: np.ndarray) -> np.ndarray:
-    noise = np.zeros((STEPS, TARGETS, drivers.shape[-1]))
-    return np.asarray(project(projection, drivers, noise, noise[:, :0]))
+def project_batch(projection: Projection, blocks: np.ndarray) -> np.ndarray:
+    """Drivers [block, step, driver, path] in one call, as `simulate` projects a batch."""
+    return np.asarray(_project_blocks(projection, blocks))
 
 
 def project_with_numpy(projection: Projection, drivers: np.ndarray) -> np.ndarray:
@@ -138,20 +144,20 @@ def training(jobs: list[Job], values: np.ndarray, peak: float) -> Iterator[Figur
 
 
 def simulation(projection: Projection, peak: float) -> Iterator[Figure]:
-    blocks = list(np.random.default_rng(1).normal(size=(BLOCKS, STEPS, INPUTS, BLOCK)))
-    placed = double_precision(jax.device_put)(projection)  # once for many blocks, as in `simulate`
-    ours, by_numpy = partial(project_block, placed), partial(project_with_numpy, projection)
-    first, again = (seconds(partial(ours, blocks[0])) for _ in range(2))
+    batches = list(np.random.default_rng(1).normal(size=(BATCHES, BATCH // BLOCK, STEPS, INPUTS, BLOCK)))
+    blocks = list(np.concatenate(batches))
+    ours, by_numpy = partial(project_batch, projection), partial(project_with_numpy, projection)
+    first, again = (seconds(partial(ours, batches[0])) for _ in range(2))
     yield Figure("compiling the projector, s", first - again)
-    np.testing.assert_allclose(ours(blocks[0]), by_numpy(blocks[0]), atol=1e-10)
+    np.testing.assert_allclose(ours(batches[0])[0], by_numpy(blocks[0]), atol=1e-10)
     network, paths = pyrenn_network(), blocks[0].T[:PYRENN_PATHS]
     times = best_times(
-        on_all_cores(ours, blocks),
+        on_all_cores(ours, batches),
         lambda: list(map(by_numpy, blocks)),
         on_all_cores(by_numpy, blocks),
         lambda: [pyrenn.NNOut(path, network) for path in paths],
     )
-    each, numpy, threaded, peer = np.divide(times, [BLOCKS * BLOCK] * 3 + [PYRENN_PATHS / NETWORKS])
+    each, numpy, threaded, peer = np.divide(times, [BATCHES * BATCH] * 3 + [PYRENN_PATHS / NETWORKS])
     kernels = ", ".join(sorted({str(library.get("architecture")) for library in threadpool_info()}))
     detail = f"{each * 1e6:.1f} µs a path of {NETWORKS} networks on all cores; pyrenn {peer * 1e3:.1f} ms"
     yield Figure("projection, times pyrenn", peer / each, detail, at_least=1000)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...compiler.ir.data import Data
 from ...dsl.diagnostics import error
 from ..arrays import Floats
+from ..work import threads
 from . import limits
 from .bulk import read_plain
 from .date_forms import split_date
@@ -22,6 +23,8 @@ _SEPARATORS = "\t;|,"  # in a tie the earlier wins, since the later are also fou
 _UNIT = "\x1f"  # stands for the separator once quotes are taken off
 _NEWLINE = ord("\n")
 _CHUNK = 2**18  # bytes that are scanned at a time, so that the work stays in the cache
+_WIDE = 64  # once so many columns have been asked for one by one, all are read together
+_CELLS = 2**17  # that are then read at a time
 _SAMPLE_LINES, _SAMPLE_WIDTH = 80, 300
 
 
@@ -34,6 +37,9 @@ class TextGrid(Grid):
         self._lengths = np.diff(self._first)
         super().__init__(len(self._lengths), int(self._lengths.max()), dialect)
         limits.check_shape(self.height, self.width, data)
+        self._asked: tuple[bytes, str | None] | None = None
+        self._columns_asked: list[int] = []
+        self._whole: tuple[Floats, Mask] | None = None
 
     def lengths(self) -> Indices:
         return self._lengths
@@ -44,7 +50,30 @@ class TextGrid(Grid):
         return [self._bytes[start:end].decode().strip() for start, end in bounds]
 
     def plain(self, rows: Lines, columns: Lines, decimal: str | None) -> tuple[Floats, Mask]:
+        if isinstance(rows, np.ndarray) and isinstance(columns, int) and self.width > _WIDE:
+            if (asked := (rows.tobytes(), decimal)) != self._asked:
+                self._asked, self._columns_asked, self._whole = asked, [], None
+            self._columns_asked.append(columns)
+            if self._whole is None and len(self._columns_asked) > _WIDE:
+                self._whole = self._columns_from(min(self._columns_asked), rows, decimal)
+            if self._whole and self._whole[1][columns]:
+                return self._whole[0][columns].copy(), np.zeros(len(rows), bool)
         return read_plain(self._bytes, *self._extents(rows, columns), decimal)
+
+    def _columns_from(self, first: int, rows: Indices, decimal: str | None) -> tuple[Floats, Mask]:
+        """Values [column, row], and which columns are wholly plain. The file's own order is the quickest."""
+        values, columns = np.empty((self.width, len(rows))), np.arange(first, self.width)
+
+        def read(part: slice) -> Mask:
+            starts, sizes = self._extents(rows[part, None], columns)
+            found, rest = read_plain(self._bytes, starts.ravel(), sizes.ravel(), decimal)
+            values[first:, part] = found.reshape(sizes.shape).T
+            return np.asarray(rest.reshape(sizes.shape).any(axis=0))
+
+        step, plain = _CELLS // len(columns) + 1, np.arange(self.width) >= first
+        for unread in threads(read, [slice(row, row + step) for row in range(0, len(rows), step)]):
+            plain[first:] &= ~unread
+        return values, plain
 
     def _extents(self, rows: Lines, columns: Lines) -> tuple[Indices, Indices]:
         present = columns < self._lengths[rows]

@@ -109,3 +109,19 @@ def test_bulk_reading_gives_the_same_bits_as_float():
     values, unread = read_plain(text, np.cumsum(sizes + 1) - sizes - 1, sizes, ".")
     assert not unread.any()
     assert values.tobytes() == np.array([float(cell) for cell in cells]).tobytes()
+
+
+@pytest.mark.parametrize("ragged", [False, True])
+def test_a_wide_table_gives_the_same_numbers_once_it_is_read_whole(tmp_path, ragged):
+    random = np.random.default_rng(0)
+    cells = random.choice(["1.25", "-3", "4e2", " 7.5", "", "0.1234567890123456789"], (30, 83))
+    cells[:, 80], cells[3, ::2] = "text", "NA"
+    rows = [",".join([str(1990 + number), *row]) for number, row in enumerate(cells)]
+    header = ",".join(["year", *(f"s{column}" for column in range(83))])
+    reader = Reader(tmp_path, "\n".join([header, *(row.rstrip(",") if ragged else row for row in rows)]))
+    for column in [*range(80), 81, 82]:
+        expected = {
+            str(1990 + n): float(cell) for n, cell in enumerate(cells[:, column]) if cell not in ("", "NA")
+        }
+        assert reader.read(f"s{column}") == expected
+    assert reader.refusal("s80").code == "E0315"
