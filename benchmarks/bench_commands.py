@@ -12,6 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 from .harness import Figure, best_times, seconds
@@ -97,17 +98,20 @@ def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench.of(Path(folder))
         bench.run(bench.varx)  # fills the caches, of bytecode too
-        peer, check, warm = best_times(
+        seeds = (f"--set=run.seed={seed}" for seed in count(100))  # so that every path is drawn again
+        peer, check, warm, unchanged = best_times(
             partial(bench.python, "-c", "import jax"),
             partial(bench.python, "-m", "shockspec", "check", bench.varx),
+            lambda: bench.run(bench.varx, "--no-report", next(seeds)),
             partial(bench.run, bench.varx, "--no-report"),
         )
         name = bench.varx.name
         yield Figure(
             f"check {name} / import jax", check / peer, f"{check:.2f} s and {peer:.2f} s", at_most=0.5
         )
-        detail = f"{warm:.2f} s: {bench.phases(bench.varx, '--no-report')}"
-        yield Figure(f"warm run {name} --no-report / import jax", warm / peer, detail, at_most=3)
+        detail = f"{warm:.2f} s: {bench.phases(bench.varx, '--no-report', next(seeds))}"
+        yield Figure(f"warm run {name} --no-report, new seed / import jax", warm / peer, detail, at_most=3)
+        yield Figure("the same with nothing changed / import jax", unchanged / peer, f"{unchanged:.2f} s")
         yield from _edit_loop(bench, peer)
 
 

@@ -138,9 +138,8 @@ def against_peers(spec: Path) -> Iterator[Figure]:
 
 def scaling(spec: Path) -> Iterator[Figure]:
     run = partial(whole_command, spec, "--no-report", "--set")
-    _, small, large = (
-        run(f"r.paths={paths}") for paths in (10**6, 10**6, 10**7)
-    )  # the first fills the caches
+    run("r.paths=300_000")  # compiles the kernels
+    small, large = run("r.paths=1m"), run("r.paths=10m")
     detail = f"{large[0]:.1f} s and {small[0]:.1f} s"
     yield Figure("time of 10 m paths over 1 m", large[0] / small[0], detail, at_most=11)
     detail = f"{large[1]:.2f} GB and {small[1]:.2f} GB"

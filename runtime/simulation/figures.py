@@ -8,103 +8,75 @@ from ..arrays import Floats
 from ..periods import period_text
 from ..tables import Cell
 from ..valuation import Book
-from ..work import threads
+from .cases import PERCENTILES, Case
 from .setting import Setting
-from .tally import Tally
 
 Row = dict[str, Cell]
-PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
-_BINS = 80
-
-
-def percentiles(levels: Floats) -> Floats:
-    """[step, variable, percentile], interpolated. Sorts `levels` in place, which is quicker than selecting."""
-    for _ in threads(lambda step: step.sort(axis=-1), list(levels)):
-        pass
-    below, weight = np.divmod(np.array(PERCENTILES) / 100 * (levels.shape[2] - 1), 1)
-    low, high = levels[:, :, below.astype(int)], levels[:, :, below.astype(int) + 1]
-    with np.errstate(invalid="ignore"):
-        # NaN sorts last, and where there is one nothing is known about the ranks.
-        return np.where(np.isnan(levels[:, :, -1:]), np.nan, low + weight * (high - low))
 
 
 def outcome_rows(
-    tally: Tally, fan: Floats, followed: Mapping[str, Floats], setting: Setting
+    case: Case, targets: Sequence[str], followed: Mapping[str, Floats], setting: Setting
 ) -> Iterator[Row]:
     periods = [period_text(period) for period in setting.periods]
-    for column, name in enumerate(tally.variables):
+    for column, name in enumerate(case.variables):
         for step, period in enumerate(periods):
             yield {
                 "variable": name,
                 "step": step + 1,
                 "period": period,
-                "mean": tally.sums[step, column] / tally.paths,
-                **{f"p{level}": value for level, value in zip(PERCENTILES, fan[step, column], strict=True)},
-                "role": "target" if column < tally.targets else "driver",
+                "mean": case.means[step, column],
+                **{
+                    f"p{level}": value
+                    for level, value in zip(PERCENTILES, case.fan[step, column], strict=True)
+                },
+                "role": "target" if name in targets else "driver",
                 "followed": followed[name][step] if name in followed else np.nan,
             }
 
 
-def extreme_rows(tally: Tally, confidences: Sequence[float], setting: Setting) -> Iterator[Row]:
-    for name, worst, sign, start in zip(
-        tally.variables, tally.extremes, tally.adverse, tally.start, strict=True
-    ):
+def extreme_rows(case: Case, confidences: Sequence[float], setting: Setting) -> Iterator[Row]:
+    for name, tails, start in zip(case.variables, case.extremes, setting.start(case.variables), strict=True):
         as_return = setting.history.variables[name].kind == "index"
         unit, zero = (start, 1) if as_return else (1, 0)
-        for confidence in confidences:
-            risk = worst.risk(confidence, tally.paths)
+        for confidence, (level, beyond, error) in zip(confidences, tails, strict=True):
             yield {
                 "variable": name,
                 "confidence": confidence,
-                "value": sign * risk.var / unit - zero,
-                "tail_mean": sign * risk.es / unit - zero,
-                "std_error": risk.var_error / abs(unit),
+                "value": level / unit - zero,
+                "tail_mean": beyond / unit - zero,
+                "std_error": error / abs(unit),
                 "measure": "return" if as_return else "level",
             }
 
 
-def risk_rows(tally: Tally, confidences: Sequence[float]) -> Iterator[Row]:
-    mean, mean_error = tally.mean_pnl
-    for confidence in confidences:
-        risk = tally.losses.risk(confidence, tally.paths)
+def risk_rows(case: Case, confidences: Sequence[float]) -> Iterator[Row]:
+    mean, mean_error = case.mean_pnl
+    for confidence, (var, es, var_error, es_error) in zip(confidences, case.risk, strict=True):
         yield {
             "confidence": confidence,
-            "var": risk.var,
-            "es": risk.es,
+            "var": var,
+            "es": es,
             "mean_pnl": mean,
-            "std_error": risk.var_error,
-            "es_std_error": risk.es_error,
+            "std_error": var_error,
+            "es_std_error": es_error,
             "mean_pnl_std_error": mean_error,
         }
 
 
-def contribution_rows(tally: Tally, confidences: Sequence[float], book: Book) -> Iterator[Row]:
-    for confidence in confidences:
-        risk = tally.losses.risk(confidence, tally.paths)
-        with np.errstate(all="ignore"):
-            amounts = tally.contributions(risk)
-            shares = amounts / risk.es
-        for name, group, value, amount, share in zip(
-            book.names, book.classes, book.values, amounts, shares, strict=True
-        ):
+def contribution_rows(case: Case, confidences: Sequence[float], book: Book) -> Iterator[Row]:
+    with np.errstate(all="ignore"):
+        shares = case.contributions / case.risk[:, 1:2]
+    for level, confidence in enumerate(confidences):
+        for number, name in enumerate(book.names):
             yield {
                 "confidence": confidence,
                 "position": name,
-                "class": group,
-                "value": value,
-                "es": amount,
-                "share": share,
+                "class": book.classes[number],
+                "value": book.values[number],
+                "es": case.contributions[level, number],
+                "share": shares[level, number],
             }
 
 
-def distribution_rows(tally: Tally) -> Iterator[Row]:
-    """A histogram of P&L. The outermost paths are left out of the bins, but not out of the total."""
-    finite = tally.pnl[np.abs(tally.pnl) < 1e150]  # no bin can be laid out wider
-    if not len(finite):
-        yield {"pnl_from": np.nan, "pnl_to": np.nan, "probability": 0.0}
-        return
-    low, high = np.quantile(finite, [0.0002, 0.9998])
-    margin = 0.0 if high - low > 1e-9 * abs(high) else max(1.0, 1e-6 * abs(high))
-    counts, edges = np.histogram(finite, _BINS, range=(low - margin, high + margin))
-    for count, start, end in zip(counts, edges, edges[1:], strict=False):
-        yield {"pnl_from": start, "pnl_to": end, "probability": count / len(tally.pnl)}
+def distribution_rows(case: Case) -> Iterator[Row]:
+    return ({"pnl_from": low, "pnl_to": high, "probability": chance} for low, high, chance in case.histogram)

@@ -12,11 +12,10 @@ from ..models.fitting import Model
 from ..periods import period_text
 from ..risk import cases_beyond, convexity_finding, limit_finding
 from ..valuation import Book
-from .figures import PERCENTILES
+from .cases import PERCENTILES, Case
 from .saturation import about_saturation
 from .setting import Setting
 from .shocks import Stress
-from .tally import Tally
 
 _FEWEST_IN_TAIL = 100
 
@@ -95,20 +94,22 @@ def _outside_sample(name: str, path: Floats, model: Model) -> bool:
     return any(np.min(new) < old.min() - slack or np.max(new) > old.max() + slack for new, old in pairs)
 
 
-def about_paths(run: Simulate, model: Model, stress: Stress, tally: Tally) -> Iterator[Diagnostic]:
-    case = f"`{model.spec.name}` under `{stress.scenario.name}`"
-    if tally.non_finite:
-        message = (
-            f"{case}: {tally.non_finite:,} of {tally.paths:,} paths are not finite, and count as the worst"
-        )
+def about_paths(
+    run: Simulate, model: Model, stress: Stress, case: Case, book: Book | None
+) -> Iterator[Diagnostic]:
+    which = f"`{model.spec.name}` under `{stress.scenario.name}`"
+    if count := int(case.non_finite):
+        message = f"{which}: {count:,} of {run.paths:,} paths are not finite, and count as the worst"
         hint = "look for an explosive model, or a `pnl` formula that is undefined on some paths"
         yield Diagnostic("W0509", message, run.span, hint)
-    if tally.turned:
-        yield convexity_finding(listed(sorted(tally.turned)), run.at("portfolio"))
+    if book and len(case.turned):
+        yield convexity_finding(
+            listed(book.names[int(number)] for number in case.turned), run.at("portfolio")
+        )
     if run.limit is not None:
-        for confidence in run.confidence:
-            if (var := tally.losses.risk(confidence, tally.paths).var) > run.limit:
-                yield limit_finding(run, case, confidence, var, run.limit)
+        for confidence, var in zip(run.confidence, case.risk[:, 0], strict=True):
+            if var > run.limit:
+                yield limit_finding(run, which, confidence, var, run.limit)
 
 
 def about_followed(

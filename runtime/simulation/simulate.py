@@ -19,10 +19,10 @@ from ..tables import Tables, summary_table
 from ..valuation import Book
 from . import figures, findings
 from .blocks import BATCH
+from .cases import FAN_PATHS, simulate_case
 from .paths import check_growth
 from .setting import Setting
 from .shocks import Stress, followed_levels, stress_of
-from .tally import FAN_PATHS, tally
 
 MAX_BYTES = 8 * 2**30
 _YEARS_SHOWN = 10
@@ -40,9 +40,9 @@ def run(spec: Simulate, context: Context) -> Tables:
     rows: dict[str, list[figures.Row]] = defaultdict(list)
     for model in setting.models:
         for stress in stresses:
-            case = {"model": model.spec.name, "scenario": stress.scenario.name}
+            which = {"model": model.spec.name, "scenario": stress.scenario.name}
             for table, new in _simulate(spec, model, stress, setting, book, context).items():
-                rows[table] += [case | row for row in new]
+                rows[table] += [which | row for row in new]
     tables = {name: pd.DataFrame(found) for name, found in rows.items()}
     return tables | {"history": _history(setting), "summary": _summary(spec, setting, book, context)}
 
@@ -76,19 +76,18 @@ def warn_all(found: Iterable[Diagnostic], context: Context) -> None:
 def _simulate(
     spec: Simulate, model: Model, stress: Stress, setting: Setting, book: Book | None, context: Context
 ) -> dict[str, list[figures.Row]]:
-    paths = tally(spec, model, stress, setting, book, context.work, fans=True)
-    fan = figures.percentiles(paths.levels)
-    followed = _followed(paths.variables, stress, setting, context)
-    warn_all(findings.about_followed(model, stress, fan, followed, setting), context)
-    warn_all(findings.about_paths(spec, model, stress, paths), context)
+    case = simulate_case(spec, model, stress, setting, book, context)
+    followed = _followed(case.variables, stress, setting, context)
+    warn_all(findings.about_followed(model, stress, case.fan, followed, setting), context)
+    warn_all(findings.about_paths(spec, model, stress, case, book), context)
     tables: dict[str, Iterator[figures.Row]] = {
-        "outcomes": figures.outcome_rows(paths, fan, followed, setting),
-        "extremes": figures.extreme_rows(paths, spec.confidence, setting),
+        "outcomes": figures.outcome_rows(case, model.spec.targets, followed, setting),
+        "extremes": figures.extreme_rows(case, spec.confidence, setting),
     }
     if book:
-        tables["risk"] = figures.risk_rows(paths, spec.confidence)
-        tables["contributions"] = figures.contribution_rows(paths, spec.confidence, book)
-        tables["distribution"] = figures.distribution_rows(paths)
+        tables["risk"] = figures.risk_rows(case, spec.confidence)
+        tables["contributions"] = figures.contribution_rows(case, spec.confidence, book)
+        tables["distribution"] = figures.distribution_rows(case)
     return {name: list(rows) for name, rows in tables.items()}
 
 

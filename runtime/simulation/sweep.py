@@ -11,8 +11,8 @@ from ...compiler.wording import size_text
 from ..context import Context
 from ..tables import Tables
 from . import figures, findings
+from .cases import simulate_case
 from .simulate import prepare, stresses_of, warn_all
-from .tally import tally
 
 
 def run(spec: Sweep, context: Context) -> Tables:
@@ -25,10 +25,10 @@ def run(spec: Sweep, context: Context) -> Tables:
     grid = []
     for model in setting.models:
         for number, stress in enumerate(stresses, start=1):
-            paths = tally(base, model, stress, setting, book, context.work, fans=False)
-            warn_all(findings.about_paths(base, model, stress, paths), context)
-            case = {"model": model.spec.name, "point": number, "shocks": stress.scenario.name}
-            grid += [case | row for row in figures.risk_rows(paths, base.confidence)]
+            case = simulate_case(base, model, stress, setting, book, context, brief=True)
+            warn_all(findings.about_paths(base, model, stress, case, book), context)
+            which = {"model": model.spec.name, "point": number, "shocks": stress.scenario.name}
+            grid += [which | row for row in figures.risk_rows(case, base.confidence)]
     doubts = [found for stress in stresses for found in findings.about_scenario(stress, setting)]
     warn_all({found.code: found for found in reversed(doubts)}.values(), context)  # the first of each sort
     sizes = [

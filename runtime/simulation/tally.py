@@ -1,21 +1,15 @@
 """Sums up any number of paths in bounded memory, with tails that are exact over all of them."""
 
-from functools import partial
-
 import numpy as np
 
 from ...compiler.ir.simulation import Simulate
 from ..arrays import Floats
-from ..models.fitting import Model
 from ..risk import TailRisk, cases_needed, tail_risk
 from ..valuation import Book, Moves
-from ..work import Work
-from .blocks import Batch, Streams, batches, draw_batch
+from .blocks import Batch
 from .paths import Plan, factor_moves
 from .setting import Setting
-from .shocks import Stress
 
-FAN_PATHS = 200_000  # percentiles and histograms come from this many of the first paths
 _PROBED = 500  # paths on which convexity is checked, so that one freak among millions is no finding
 _VALUED_AT_ONCE = 4_000_000  # positions × paths
 
@@ -61,7 +55,6 @@ class Tally:
 
     def __init__(self, run: Simulate, plan: Plan, setting: Setting, book: Book | None, kept: int) -> None:
         self.variables = variables = plan.variables
-        self.targets = len(plan.noise_scale)  # the first of the variables
         self.paths = 0
         self.non_finite = 0
         self.start = setting.start(variables)
@@ -74,7 +67,7 @@ class Tally:
         size = max(cases_needed(confidence, run.paths) for confidence in run.confidence)
         self.extremes = [Worst(size) for _ in variables]  # of adverse × final level
         self.losses = Worst(size)  # with final levels as details
-        self.turned: set[str] = set()  # positions whose convexity outweighs their duration on many paths
+        self.turned: list[int] = []  # positions whose convexity outweighs their duration on many paths
         self._book = book
         self._pnl_moments = np.zeros(2)  # the mean, and the sum of squares about it
 
@@ -90,7 +83,7 @@ class Tally:
             pnl = self._book.total_pnl(moves)
             if not self.paths:
                 few = Moves(*(half[:, :_PROBED] for half in moves))
-                self.turned = {self._book.names[number] for number in self._book.past_turning_point(few)}
+                self.turned = self._book.past_turning_point(few)
             finite &= np.isfinite(pnl)
             self.pnl[kept] = pnl[: batch.levels.shape[2]]
             self.losses.add(np.where(np.isfinite(pnl), 0 - pnl, np.inf), batch.final)
@@ -118,25 +111,3 @@ class Tally:
         share = len(pnl) / (self.paths + len(pnl))
         gap = pnl.mean() - self._pnl_moments[0]
         self._pnl_moments += (gap * share, pnl.var() * len(pnl) + gap**2 * self.paths * share)
-
-
-def tally(
-    run: Simulate,
-    model: Model,
-    stress: Stress,
-    setting: Setting,
-    book: Book | None,
-    work: Work,
-    *,
-    fans: bool,
-) -> Tally:
-    plan = Plan.of(model, stress, setting)
-    kept = min(run.paths, FAN_PATHS) if fans else 0
-    result = Tally(run, plan, setting, book, kept)
-    task = partial(draw_batch, plan, Streams.of(model.spec.targets, stress, setting), run.seed, kept)
-    for batch in work.map(
-        task, batches(run.paths), f"{run.name}: {model.spec.name} under {stress.scenario.name}"
-    ):
-        with np.errstate(all="ignore"):
-            result.add(batch)
-    return result

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from shockspec.runtime.simulation import cases
 from shockspec.runtime.simulation import tally as tallying
 from shockspec.specs import simulated_property
 from support import codes, row, run_errors, run_spec
@@ -202,12 +203,56 @@ def test_the_demo_data_is_the_generators_and_its_coefficients_are_recovered(resu
 def test_tails_are_exact_and_means_use_all_paths_when_few_are_kept_whole(folder, monkeypatch):
     options = {"options": "portfolio = bonds; confidence = [60%, 99.9%]", "overrides": {"r.paths": 70_001}}
     whole = simulate(folder, **options)["r"]
-    monkeypatch.setattr(tallying, "FAN_PATHS", 1500)
+    monkeypatch.setattr(cases, "FAN_PATHS", 1500)
     part = simulate(folder, **options)["r"]
     for table in ("risk", "extremes", "contributions"):
         pd.testing.assert_frame_equal(part[table], whole[table])
     assert list(part["outcomes"]["mean"]) == list(whole["outcomes"]["mean"])
     assert list(part["outcomes"].p50) != list(whole["outcomes"].p50)
+
+
+EDITS = [
+    ("by +1pp", "by +2pp"),
+    ("volatility spread by +10%", "volatility spread by +20%"),
+    ("propagate = false", "propagate = true"),
+    ("duration = 5", "duration = 6"),
+    ("seed = 0", "seed = 1"),
+    ("paths = 2000", "paths = 2001"),
+    ("confidence = 90%", "confidence = 91%"),
+    ("window = 36", "window = 37"),
+    ("origin = 2024-12", "origin = 2024-11"),
+    ("drift = none", "drift = historical"),
+    ("d.homes as index", "d.homes as index { adverse = up }"),
+    ("d.spread as rate", "d.spread as rate { floor = 1.1% }"),
+    ("d.spread as rate", "d.spread + 1 as rate"),
+    ("equity] }", "equity]; residuals = none }"),
+]
+
+
+def test_the_cache_redraws_what_an_edit_touches_and_nothing_else(folder):
+    text = (
+        BASE
+        + """
+        scenario still {}
+        scenario s { shock mortgage by +1pp; volatility spread by +10%; propagate = false }
+        run r: simulate {
+          models = linear; scenarios = [still, s]; portfolio = bonds; horizon = 4; paths = 2000
+          seed = 0; confidence = 90%; window = 36; origin = 2024-12; drift = none
+        }
+    """
+    )
+
+    def run(text, **options):
+        drawn = set()
+        results = run_spec(folder, text, progress=lambda label, *_: drawn.add(label), **options)
+        return results.to_json(), {label for label in drawn if label.startswith("r:")}
+
+    first, _ = run(text)
+    assert run(text) == (first, set())
+    assert run(text.replace("by +1pp", "by +3pp"))[1] == {"r: linear under s"}
+    for old, new in EDITS:
+        edited = text.replace(old, new)
+        assert first != run(edited)[0] == run(edited, cache=False)[0], new
 
 
 def test_the_worst_of_a_stream_are_the_worst_of_all():

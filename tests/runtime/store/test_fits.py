@@ -104,10 +104,12 @@ def test_editing_a_scenario_refits_nothing_and_adding_changes_no_other_figure(tm
     assert edited["risk"]["var"][0] > before["risk"]["var"][0]
     more = "scenario down { shock mortgage by -50bp over 2 }\n"
     more += "run first: simulate { models = [linear]; scenarios = [down]; horizon = 4; paths = 2000 }\n"
-    added = shockspec.run(project(tmp_path, more + SIMULATED.replace("[up]", "[down, up]")))["ahead"]
-    for name in ("risk", "outcomes", "extremes", "contributions"):
-        assert added[name].query("scenario == 'up'").reset_index(drop=True).equals(before[name])
+    larger = project(tmp_path, more + SIMULATED.replace("[up]", "[down, up]"))
+    cached = shockspec.run(larger)["ahead"]
     assert fitted == ["linear"]
+    for added in (cached, shockspec.run(larger, cache=False)["ahead"]):
+        for name in ("risk", "outcomes", "extremes", "contributions"):
+            assert added[name].query("scenario == 'up'").reset_index(drop=True).equals(before[name])
 
 
 def test_editing_the_model_or_its_data_refits(tmp_path, fitted):
