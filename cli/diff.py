@@ -3,6 +3,7 @@
 import json
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -32,17 +33,26 @@ def diff(
     as_json: Json = False,
 ) -> None:
     """Say what changed in meaning, or in results. Exits with 3 if anything did."""
-    from ..workflow.review import review
-    from .progress import progress_bar
+    from tempfile import TemporaryDirectory
 
-    with failures_as_json(as_json), progress_bar() as progress, ExitStack() as stack:
+    from ..workflow.review import review
+    from .interruption import interruptibly
+
+    with failures_as_json(as_json), ExitStack() as stack:
         if run:
             from ..runtime.store.entries import UnusableCache
             from ..runtime.store.kernels import keeping_kernels
 
             with suppress(UnusableCache):  # it only saves time, and `run` says what is wrong with it
                 stack.enter_context(keeping_kernels())
-        found = review(before, after, data_dirs=data_dirs or (), run=run, progress=progress)
+        scratch = TemporaryDirectory(prefix="shockspec-", ignore_cleanup_errors=True)
+        folder = Path(stack.enter_context(scratch))
+        found = interruptibly(
+            lambda progress: review(
+                before, after, folder, data_dirs=data_dirs or (), run=run, progress=progress
+            ),
+            tidy=scratch.cleanup,
+        )
     show_diagnostics(found.notes)
     print(_json(found) if as_json else _text(found, everything))
     if found.different:

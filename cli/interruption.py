@@ -14,13 +14,15 @@ T = TypeVar("T")
 _TIME_TO_TIDY = 3.0  # seconds
 
 
-def interruptibly(work: Callable[[Callable[[str, int, int], None] | None], T]) -> T:
-    """`work(progress)`, under a progress bar."""
+def interruptibly(
+    work: Callable[[Callable[[str, int, int], None] | None], T], tidy: Callable[[], None] = lambda: None
+) -> T:
+    """`work(progress)`, under a progress bar. Ctrl-C skips every `finally`, so it calls `tidy` instead."""
     try:
         with progress_bar() as progress:
             return _in_background(lambda: work(progress))
     except KeyboardInterrupt:
-        _stop()
+        _stop(tidy)
 
 
 def _in_background(work: Callable[[], T]) -> T:
@@ -43,11 +45,12 @@ def _in_background(work: Callable[[], T]) -> T:
     return done[0]
 
 
-def _stop() -> NoReturn:
+def _stop(tidy: Callable[[], None]) -> NoReturn:
     """Leave without waiting for threads. What is on disk would be safe even from a kill."""
     try:
         if folder := sys.modules.get("shockspec.runtime.store.folder"):
             folder.WRITING.acquire(timeout=_TIME_TO_TIDY)
+        tidy()
         print("\ninterrupted", file=sys.stderr, flush=True)
     finally:
         os._exit(Exit.INTERRUPTED)

@@ -31,10 +31,12 @@ Settings = Annotated[
 
 
 def overrides(settings: list[str] | None) -> dict[str, str]:
-    pairs = [setting.partition("=") for setting in settings or ()]
-    for place, _, value in pairs:
+    found: dict[str, str] = {}
+    for place, _, value in (setting.partition("=") for setting in settings or ()):
         if "." not in place or not value:
             raise typer.BadParameter(
                 "write NAME.OPTION=VALUE, as in year_ahead.paths=1000", param_hint="--set"
             )
-    return {place.strip(): value for place, _, value in pairs}
+        found.pop(place.strip(), None)  # the last must come last: `run.paths` and `year.paths` overlap
+        found[place.strip()] = value
+    return found

@@ -4,13 +4,13 @@ import atexit
 import gc
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..dsl.diagnostics import Diagnostic
+from ..dsl.diagnostics import Diagnostic, SpecError
 from ..dsl.render import printable
 from .console import Exit, failures_as_json, show_diagnostics
 from .options import DataDirs, Json, Settings, Spec, overrides
@@ -66,6 +66,7 @@ def run(
     from .summary import print_summary
 
     show_diagnostics(results.findings)
+    _note_missing_commit(spec, folder)
     if as_json:
         print(results.to_json(), end="")
     else:
@@ -76,6 +77,16 @@ def run(
         found.code == LIMIT_BROKEN or (strict and found.severity == "warning") for found in results.findings
     ):
         raise typer.Exit(Exit.GATE)
+
+
+def _note_missing_commit(spec: Path, folder: Path) -> None:
+    from ..runtime.store.git import top_of
+    from ..runtime.store.reading import read_manifest
+
+    with suppress(SpecError):  # another run may be replacing the folder
+        if top_of(spec.resolve().parent) and read_manifest(folder).git is None:
+            hint = "commit the spec, or see what `git status` says"
+            show_diagnostics([Diagnostic("N0921", "the manifest names no git commit", hint=hint)])
 
 
 def _spare_full_collections() -> None:

@@ -34,6 +34,11 @@ class Result(Mapping[str, pd.DataFrame]):
     def __len__(self) -> int:
         return len(self._tables)
 
+    def __eq__(self, other: object) -> bool:
+        if not (isinstance(other, Result) and (self.kind, list(self)) == (other.kind, list(other))):
+            return False
+        return all(self[name].equals(other[name]) for name in self)
+
     def __repr__(self) -> str:
         return f"<{self.kind}: {', '.join(self)}>"
 

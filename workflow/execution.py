@@ -54,7 +54,7 @@ class Execution:
             only=tuple(request.only),
             overrides=dict(request.overrides),
             seeds={name: step.seed for name, step in steps.items() if hasattr(step, "seed")},
-            git=git_state(list(program.sources), (file.path for file in self.files)),
+            git=git_state(program.sources, {file.path: file.sha256 for file in self.files}),
             versions=versions(),
             machine=machine() | ({"cluster": self.cluster} if self.cluster else {}),
         )

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -44,20 +43,20 @@ class Review:
 
 def review(
     before: str,
-    after: str | None = None,
+    after: str | None,
+    scratch: Path,
     *,
     data_dirs: Sequence[Path] = (),
     run: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Review:
-    """A spec is run if `run` says so, or if the other side is an output folder. No output is written."""
-    with tempfile.TemporaryDirectory(prefix="shockspec-") as scratch:
-        versions = open_versions(before, after, data_dirs, Path(scratch))
-        old, new = (None if version.is_output else _Spec(version) for version in versions)
-        changes = _changes(old, new) if old and new else None
-        results = None
-        if run or changes is None:
-            results = compare(_results(versions[0], progress), _results(versions[1], progress), _ROUNDING)
+    """A spec is run if `run` says so, or if the other side is an output folder. Only `scratch` is written to."""
+    versions = open_versions(before, after, data_dirs, scratch)
+    old, new = (None if version.is_output else _Spec(version) for version in versions)
+    changes = _changes(old, new) if old and new else None
+    results = None
+    if run or changes is None:
+        results = compare(_results(versions[0], progress), _results(versions[1], progress), _ROUNDING)
     notes = dict.fromkeys(note for version in versions for note in version.notes)
     return Review(versions[0].label, versions[1].label, changes, results, list(notes))
 

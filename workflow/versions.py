@@ -109,7 +109,7 @@ def _split(argument: str) -> tuple[str, str] | None:
 def _open(argument: str, data_dirs: Sequence[Path], scratch: Path) -> Version:
     if not (parts := _split(argument)):
         if not os.path.lexists(argument):
-            hint = "name a spec, an output folder, or a spec in git as `REV:path`"
+            hint = "name a spec or an output folder; a revision needs a path, as in `HEAD~1:stress.shock`"
             raise error("E0952", f"`{argument}` does not exist", hint=hint)
         return Version(argument, Path(argument), list(data_dirs))
     name, path = parts[0], Path(parts[1])

@@ -35,8 +35,16 @@ class Holdings:
         self.book = exposures.book
         if routes or flat:
             self.book = self.book.rerouted([source.factor for source in rows], routes, flat)
-        self.read = {"growth": self.book.rows_read("growth"), "change": self.book.rows_read("change")}
+        # By name, so that the order of positions does not decide which factor gets which random draws.
+        self.read = {
+            "growth": self._by_name(self.book.rows_read("growth")),
+            "change": self._by_name(self.book.rows_read("change")),
+        }
         self.formulas = self.book.with_formulas
+
+    def _by_name(self, rows: Indices) -> Indices:
+        names = [(str(source.factor), str(source.proxy), str(source.beta)) for source in self.sources]
+        return np.array(sorted(rows.tolist(), key=names.__getitem__), dtype=np.intp)
 
     @property
     def block(self) -> int:

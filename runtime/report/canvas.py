@@ -3,6 +3,7 @@
 import io
 import math
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -40,13 +41,14 @@ _STYLE = {
     "legend.frameon": False,
     "legend.fontsize": 8,
 }
+_DRAWING = threading.Lock()  # matplotlib's settings are the whole process's
 _LARGEST = 1e100  # beyond this an axis cannot be laid out
 
 
 @contextmanager
 def drawing_style() -> Iterator[None]:
     """Our style, whatever the user's matplotlib settings, which are put back afterwards."""
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with _DRAWING, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Glyph .* missing|Matplotlib currently does not support"
         )  # the browser draws text

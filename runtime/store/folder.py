@@ -58,7 +58,7 @@ class OutputFolder:
                     self._whole.rename(self.path)
 
     def _refuse_fixed(self) -> None:
-        if not self.path.exists():
+        if not os.path.lexists(self.path):
             return
         if not self.path.is_dir():
             raise error("E0902", f"`{self._shown}` is a file, not a folder", hint="name another with `--out`")
@@ -75,7 +75,7 @@ class OutputFolder:
         if not self.path.exists():
             return
         added, edited = _strangers(self.path)
-        added = [name for name in added if not _LITTER.fullmatch(Path(name).name)]
+        added = [name for name in added if not _is_litter(self.path / name)]
         if MANIFEST in added:
             message = f"`{self._shown}` has a {MANIFEST} that is damaged, in a newer format, or not ours"
         elif added:
@@ -113,18 +113,20 @@ class OutputFolder:
         if self._previous.exists() and not self.path.exists():
             self._previous.rename(self.path)
         if self._scrap.exists():
-            shutil.rmtree(self._scrap)
+            _remove(self._scrap)
         for spent in (self._whole, self._previous):
             if spent.exists():
                 self._rescue(spent)
                 spent.rename(self._scrap)
-                shutil.rmtree(self._scrap)
+                _remove(self._scrap)
 
     def _rescue(self, spent: Path) -> None:
         """Bring over what is not ours: litter, and anything saved in the instant after the last check."""
         added, edited = _strangers(spent)
         for name in (*added, *edited):
             target = self.path / name
+            if target.is_dir() and (spent / name).is_dir() and _is_litter(spent / name):
+                continue  # litter in a folder that the new output has again
             while os.path.lexists(target):
                 target = target.with_stem(f"{target.stem}.kept")
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -138,6 +140,21 @@ class OutputFolder:
             message = f"cannot write `{self._shown}`: {reason(failure)}"
             hint = "any earlier output is as it was; mend this, or name another folder with `--out`"
             raise error("E0901", message, hint=hint) from None
+
+
+def _is_litter(path: Path) -> bool:
+    if path.is_dir() and not path.is_symlink():
+        inside = list(path.iterdir())
+        return bool(inside) and all(map(_is_litter, inside))
+    return _LITTER.fullmatch(path.name) is not None
+
+
+def _remove(scrap: Path) -> None:
+    """Our own folders, though someone may have made one read-only."""
+    for folder, _, _ in os.walk(scrap):
+        with suppress(OSError):
+            Path(folder).chmod(0o700)
+    shutil.rmtree(scrap)
 
 
 def _strangers(folder: Path) -> tuple[list[str], list[str]]:

@@ -2,10 +2,10 @@
 
 import os
 import subprocess
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from .manifest import Git
+from .manifest import Git, sha256
 
 _PATIENCE = 20  # seconds
 # Nothing is written to the repository, and no program that it names is run to watch it.
@@ -19,10 +19,10 @@ def top_of(folder: Path) -> Path | None:
     return next((place for place in (folder, *folder.parents) if os.path.lexists(place / ".git")), None)
 
 
-def git_state(specs: Sequence[Path], data: Iterable[Path]) -> Git | None:
-    """`specs` starts with the main spec. Data that git ignores is vouched for by its hash alone."""
-    specs = [spec.resolve() for spec in specs]
-    if not (top := top_of(specs[0].parent)):
+def git_state(specs: Mapping[Path, str], data: Mapping[Path, str]) -> Git | None:
+    """From the hash of each file as it was read, the main spec first. Data that git ignores does not count."""
+    specs = {spec.resolve(): digest for spec, digest in specs.items()}
+    if not (top := top_of(next(iter(specs)).parent)):
         return None
     spec_names, data_names = _within(top, specs), _within(top, data)
     options = ("--porcelain=v2", "--branch", "--no-ahead-behind", "--untracked-files=all", "--ignored", "-z")
@@ -32,7 +32,18 @@ def git_state(specs: Sequence[Path], data: Iterable[Path]) -> Git | None:
         return None
     ignored_data = {f"! {name}" for name in data_names}
     dirty = any(line and not line.startswith("# ") and line not in ignored_data for line in lines)
+    # Git speaks of the files as they are now, and a checkout during a long run may have changed them.
+    read = {**specs, **data}
+    tracked = (top / name for name in (*spec_names, *data_names) if f"! {name}" not in lines)
+    dirty = dirty or not all(_still(path, read[path]) for path in tracked)
     return Git(commit=heads[0], dirty=dirty, spec=spec_names[0])
+
+
+def _still(path: Path, digest: str) -> bool:
+    try:
+        return sha256(path.read_bytes()) == digest
+    except OSError:
+        return False
 
 
 def _within(top: Path, paths: Iterable[Path]) -> list[str]:

@@ -159,3 +159,27 @@ def test_the_python_api_leaves_jax_settings_alone_and_writes_nothing(tmp_path, m
     assert list(tmp_path.iterdir()) == []
     with pytest.raises(KeyError, match="did you mean `coefficients`"):
         results["linear"]["coeficients"]
+
+
+def test_the_last_of_overlapping_settings_wins(command, tmp_path):
+    settings = ["--set=run.window=30", "--set=risk.window=40", "--set=run.window=50"]
+    assert (
+        json.loads(command("compile", write_spec(tmp_path, LOOK), *settings)[1])["runs"]["risk"]["window"]
+        == 50
+    )
+
+
+def test_a_repository_that_gives_no_commit_is_noted(run, tmp_path):
+    assert "N0921" not in run()[2]
+    (tmp_path / ".git").mkdir()
+    assert "N0921" in run()[2]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_closed_pipe_keeps_the_exit_code_and_a_full_disk_is_an_error(tmp_path):
+    untidy = write_spec(tmp_path, 'title   "x"')
+    line = f"{sys.executable} -m shockspec fmt --check {untidy}"
+    closed = subprocess.run(["bash", "-c", f"set -o pipefail; {line} | true"], capture_output=True, text=True)
+    assert (closed.returncode, closed.stderr) == (3, "")
+    full = subprocess.run(["bash", "-c", f"{line} >/dev/full"], capture_output=True, text=True)
+    assert (full.returncode, full.stderr.split(":")[0]) == (1, "error[E0903]")

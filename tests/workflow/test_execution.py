@@ -1,6 +1,7 @@
 import hashlib
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -114,3 +115,38 @@ def test_a_failed_run_leaves_the_previous_output(tmp_path):
     with pytest.raises(shockspec.SpecError):
         manifest_of(spec, out)
     assert contents(out) == before
+
+
+def test_an_input_that_is_put_back_during_the_run_is_still_dirty(tmp_path):
+    spec = project(tmp_path, SIMULATED)
+    committed(tmp_path)
+    clean = spec.read_text()
+    spec.write_text(clean.replace("+100bp", "+300bp"))
+    shockspec.run(spec, out=tmp_path / "out", report=False, progress=lambda *_: spec.write_text(clean))
+    assert json.loads((tmp_path / "out/manifest.json").read_text())["git"]["dirty"]
+
+
+def test_litter_in_a_folder_that_comes_and_goes_blocks_no_run(tmp_path):
+    spec, out = project(tmp_path), tmp_path / "out"
+    shockspec.run(spec, out=out)
+    (out / "figures" / ".DS_Store").touch()
+    for report in (False, False, True, True):
+        shockspec.run(spec, out=out, report=report)
+    assert sorted(path.name for path in out.iterdir() if path.is_dir()) == ["figures", "tables"]
+
+
+def test_reports_from_several_threads_are_alike_and_leave_matplotlib_alone(tmp_path):
+    import matplotlib
+
+    spec, settings = project(tmp_path), dict(matplotlib.rcParams.copy())
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(lambda name: shockspec.run(spec, out=tmp_path / name), "abc"))
+    assert len({(tmp_path / name / "report.html").read_bytes() for name in "abc"}) == 1
+    assert {**matplotlib.rcParams.copy(), "backend": None} == {**settings, "backend": None}
+    assert results[0] == results[1]
+
+
+def test_a_link_that_leads_nowhere_but_to_itself_is_refused(tmp_path):
+    (tmp_path / "loop").symlink_to("loop")
+    with pytest.raises(shockspec.SpecError, match="E0902"):
+        shockspec.run(project(tmp_path), out=tmp_path / "loop")

@@ -4,7 +4,8 @@ import pytest
 from scipy import stats
 
 from shockspec.runtime.market import holdings
-from support import codes, row
+from shockspec.workflow.examples import FOLDER
+from support import codes, row, run_spec
 
 SHARES = """position a { value = 100; class = "Long"; price = d.a }
             position b { value = 50; class = "Long"; price = d.b }
@@ -291,3 +292,16 @@ def test_a_monthly_proxy_cannot_give_daily_returns(desk):
     )
     [found] = desk.errors(text + 'data m { file = "monthly.csv" }')
     assert found.message.endswith("it is monthly and the returns are daily")
+
+
+def test_the_order_of_positions_does_not_move_a_monte_carlo_var(tmp_path):
+    def risk(*names):
+        positions = "; ".join(f"position {name} {{ value = 1bn; price = m.{name} }}" for name in names)
+        text = f"""
+            data m {{ file = "data/simulated_property.csv" }}
+            portfolio p {{ {positions} }}
+            run v: var {{ portfolio = p; methods = monte_carlo; window = 120; paths = 10_000 }}
+        """
+        return run_spec(tmp_path, text, data_dirs=FOLDER)["v"]["risk"].es[0]
+
+    assert risk("homes", "equity") == pytest.approx(risk("equity", "homes"), rel=1e-12)
