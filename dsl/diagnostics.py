@@ -86,7 +86,9 @@ def suggest(name: str, candidates: Iterable[str]) -> str | None:
     from difflib import get_close_matches
 
     by_folded = {candidate.casefold(): candidate for candidate in candidates}
-    if nearest := get_close_matches(name.casefold(), by_folded, n=1):
+    close = get_close_matches(name.casefold(), by_folded, n=10)
+    # Swapped letters are the likeliest slip: `SKE` means `SEK`, not `SKK`.
+    if nearest := sorted(close, key=lambda candidate: sorted(candidate) != sorted(name.casefold())):
         return f"did you mean `{by_folded[nearest[0]]}`?"
     return f"choose from {listed(by_folded.values())}" if by_folded else None
 

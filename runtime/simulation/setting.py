@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.simulation import Projection
-from ...dsl.diagnostics import Diagnostic, error
+from ...dsl.diagnostics import Diagnostic, error, listed
 from ..arrays import Floats
 from ..context import Context
 from ..models.fitting import Model, fitted_model
@@ -39,6 +39,8 @@ class Setting:
         history = History.load(context, list(dict.fromkeys(targets + drivers)), frequency)
         shared = history.shared_periods(run.span, "run")
         origin = _origin(run, history, shared)
+        if run.origin is None:
+            _doubt_stale_origin(run, history, origin, context)
         window = _window(run, history, shared[0], origin, context)
         if any(model.periods[-1] > origin for model in models) or window[1] > origin:
             message = f"a sample or the window ends after the origin {period_text(origin)}"
@@ -79,6 +81,15 @@ def _origin(run: Projection, history: History, shared: pd.PeriodIndex) -> pd.Per
         origin = shared[shared <= origin][-1]  # the last quote, for an origin on a weekend or a holiday
     history.between(origin, origin, run.at("origin"), "origin")
     return origin
+
+
+def _doubt_stale_origin(run: Projection, history: History, origin: pd.Period, context: Context) -> None:
+    ends = {name: history.levels[name].last_valid_index() for name in history.variables}
+    latest = max(ends.values())
+    if len(history.levels.loc[origin:latest]) > history.per_year + 1:
+        stale = listed(name for name, end in ends.items() if end == min(ends.values()))
+        message = f"{stale} holds the origin at {period_text(origin)}, while other data reaches {period_text(latest)}"
+        context.warn(Diagnostic("W0519", message, run.span, "update that data, or state the `origin`"))
 
 
 def _window(

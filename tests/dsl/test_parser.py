@@ -7,7 +7,7 @@ import pytest
 
 import shockspec
 from shockspec.dsl import syntax
-from shockspec.dsl.diagnostics import Diagnostic, Span
+from shockspec.dsl.diagnostics import Diagnostic, Span, suggest
 from shockspec.dsl.parser import grammar, parse_value
 from shockspec.dsl.render import as_json, as_text
 from shockspec.dsl.source import MAX_SPEC_BYTES, Source
@@ -151,6 +151,10 @@ def test_text_from_a_spec_cannot_act_on_the_terminal():
     assert "\x1b" not in shown
     source, caret = shown.splitlines()[2:]
     assert caret.index("^") == source.rindex("x") + 2  # each of the two wide characters takes two columns
+
+
+def test_swapped_letters_are_the_nearest_name():
+    assert suggest("SKE", ["SEK", "SKK", "NOK"]) == "did you mean `SEK`?"
 
 
 def test_a_diagnostic_as_json(tmp_path):

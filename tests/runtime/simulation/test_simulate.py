@@ -371,6 +371,13 @@ def test_a_shocked_target_that_an_rnn_does_not_feed_on_is_flagged(folder):
     assert "do not respond to `homes`" in finding.message
 
 
+def test_a_stale_series_that_holds_the_origin_back_is_named(tmp_path):
+    with_data(tmp_path, LEVELS.assign(equity=LEVELS.equity[:"2023-11"]))
+    (finding,) = (found for found in simulate(tmp_path).findings if found.code == "W0519")
+    assert finding.message.startswith("`equity` holds the origin at 2023-11")
+    assert "W0519" not in codes(simulate(tmp_path, options="origin = 2023-11").findings)
+
+
 def test_a_singular_window_is_handled(tmp_path):
     levels = LEVELS.copy()
     levels.loc["2021-01":, "unemployment"] = 4.0
