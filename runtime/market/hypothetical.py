@@ -8,10 +8,11 @@ import numpy as np
 from ...compiler.ir.data import Variable
 from ...compiler.ir.expressions import Column, Factor, VariableRef
 from ...compiler.ir.market import Replay
-from ...compiler.ir.scenarios import Amount, Follow, Move, Path, Scenario, Shock
+from ...compiler.ir.scenarios import Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..arrays import Floats
 from ..context import Context
+from ..shocks import shocked_level
 from ..tables import Tables
 from ..valuation import Moves
 from .exposures import Exposures
@@ -79,22 +80,12 @@ class Hypothetical:
             return np.array([today, *move.levels])
         if isinstance(move, Follow):
             return self._followed(move)
-        levels = _shocked(variable, today, self._target(move, today), move)
+        levels = _shocked(variable, today, shocked_level(move, today, None, self._context), move)
         if variable.floor is not None and levels[-1] < variable.floor:
             message = f"the shock would take `{variable.name}` to {levels[-1]:g}; it stops at its floor"
             self._context.warn(Diagnostic("N0836", message, move.span))
             return np.maximum(levels, min(today, variable.floor))
         return levels
-
-    def _target(self, shock: Shock, today: float) -> float:
-        size = shock.size
-        if not isinstance(size, Amount):
-            from ..tail.sizes import shock_size
-
-            size = shock_size(shock, None, self._context)
-        if shock.mode == "to":
-            return size.value
-        return today * (1 + size.value) if size.relative else today + size.value
 
     def _followed(self, move: Follow) -> Floats:
         frequency = coarsest(self._series.values())

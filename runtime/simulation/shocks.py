@@ -7,12 +7,13 @@ import numpy as np
 
 from ...compiler.checks import check_path_length
 from ...compiler.ir.data import Variable
-from ...compiler.ir.scenarios import Amount, Follow, Path, Scenario, Shock
+from ...compiler.ir.scenarios import Follow, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, error
 from ..arrays import Floats
 from ..context import Context
 from ..models.residuals import covariance_root
 from ..periods import period_text, periods_after
+from ..shocks import shocked_level
 from .setting import Setting
 
 
@@ -119,32 +120,12 @@ def _floored(means: Floats, names: Sequence[str], pinned: frozenset[str], settin
     return allowed
 
 
-def _size(shock: Shock, setting: Setting, context: Context) -> Amount:
-    if isinstance(shock.size, Amount):
-        return shock.size
-    from ..tail.sizes import shock_size
-
-    return shock_size(shock, setting.history.frequency, context)
-
-
 def _goal(variable: Variable, shock: Shock, before: float, setting: Setting, context: Context) -> float:
     """Where a shock takes a median. It and `before` are logs if the variable is modelled in logs."""
-    size = _size(shock, setting, context)
     level = np.exp(before) - variable.shift if variable.logged else before
     if variable.floor is not None:
         level = max(level, variable.floor)
-    if size.relative and level <= 0:
-        message = (
-            f"`{variable.name}` stands at {level:g}, so a shock in percent of itself has no clear meaning"
-        )
-        raise error("E0505", message, shock.at("size"), "give the size in `bp` or `pp`, or use `to`")
-    goal = (
-        size.value
-        if shock.mode == "to"
-        else level * (1 + size.value)
-        if size.relative
-        else level + size.value
-    )
+    goal = shocked_level(shock, level, setting.history.frequency, context)
     if variable.floor is not None and goal < variable.floor:
         message = (
             f"the shock takes `{variable.name}` to {goal:.4g}, but its floor holds it at {variable.floor:g}"

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from shockspec import SpecError
 from support import codes, row
 
 SHARES = "position shares { value = 100; price = market }\n"
@@ -116,3 +117,12 @@ def test_a_shock_of_zero_says_that_a_tied_variable_stays(desk):
 def test_a_rise_past_the_turning_point_of_convexity(desk, size, expected):
     bond = "position long { value = 100; yield = rate; duration = 20; convexity = 500 }"
     assert codes(desk.run(replay(f"shock rate by {size} over 1", BOND + bond)).findings) == expected
+
+
+def test_a_percentage_of_a_negative_rate_is_refused_since_it_points_the_wrong_way(desk):
+    text = "variable real = rate - 50 as rate\n" + replay(
+        "shock real by +50%", "position bond { value = 100; yield = real; duration = 5 }"
+    )
+    with pytest.raises(SpecError) as refusal:
+        desk.run(text)
+    assert codes(refusal.value.diagnostics) == ["E0505"]
