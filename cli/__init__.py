@@ -5,7 +5,7 @@ import os
 import sys
 from contextlib import redirect_stdout
 
-from ..dsl.diagnostics import Diagnostic, SpecError
+from ..dsl.diagnostics import Diagnostic, SpecError, reason
 from .console import Exit, show_diagnostics
 
 
@@ -21,9 +21,7 @@ def main() -> None:
     except OSError as failure:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again as it exits
         if not isinstance(failure, BrokenPipeError):
-            show_diagnostics(
-                [Diagnostic("E0903", f"cannot print the output: {str(failure.strerror).lower()}")]
-            )
+            show_diagnostics([Diagnostic("E0903", f"cannot print the output: {reason(failure)}")])
             status = Exit.BAD_INPUT
     sys.exit(status)
 

@@ -50,7 +50,7 @@ class Scope:
 
 
 def _a(keyword: str) -> str:
-    return "a data table" if keyword == "data" else f"a {keyword}"
+    return {"data": "a data table", "event": "an event"}.get(keyword, f"a {keyword}")
 
 
 def repeated(message: str, again: Span | None, first: Span | None, code: str = "E0202") -> Diagnostic:
@@ -64,10 +64,6 @@ def distinct(declarations: Iterable[syntax.Declaration], mistakes: Mistakes) -> 
     for node in declarations:
         earlier = first.setdefault(("run" if node.keyword == "model" else node.keyword, node.name.text), node)
         if earlier is not node:
-            message = f"there is already a {earlier.keyword} named `{node.name.text}`".replace(
-                "a event", "an event"
-            )
-            mistakes.found.append(
-                repeated(message.replace("a data", "a data table"), node.name.span, earlier.name.span)
-            )
+            message = f"there is already {_a(earlier.keyword)} named `{node.name.text}`"
+            mistakes.found.append(repeated(message, node.name.span, earlier.name.span))
     return list(first.values())

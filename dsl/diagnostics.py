@@ -93,6 +93,11 @@ def suggest(name: str, candidates: Iterable[str]) -> str | None:
     return f"choose from {listed(by_folded.values())}" if by_folded else None
 
 
+def reason(failure: OSError | ValueError) -> str:
+    """Why the system refused a file, for the end of a message."""
+    return (getattr(failure, "strerror", None) or str(failure)).lower()
+
+
 def listed(names: Iterable[str], most: int = 12) -> str:
     """Names in backticks for a message, cut short after `most`."""
     quoted = [f"`{name}`" for name in names]

@@ -8,7 +8,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from .diagnostics import error
+from .diagnostics import error, reason
 from .source import Source
 
 _ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
@@ -49,4 +49,4 @@ def replace_file(path: Path, content: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as failure:
-        raise error("E0950", f"cannot write `{path}`: {str(failure.strerror).lower()}") from None
+        raise error("E0950", f"cannot write `{path}`: {reason(failure)}") from None

@@ -5,7 +5,7 @@ import re
 from bisect import bisect_right
 from pathlib import Path
 
-from .diagnostics import Span, error
+from .diagnostics import Span, error, reason
 
 MAX_SPEC_BYTES = 4 * 2**20
 
@@ -42,8 +42,7 @@ def read_bytes(path: Path, named_at: Span | None = None) -> bytes:
         with path.open("rb") as file:
             content = file.read(MAX_SPEC_BYTES + 1)
     except (OSError, ValueError) as failure:
-        reason = getattr(failure, "strerror", None) or str(failure)
-        raise error("E0101", f"cannot read `{path}`: {reason.lower()}", named_at) from None
+        raise error("E0101", f"cannot read `{path}`: {reason(failure)}", named_at) from None
     if len(content) > MAX_SPEC_BYTES:
         message = f"`{path}` is larger than the {MAX_SPEC_BYTES // 2**20} MB that a spec may be"
         raise error("E0102", message, named_at, "keep long lists of positions in a positions file")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..compiler.loader import load
 from ..compiler.pipeline import compile_spec
-from ..dsl.diagnostics import error, listed
+from ..dsl.diagnostics import error, listed, reason
 
 FOLDER = Path(__file__).parents[1] / "specs"
 
@@ -32,7 +32,5 @@ def copy_example(name: str, folder: Path) -> list[Path]:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
     except OSError as failure:
-        raise error(
-            "E0110", f"cannot write to `{folder}`: {(failure.strerror or 'unknown error').lower()}"
-        ) from None
+        raise error("E0110", f"cannot write to `{folder}`: {reason(failure)}") from None
     return list(contents)

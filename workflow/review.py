@@ -16,7 +16,7 @@ from ..compiler.ir.expressions import Column, VariableRef, factors_in
 from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
 from ..compiler.wording import quoted
-from ..dsl.diagnostics import Diagnostic, SpecError, error
+from ..dsl.diagnostics import Diagnostic, SpecError, error, reason
 from ..runtime.comparison import Comparison, compare
 from .versions import Version, open_versions
 
@@ -139,7 +139,7 @@ def _digest(path: Path | None, name: str) -> str | None:
     try:
         content = path.read_bytes()
     except OSError as failure:
-        raise error("E0952", f"cannot read `{name}`: {str(failure.strerror).lower()}") from None
+        raise error("E0952", f"cannot read `{name}`: {reason(failure)}") from None
     return hashlib.sha256(content if b"\0" in content else content.replace(b"\r\n", b"\n")).hexdigest()
 
 

@@ -11,12 +11,12 @@ from typing import Literal, NamedTuple
 from .. import api
 from ..compiler.loader import portable
 from ..compiler.order import narrowed
-from ..dsl.diagnostics import Diagnostic, SpecError, error, listed
+from ..dsl.diagnostics import Diagnostic, SpecError, error, listed, reason
 from ..runtime.comparison import Comparison, compare
 from ..runtime.store.contents import result_files
 from ..runtime.store.git import top_of
 from ..runtime.store.manifest import RESULTS, Manifest, matches
-from ..runtime.store.reading import changes, read_manifest, read_results, reason
+from ..runtime.store.reading import changes, read_manifest, read_results
 from ..runtime.store.software import machine, versions
 from ..runtime.work import Progress
 from .execution import Request, carry_out

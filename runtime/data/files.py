@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ...compiler.ir.data import Data
-from ...dsl.diagnostics import SpecError, error, listed, suggest
+from ...dsl.diagnostics import SpecError, error, listed, reason, suggest
 from . import limits
 from .delimited import read_delimited
 from .encoding import to_utf8
@@ -61,7 +61,7 @@ class Files:
                 limits.check_bytes(path.stat().st_size, data)
                 raw = path.read_bytes()
             except OSError as failure:
-                message = f"`{data.file}` cannot be read: {str(failure.strerror).lower()}"
+                message = f"`{data.file}` cannot be read: {reason(failure)}"
                 raise error("E0301", message, data.at("file")) from None
             self._contents[path] = raw, hashlib.sha256(raw).hexdigest()
         raw, sha256 = self._contents[path]

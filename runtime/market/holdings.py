@@ -43,8 +43,8 @@ class Holdings:
         self.formulas = self.book.with_formulas
 
     def _by_name(self, rows: Indices) -> Indices:
-        names = [(str(source.factor), str(source.proxy), str(source.beta)) for source in self.sources]
-        return np.array(sorted(rows.tolist(), key=names.__getitem__), dtype=np.intp)
+        ordered = sorted(rows.tolist(), key=lambda row: tuple(map(str, self.sources[row])))
+        return np.array(ordered, dtype=np.intp)
 
     @property
     def block(self) -> int:

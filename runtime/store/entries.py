@@ -9,7 +9,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from .reading import reason
+from ...dsl.diagnostics import reason
 
 MOST_BYTES = 256 * 2**20
 _BLOCK = 4096  # the least that a file takes on a disk

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ...dsl.diagnostics import SpecError, error, listed
+from ...dsl.diagnostics import SpecError, error, listed, reason
 from .manifest import MANIFEST
-from .reading import changes, read_manifest, reason
+from .reading import changes, read_manifest
 from .system import exchange, held
 
 # Held while this process has something on disk to tidy, so that a command can wait for that before it stops.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from pydantic import ValidationError
 
-from ...dsl.diagnostics import SpecError, error
+from ...dsl.diagnostics import SpecError, error, reason
 from .manifest import FORMAT, MANIFEST, RESULTS, Manifest, matches
 
 _RESULTS_FORMAT = 1  # the newest that this module can read
@@ -58,10 +58,6 @@ def changes(folder: Path, manifest: Manifest) -> Changes:
         edited=edited + [MANIFEST] * (manifest.edited or not _is_plain_file(folder / MANIFEST)),
         missing=[name for name in manifest.outputs if name not in found],
     )
-
-
-def reason(failure: OSError) -> str:
-    return (failure.strerror or str(failure)).lower()
 
 
 def _entries(folder: Path, top: Path, known: set[str]) -> Iterator[Path]:
