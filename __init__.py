@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .api import compile, run
     from .dsl.diagnostics import Diagnostic, SpecError
-    from .runtime.results import Result, Results
+    from .runtime.results.results import Result, Results
 
 __version__ = "0.1.0"
 __all__ = ["Diagnostic", "Result", "Results", "SpecError", "__version__", "compile", "run"]
@@ -22,8 +22,8 @@ _HOMES = {
     "run": ".api",
     "Diagnostic": ".dsl.diagnostics",
     "SpecError": ".dsl.diagnostics",
-    "Result": ".runtime.results",
-    "Results": ".runtime.results",
+    "Result": ".runtime.results.results",
+    "Results": ".runtime.results.results",
 }
 
 

@@ -10,7 +10,7 @@ from .compiler.order import narrowed
 from .compiler.pipeline import compile_spec
 
 if TYPE_CHECKING:
-    from .runtime.results import Results
+    from .runtime.results.results import Results
 
 AnyPath: TypeAlias = str | PathLike[str]
 
@@ -46,7 +46,7 @@ def run(
     if wanted := [only] if isinstance(only, str) else list(only):
         program = narrowed(program, wanted)
 
-    from .runtime.store.folder import OutputFolder
+    from .runtime.output.folder import OutputFolder
     from .workflow.execution import Request, carry_out
 
     folder = None if out is None else OutputFolder(Path(out))

@@ -9,9 +9,9 @@ import pandas as pd
 
 import shockspec
 from shockspec.runtime.context import Context
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.market import replay, var
 from shockspec.runtime.market.exposures import Exposures
-from shockspec.runtime.work import Work
 from shockspec.workflow.inputs import open_inputs
 
 from .harness import Figure, best_times, whole_command

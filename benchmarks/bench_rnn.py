@@ -15,6 +15,8 @@ import pyrenn
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from shockspec.compiler.ir.rnn import Rnn
+from shockspec.runtime.execution.precision import double_precision
+from shockspec.runtime.execution.work import threads
 from shockspec.runtime.models.interface import Sample
 from shockspec.runtime.models.rnn.lessons import Lesson
 from shockspec.runtime.models.rnn.network import CHUNK
@@ -22,9 +24,7 @@ from shockspec.runtime.models.rnn.projection import Networks, Projection
 from shockspec.runtime.models.rnn.signs import bounds
 from shockspec.runtime.models.rnn.training import Job, run_job
 from shockspec.runtime.models.rnn.wiring import Scaler, Wiring
-from shockspec.runtime.precision import double_precision
 from shockspec.runtime.simulation.blocks import BATCH, BLOCK
-from shockspec.runtime.work import threads
 
 from .harness import Figure, best_times, seconds
 

@@ -13,13 +13,13 @@ import pandas as pd
 import shockspec
 from shockspec.compiler.ir.scenarios import Scenario
 from shockspec.runtime.context import Context
-from shockspec.runtime.precision import double_precision
+from shockspec.runtime.execution.precision import double_precision
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.simulation.blocks import BATCH, BLOCK, Streams, batches, draw_batch
+from shockspec.runtime.simulation.inputs import ProjectionInputs
 from shockspec.runtime.simulation.normals import block_key, standard_normals
 from shockspec.runtime.simulation.paths import Plan
-from shockspec.runtime.simulation.setting import Setting
-from shockspec.runtime.simulation.shocks import stress_of
-from shockspec.runtime.work import Work
+from shockspec.runtime.simulation.stress import stress_of
 from shockspec.workflow.inputs import open_inputs
 
 from .harness import Figure, best_times, whole_command
@@ -87,10 +87,10 @@ def against_peers(spec: Path) -> Iterator[Figure]:
 
     program, data, findings = open_inputs(shockspec.compile(spec), ())
     context = Context(program, data, Work(), findings)
-    setting = Setting.of(program.runs["r"], ["m"], context)
-    (model,), stress = setting.models, stress_of(Scenario(name="still"), setting, context)
-    plan = Plan.of(model, stress, setting)
-    task = partial(draw_batch, plan, Streams.of(model.spec.targets, stress, setting), 0, 0)
+    inputs = ProjectionInputs.of(program.runs["r"], ["m"], context)
+    (model,), stress = inputs.models, stress_of(Scenario(name="still"), inputs, context)
+    plan = Plan.of(model, stress, inputs)
+    task = partial(draw_batch, plan, Streams.of(model.spec.targets, stress, inputs), 0, 0)
 
     def ours() -> np.ndarray:
         return sum(batch.sums for batch in context.work.map(task, batches(PATHS), "")) / PATHS

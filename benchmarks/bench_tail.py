@@ -10,10 +10,10 @@ import numpy as np
 from scipy import signal, stats
 
 from shockspec.compiler.ir.tail import Tail
+from shockspec.runtime.execution.work import Work, threads
 from shockspec.runtime.tail.curves import Curves
 from shockspec.runtime.tail.estimate import estimate
 from shockspec.runtime.tail.process import Series
-from shockspec.runtime.work import Work, threads
 
 from .harness import Figure, best_times
 

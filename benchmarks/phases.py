@@ -16,11 +16,11 @@ from types import FrameType
 PHASES = {
     "imports": ("<frozen importlib",),
     "compiling": ("jax/_src/compiler.py", "jax/_src/interpreters/"),
-    "report": ("runtime/report/",),
+    "report": ("output/report.py",),
     "reading": ("runtime/data/", "compiler/pipeline.py"),
     "fitting": ("models/fitting.py", "models/dynamic.py", "rnn/training.py"),
     "simulating": ("runtime/simulation/",),
-    "writing": ("runtime/store/", "execution.py"),
+    "writing": ("runtime/output/", "execution.py"),
 }
 _WAITING = ("/threading.py", "/futures/thread.py")
 _INTERVAL = 0.002  # seconds

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import check, diff, fmt, learn, run, verify
+from . import check, diff, explain, fmt, init, run, verify
 
 app = typer.Typer(
     help="A compiler for financial stress tests.",
@@ -20,8 +20,8 @@ app.command("compile")(check.compile_command)
 app.command("fmt")(fmt.fmt)
 app.command("diff")(diff.diff)
 app.command("verify")(verify.verify)
-app.command("init")(learn.init)
-app.command("explain")(learn.explain)
+app.command("init")(init.init)
+app.command("explain")(explain.explain)
 
 
 def _show_version(wanted: bool) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..dsl.diagnostics import Diagnostic, Mistakes
-from ..dsl.render import printable
+from ..dsl.text import printable
 from .console import Exit, print_diagnostics_json, show_diagnostics
 from .options import DataDirs, Json, Settings, Specs, overrides
 

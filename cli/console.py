@@ -7,8 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 
-from ..dsl.diagnostics import Diagnostic, SpecError
-from ..dsl.render import as_json, as_text
+from ..dsl.diagnostics import Diagnostic, SpecError, as_json, as_text
 
 _MOST_SHOWN = 50
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..dsl import render
+from ..dsl.diagnostics import as_json as diagnostic_json
+from ..dsl.text import printable
 from .console import Exit, failures_as_json, show_diagnostics
 from .options import DataDirs, Json
 
@@ -40,8 +41,8 @@ def diff(
 
     with failures_as_json(as_json), ExitStack() as stack:
         if run:
-            from ..runtime.store.entries import UnusableCache
-            from ..runtime.store.kernels import keeping_kernels
+            from ..runtime.cache.entries import UnusableCache
+            from ..runtime.cache.kernels import keeping_kernels
 
             with suppress(UnusableCache):  # it only saves time, and `run` says what is wrong with it
                 stack.enter_context(keeping_kernels())
@@ -62,12 +63,11 @@ def diff(
 def _json(review: "Review") -> str:
     results = None
     if review.results is not None:
-        moved = review.results.moved
-        results = asdict(review.results) | {
-            "moved": [
-                vars(m) | {"change": m.change, "beyond_error": m.beyond_error, "headline": m.headline}
-                for m in moved
-            ]
+        found = review.results
+        results = {
+            "moved": [_fields(m) | {"change": m.change, "beyond_error": m.beyond_error} for m in found.moved],
+            "unmatched": list(map(_fields, found.unmatched)),
+            "findings": list(map(asdict, found.findings)),
         }
     document = {
         "format": 1,
@@ -76,16 +76,21 @@ def _json(review: "Review") -> str:
         "different": review.different,
         "changes": None if review.changes is None else [asdict(change) for change in review.changes],
         "results": results,
-        "diagnostics": [render.as_json(note) for note in review.notes],
+        "diagnostics": [diagnostic_json(note) for note in review.notes],
     }
     return json.dumps(document, indent=2)
 
 
+def _fields(difference: object) -> dict[str, object]:
+    """Without its units, which serve the text form alone."""
+    return {name: value for name, value in vars(difference).items() if name != "units"}
+
+
 def _text(review: "Review", everything: bool) -> str:
-    paragraphs = [render.printable(f"From {review.before} to {review.after}")]
+    paragraphs = [printable(f"From {review.before} to {review.after}")]
     if review.changes is not None:
         paragraphs.append(
-            "\n".join(render.printable(str(change)) for change in review.changes) or "No change in meaning."
+            "\n".join(printable(str(change)) for change in review.changes) or "No change in meaning."
         )
     if review.results is not None:
         from .differences import results_text

@@ -1,12 +1,14 @@
 """A comparison of results as text: headline figures first, and short unless all is asked for."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from ..dsl.render import printable
-from ..runtime.comparison import NOISE_ERRORS, Comparison, FindingChange, Moved, Row, Unmatched
-from ..runtime.formatting import PERCENTAGES, cell_text, number_text, percent_text
-from ..runtime.tables import Cell
+from ..dsl.text import printable
+from ..runtime.output.comparison import NOISE_ERRORS, Comparison, FindingChange, Moved, Row, Unmatched
+from ..runtime.results.formatting import IN_PERCENT, cell_text, number_text, percent_text
+from ..runtime.results.schema import UNDECLARED, Unit
+from ..runtime.results.summary import View
+from ..runtime.results.tables import Cell
 from .tables import table_text
 
 _MOST_FIGURES = 12  # of one table
@@ -54,73 +56,80 @@ def _figures_text(figures: Sequence[Moved]) -> str:
     has_errors = any(figure.beyond_error is not None for figure in figures)
     rows = []
     for figure in figures:
-        identity = dict(figure.row)
-        # In a `summary`, the row's name is the figure's, and says how it is written.
+        identity, unit = dict(figure.row), figure.units[figure.column]
+        # In a `summary`, the row's name is the figure's.
         name = str(identity.pop("name", figure.column))
         label = name if figure.column in (name, "value") else f"{name} {figure.column}"
-        before, after = _told_apart(figure.before, figure.after, name)
+        before, after = _told_apart(figure.before, figure.after, unit)
         row = identity | {
             "figure": label,
             "before": before,
             "after": after,
-            "moved": _change_text(figure, name),
+            "moved": _change_text(figure, unit),
         }
-        rows.append(row | ({"Monte Carlo error": _error_text(figure, name)} if has_errors else {}))
-    return printable(f"{figures[0].result}.{figures[0].table}") + "\n" + table_text(rows)
+        rows.append(row | ({"Monte Carlo error": _error_text(figure, unit)} if has_errors else {}))
+    view = View(f"{figures[0].result}.{figures[0].table}", rows, UNDECLARED.with_units(figures[0].units))
+    return printable(view.title) + "\n" + table_text(view)
 
 
-def _told_apart(before: Cell, after: Cell, name: str) -> tuple[str, str]:
+def _told_apart(before: Cell, after: Cell, unit: Unit) -> tuple[str, str]:
     """With as many digits as it takes to show the difference."""
-    texts = cell_text(before, name), cell_text(after, name)
+    texts = cell_text(before, unit), cell_text(after, unit)
     if texts[0] == texts[1] and isinstance(before, float) and isinstance(after, float):
         for digits in range(5, _MOST_DIGITS + 1):
-            if (texts := (_fine_text(before, name, digits), _fine_text(after, name, digits)))[0] != texts[1]:
+            if (texts := (_fine_text(before, unit, digits), _fine_text(after, unit, digits)))[0] != texts[1]:
                 break
     return texts
 
 
-def _fine_text(value: float, name: str, digits: int) -> str:
-    return (percent_text if name in PERCENTAGES else number_text)(value, digits)
+def _fine_text(value: float, unit: Unit, digits: int) -> str:
+    return (percent_text if unit in IN_PERCENT else number_text)(value, digits)
 
 
-def _change_text(figure: Moved, name: str) -> str:
+def _change_text(figure: Moved, unit: Unit) -> str:
     if figure.change is None:
         return ""
     sign = "+" if figure.change > 0 else "-"
-    text = sign + cell_text(abs(figure.change), name)
-    if name in PERCENTAGES:
+    text = sign + cell_text(abs(figure.change), unit)
+    if unit in IN_PERCENT:
         return text.replace("%", "pp")
     if not isinstance(figure.before, int | float) or figure.before == 0:
         return text
     return f"{text} ({sign}{percent_text(abs(figure.change / figure.before), 2)})"
 
 
-def _error_text(figure: Moved, name: str) -> str:
+def _error_text(figure: Moved, unit: Unit) -> str:
     if figure.std_error is None or figure.beyond_error is None:
         return ""
-    return f"{_VERDICTS[figure.beyond_error]} ±{_fine_text(NOISE_ERRORS * figure.std_error, name, 2)}"
+    return f"{_VERDICTS[figure.beyond_error]} ±{_fine_text(NOISE_ERRORS * figure.std_error, unit, 2)}"
 
 
 def _unmatched_lines(unmatched: Sequence[Unmatched], everything: bool) -> Iterator[str]:
     rows: dict[tuple[str, str], list[Row]] = {}
+    units: dict[str, Mapping[str, Unit]] = {}
     for part in unmatched:
         place = f"{part.result}.{part.table}" if part.table else part.result
         if part.row is not None:
             rows.setdefault((place, part.change), []).append(part.row)
+            units[place] = part.units
         elif part.column:
             yield f"{place}: column {part.column} {part.change}"
         else:
             yield f"{place}: {'table' if part.table else 'results'} {part.change}"
     for (place, change), found in rows.items():
         if everything or len(found) == 1:
-            yield from (f"{place}: row {change} ({_row_text(row)})" for row in found)
+            yield from (f"{place}: row {change} ({_row_text(row, units[place])})" for row in found)
         else:
             shared = {key: cell for key, cell in found[0].items() if all(row[key] == cell for row in found)}
-            yield f"{place}: {len(found):,} rows {change}" + f" ({_row_text(shared)})" * bool(shared)
+            yield f"{place}: {len(found):,} rows {change}" + f" ({_row_text(shared, units[place])})" * bool(
+                shared
+            )
 
 
-def _row_text(row: Row) -> str:
-    return ", ".join(f"{column} {cell_text(cell, column)}" for column, cell in row.items())
+def _row_text(row: Row, units: Mapping[str, Unit]) -> str:
+    return ", ".join(
+        f"{column} {cell_text(cell, units.get(column, 'number'))}" for column, cell in row.items()
+    )
 
 
 def _finding_line(change: FindingChange) -> str:

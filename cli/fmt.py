@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..dsl.diagnostics import Mistakes
-from ..dsl.render import printable
+from ..dsl.text import printable
 from .console import Exit
 from .options import Specs
 

@@ -48,7 +48,7 @@ def _in_background(work: Callable[[], T]) -> T:
 def _stop(tidy: Callable[[], None]) -> NoReturn:
     """Leave without waiting for threads. What is on disk would be safe even from a kill."""
     try:
-        if folder := sys.modules.get("shockspec.runtime.store.folder"):
+        if folder := sys.modules.get("shockspec.runtime.output.folder"):
             folder.WRITING.acquire(timeout=_TIME_TO_TIDY)
         tidy()
         print("\ninterrupted", file=sys.stderr, flush=True)

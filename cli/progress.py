@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ..dsl.render import printable
+from ..dsl.text import printable
 
 _PATIENCE = 0.5  # seconds before a bar appears
 

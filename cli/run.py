@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from ..dsl.diagnostics import Diagnostic, SpecError
-from ..dsl.render import printable
+from ..dsl.text import printable
 from .console import Exit, failures_as_json, show_diagnostics
 from .options import DataDirs, Json, Settings, Spec, overrides
 
@@ -62,7 +62,7 @@ def run(
             )
         )
 
-    from ..runtime.risk import LIMIT_BROKEN
+    from ..runtime.portfolio.risk import LIMIT_BROKEN
     from .summary import print_summary
 
     show_diagnostics(results.findings)
@@ -80,8 +80,8 @@ def run(
 
 
 def _note_missing_commit(spec: Path, folder: Path) -> None:
-    from ..runtime.store.git import top_of
-    from ..runtime.store.reading import read_manifest
+    from ..runtime.output.git import top_of
+    from ..runtime.output.reading import read_manifest
 
     with suppress(SpecError):  # another run may be replacing the folder
         if top_of(spec.resolve().parent) and read_manifest(folder).git is None:
@@ -99,8 +99,8 @@ def _spare_full_collections() -> None:
 @contextmanager
 def _caches(wanted: bool) -> Iterator[None]:
     """Turn on the cache of compiled kernels. An unusable one is no finding: no figure depends on it."""
-    from ..runtime.store.entries import UnusableCache
-    from ..runtime.store.kernels import keeping_kernels
+    from ..runtime.cache.entries import UnusableCache
+    from ..runtime.cache.kernels import keeping_kernels
 
     with ExitStack() as stack:
         try:

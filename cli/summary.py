@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
-from ..dsl.render import printable
-from ..runtime.highlights import View, caption, views
-from ..runtime.results import Result, Results
-from ..runtime.tables import Tables
+from ..dsl.text import printable
+from ..runtime.output.summary import caption, views
+from ..runtime.results.results import Result, Results
+from ..runtime.results.summary import View
+from ..runtime.results.tables import Tables
 from .tables import table_text
 
 _MOST_ROWS = 24
@@ -26,4 +27,4 @@ def print_survey(tables: Tables) -> None:
 
 def _print_views(shown: Iterable[View], most: int | None) -> None:
     for view in shown:
-        print(f"  {view.title}", table_text(view.rows, most), sep="\n", end="\n\n")
+        print(f"  {view.title}", table_text(view, most), sep="\n", end="\n\n")

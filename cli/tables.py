@@ -1,21 +1,18 @@
 """Any table as aligned text. No cell is ever cut short, or read as markup."""
 
-from collections.abc import Mapping, Sequence
-
-from ..dsl.render import printable, screen_width
-from ..runtime.formatting import columns_of
-from ..runtime.tables import Cell
+from ..dsl.text import printable, screen_width
+from ..runtime.results.summary import View
 
 
-def table_text(rows: Sequence[Mapping[str, Cell]], most: int | None = None) -> str:
+def table_text(view: View, most: int | None = None) -> str:
     """Indented, with numbers to the right, and without the rows after `most`."""
-    shown = rows[:most]
     columns = [
-        _padded([printable(text) for text in (name, *texts)], left) for name, texts, left in columns_of(shown)
+        _padded([printable(text) for text in (name, *texts)], left)
+        for name, texts, left in view.columns(most)
     ]
     lines = ["  " + "  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-    if len(shown) < len(rows):
-        lines.append(f"  … and {len(rows) - len(shown):,} more rows")
+    if most is not None and len(view.rows) > most:
+        lines.append(f"  … and {len(view.rows) - most:,} more rows")
     return "\n".join(lines)
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..dsl.render import as_json as diagnostic_json
-from ..dsl.render import printable
+from ..dsl.diagnostics import as_json as diagnostic_json
+from ..dsl.text import printable
 from .console import Exit, failures_as_json, show_diagnostics
 from .options import DataDirs, Json
 

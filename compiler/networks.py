@@ -25,14 +25,14 @@ from .ir.networks import (
     Statement,
 )
 from .options import build, declare
-from .readers import Setting
+from .readers import OptionContext
 from .scope import Scope, distinct
 
 
 def lower_network(node: syntax.Declaration, scope: Scope, parent: Network | None) -> Network:
     """What an extending network states again replaces what it inherits."""
     base = parent or Network(name="")
-    mistakes, setting = Mistakes(), Setting(scope)
+    mistakes, context = Mistakes(), OptionContext(scope)
     declared = distinct((line for line in node.body if isinstance(line, syntax.Declaration)), mistakes)
     events = {event.name: event for event in base.events}
     names = _Events(dict.fromkeys([*events, *(line.name.text for line in declared)]))
@@ -43,13 +43,13 @@ def lower_network(node: syntax.Declaration, scope: Scope, parent: Network | None
         with mistakes.caught():
             if isinstance(line, syntax.Declaration):
                 inherited = events.get(line.name.text, Event(name=""))
-                event = declare(Event, line, line.body, setting, pnl=inherited.pnl)
+                event = declare(Event, line, line.body, context, pnl=inherited.pnl)
                 events[event.name] = event.model_copy(update={"label": event.label or inherited.label})
             elif isinstance(line, syntax.Arrows):
                 links |= {(arrow.parent, arrow.child): arrow for arrow in names.arrows(line)}
             elif isinstance(line, syntax.When):
                 when = {"when": names.outcomes(line.outcomes)}
-                interactions.append(build(Interaction, line.body, setting, "`when`", line.span, when))
+                interactions.append(build(Interaction, line.body, context, "`when`", line.span, when))
             elif isinstance(line, syntax.Stated | syntax.Comparison | syntax.Relation):
                 statements.append(names.statement(line))
     _check_graph(node, names.declared, links, mistakes)
@@ -58,7 +58,7 @@ def lower_network(node: syntax.Declaration, scope: Scope, parent: Network | None
             Network,
             node,
             [line for line in node.body if isinstance(line, syntax.Option)],
-            setting,
+            context,
             events=tuple(events.values()),
             arrows=tuple(links.values()),
             statements=_extended(base.statements, statements),

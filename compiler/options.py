@@ -12,7 +12,7 @@ from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes, Span, suggest
 from . import literals
 from .ir.base import Node, Where
-from .readers import Reader, Setting, reader_for
+from .readers import OptionContext, Reader, reader_for
 from .scope import repeated
 
 N = TypeVar("N", bound=Node)
@@ -50,19 +50,19 @@ def declare(
     node_class: type[N],
     node: syntax.Declaration,
     body: Iterable[syntax.Statement],
-    setting: Setting,
+    context: OptionContext,
     **fields: Any,
 ) -> N:
     """A declaration's IR, from the statements in `body` and from `fields`, which options override."""
     what = f"the {node.kind.text + ' ' if node.kind else ''}{node.keyword} `{node.name.text}`"
     fields |= {"name": node.name.text, "label": node.label.text if node.label else None}
-    return build(node_class, body, setting, what, node.name.span, fields)
+    return build(node_class, body, context, what, node.name.span, fields)
 
 
 def build(
     node_class: type[N],
     body: Iterable[syntax.Statement],
-    setting: Setting,
+    context: OptionContext,
     what: str,
     span: Span,
     fields: Mapping[str, Any],
@@ -79,7 +79,7 @@ def build(
             if isinstance(item, syntax.Name)
         }
         with mistakes.caught():
-            values[known[name].attribute] = known[name].reader.read(value, setting)
+            values[known[name].attribute] = known[name].reader.read(value, context)
     misspelt = {found.hint for found in mistakes.found}
     for name, field in known.items():
         absent = field.info.is_required() and name not in written and field.attribute not in values

@@ -1,17 +1,16 @@
 """Links networks to the runs that give their losses, and puts the work in order."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 from typing import TypeVar
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes, error, listed, suggest
 from .graphs import arrows, in_dependency_order
 from .ir.market import Replay
-from .ir.networks import Coherent, Event, Interaction, Network, RunPnl
+from .ir.networks import Event, Interaction, Network, RunPnl
 from .ir.program import Model, Program, Run
-from .ir.scenarios import Move, Shock, TailSize
-from .ir.simulation import BASELINE, Reverse, Simulate, Sweep, Validate
-from .ir.tail import Quantiles
+from .ir.references import STEPS, reached
+from .ir.simulation import BASELINE, Simulate
 from .scope import Scope
 
 Priced = TypeVar("Priced", Event, Interaction)
@@ -80,7 +79,7 @@ def order_of_work(program: Program, wanted: Collection[str], mistakes: Mistakes)
     waiting = [name for name in steps if name in wanted]
     for name in waiting:
         if name in steps and name not in needs:
-            needs[name] = list(_needs(steps[name], program))
+            needs[name] = reached(steps[name], program, *STEPS)
             waiting += needs[name]
     order, cycles = in_dependency_order({name: needs[name] for name in steps if name in needs})
     for cycle in cycles:
@@ -100,31 +99,3 @@ def narrowed(program: Program, only: Collection[str]) -> Program:
     order = order_of_work(program, only, mistakes)
     mistakes.raise_any()
     return program.model_copy(update={"order": order})
-
-
-def _needs(step: Model | Run, program: Program) -> Iterator[str]:
-    scenarios: tuple[str | None, ...] = ()
-    match step:
-        case Simulate():
-            yield from step.models
-            scenarios = step.scenarios
-        case Validate():
-            yield from step.models
-        case Reverse() | Quantiles():
-            yield step.model
-        case Sweep():
-            yield step.run
-            yield from _tail_models(shock for axis in step.axes for point in axis.points for shock in point)
-            scenarios = (step.scenario,)
-        case Replay():
-            scenarios = (step.scenario,)
-        case Coherent() if network := program.networks.get(step.network):
-            amounts = [event.pnl for event in network.events] + [extra.pnl for extra in network.interactions]
-            yield from (pnl.run for pnl in amounts if isinstance(pnl, RunPnl))
-    for name in scenarios:
-        if scenario := program.scenarios.get(name or ""):
-            yield from _tail_models(scenario.moves)
-
-
-def _tail_models(moves: Iterable[Move]) -> Iterator[str]:
-    return (move.size.model for move in moves if isinstance(move, Shock) and isinstance(move.size, TailSize))

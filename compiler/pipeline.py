@@ -18,7 +18,7 @@ from .options import declare
 from .order import link_network, order_of_work
 from .overrides import override
 from .portfolios import lower_portfolio
-from .readers import Setting
+from .readers import OptionContext
 from .scenarios import lower_scenario
 from .scope import Scope, distinct
 from .steps import lower_step
@@ -106,14 +106,14 @@ class _Lowering:
             node, parent = nodes[name], None
             with self.mistakes.caught():
                 parent = lowered.get(self.scope.resolve(node.parent, keyword)) if node.parent else None
-            # Without its parent's events, a network would draw a complaint for each use of them.
+            # Without its parent's events, a network would draw an error for each use of them.
             if keyword == "scenario" or parent or not node.parent:
                 with self.mistakes.caught():
                     lowered[name] = lower(node, self.scope, parent)
         return {name: lowered[name] for name in nodes if name in lowered}
 
     def _data(self, node: syntax.Declaration) -> Data:
-        data = declare(Data, node, node.body, Setting(self.scope), folder=self._folder(node))
+        data = declare(Data, node, node.body, OptionContext(self.scope), folder=self._folder(node))
         return data.model_copy(update={"file": portable(data.file)})
 
     def _folder(self, node: syntax.Declaration) -> str:

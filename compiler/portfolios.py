@@ -8,7 +8,7 @@ from .ir.expressions import Factor, VariableRef
 from .ir.portfolios import AssetClass, Portfolio, Position
 from .loader import portable
 from .options import declare
-from .readers import Setting
+from .readers import OptionContext
 from .scope import Scope, distinct
 
 # An option, and the one without which it means nothing.
@@ -29,7 +29,7 @@ def lower_portfolio(node: syntax.Declaration, scope: Scope, folder: str) -> Port
     for line in inner:
         if line.keyword == "class":
             with mistakes.caught():
-                classes[line.name.text] = declare(AssetClass, line, line.body, Setting(scope))
+                classes[line.name.text] = declare(AssetClass, line, line.body, OptionContext(scope))
     for line in inner:
         if line.keyword == "position":
             with mistakes.caught():
@@ -37,7 +37,7 @@ def lower_portfolio(node: syntax.Declaration, scope: Scope, folder: str) -> Port
     with mistakes.caught():
         options = [line for line in node.body if not isinstance(line, syntax.Declaration)]
         parts = {"positions": tuple(positions), "classes": tuple(classes.values()), "folder": folder}
-        portfolio = declare(Portfolio, node, options, Setting(scope), **parts)
+        portfolio = declare(Portfolio, node, options, OptionContext(scope), **parts)
     mistakes.raise_any()
     if portfolio.file is None:
         check_complete(portfolio)
@@ -46,7 +46,7 @@ def lower_portfolio(node: syntax.Declaration, scope: Scope, folder: str) -> Port
 
 
 def lower_position(node: syntax.Declaration, scope: Scope, classes: Mapping[str, AssetClass]) -> Position:
-    position = declare(Position, node, node.body, Setting(scope))
+    position = declare(Position, node, node.body, OptionContext(scope))
     defaults = classes.get(position.asset_class)
     if defaults and position.proxy is None:
         beta = defaults.proxy_beta if position.proxy_beta is None else position.proxy_beta

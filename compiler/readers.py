@@ -13,7 +13,7 @@ from .ir.networks import RunPnl
 from .scope import Scope, repeated
 
 
-class Setting(NamedTuple):
+class OptionContext(NamedTuple):
     scope: Scope
     variable_kind: str | None = None  # of the variable whose options are being read
 
@@ -21,12 +21,12 @@ class Setting(NamedTuple):
 class Reader(NamedTuple):
     wanted: str  # what to write, for messages and the reference
     fits: Callable[[syntax.Value], bool]  # by shape alone; picks among the members of a union
-    convert: Callable[[Any, Setting], Any]
+    convert: Callable[[Any, OptionContext], Any]
     words: tuple[str, ...] = ()
 
-    def read(self, value: syntax.Value, setting: Setting) -> Any:
+    def read(self, value: syntax.Value, context: OptionContext) -> Any:
         if self.fits(value):
-            return self.convert(value, setting)
+            return self.convert(value, context)
         hint = None
         if isinstance(value, syntax.Name) and self.words:
             hint = suggest(value.text, self.words)
@@ -65,7 +65,7 @@ def _is(*shapes: type) -> Callable[[syntax.Value], bool]:
 
 def _name_of(keyword: str) -> Reader:
     return Reader(
-        f"a {keyword}", _is(syntax.Name), lambda name, setting: setting.scope.resolve(name, keyword)
+        f"a {keyword}", _is(syntax.Name), lambda name, context: context.scope.resolve(name, keyword)
     )
 
 
@@ -86,18 +86,18 @@ def _either(readers: list[Reader]) -> Reader:
     return Reader(
         " or ".join(reader.wanted for reader in readers),
         lambda value: any(reader.fits(value) for reader in readers),
-        lambda value, setting: next(r for r in readers if r.fits(value)).convert(value, setting),
+        lambda value, context: next(r for r in readers if r.fits(value)).convert(value, context),
         tuple(word for reader in readers for word in reader.words),
     )
 
 
 def _list_of(item: Reader) -> Reader:
-    def convert(value: syntax.Value, setting: Setting) -> tuple[Any, ...]:
+    def convert(value: syntax.Value, context: OptionContext) -> tuple[Any, ...]:
         mistakes = Mistakes()
         seen: dict[Any, syntax.Value] = {}
         for each in literals.items(value):
             with mistakes.caught():
-                if (first := seen.setdefault(item.read(each, setting), each)) is not each:
+                if (first := seen.setdefault(item.read(each, context), each)) is not each:
                     mistakes.found.append(
                         repeated(f"`{syntax.written(each)}` is listed twice", each.span, first.span)
                     )
@@ -123,22 +123,22 @@ def _form(form: type[Form]) -> Reader:
             and len(value.arguments) == len(fields)
         )
 
-    def convert(call: syntax.Call, setting: Setting) -> dict[str, Any]:
+    def convert(call: syntax.Call, context: OptionContext) -> dict[str, Any]:
         read = (reader_for(field.annotation, field.metadata).read for _, field in fields)
-        arguments = (each(value, setting) for each, value in zip(read, call.arguments, strict=True))
+        arguments = (each(value, context) for each, value in zip(read, call.arguments, strict=True))
         return dict(zip(form.model_fields, (call.function.text, *arguments), strict=True))
 
     return Reader(form.example.replace(", ", " or "), fits, convert)
 
 
-def _period_range(value: syntax.Range, _: Setting) -> PeriodRange:
+def _period_range(value: syntax.Range, _: OptionContext) -> PeriodRange:
     start, end = literals.period(value.start), literals.period(value.end)
     if literals.days(start)[0] > literals.days(end)[1]:
         raise error("E0207", "this range ends before it starts", value.span, f"write `{end}..{start}`")
     return PeriodRange(start=start, end=end)
 
 
-def _run_pnl(value: syntax.Name | syntax.Dotted, _: Setting) -> RunPnl:
+def _run_pnl(value: syntax.Name | syntax.Dotted, _: OptionContext) -> RunPnl:
     """The names are resolved once the runs are known."""
     run, *rest = (name.text for name in (value.names if isinstance(value, syntax.Dotted) else (value,)))
     if len(rest) > 2:
@@ -150,19 +150,19 @@ def _run_pnl(value: syntax.Name | syntax.Dotted, _: Setting) -> RunPnl:
 _FORMULA = Reader(
     "a formula",
     lambda _: True,
-    lambda value, setting: expressions.expression(value, setting.scope, in_pnl=True),
+    lambda value, context: expressions.expression(value, context.scope, in_pnl=True),
 )
 _FACTOR = Reader(
     "a variable or a series",
     _is(syntax.Name, syntax.Dotted, syntax.Index),
-    lambda value, setting: expressions.factor(value, setting.scope),
+    lambda value, context: expressions.factor(value, context.scope),
 )
 _WRITTEN = {
     "fraction": _number("a percentage or a fraction", literals.FRACTION),
     "money": _number("an amount, such as `40bn`", literals.PLAIN),
     "size": _number("an amount or a share, such as `10m` or `1%`", literals.PLAIN | literals.FRACTION),
     "level": Reader(
-        "a level", literals.is_constant, lambda value, setting: literals.level(value, setting.variable_kind)
+        "a level", literals.is_constant, lambda value, context: literals.level(value, context.variable_kind)
     ),
     "period": Reader("a period", _is(syntax.Period, syntax.Number), lambda value, _: literals.period(value)),
 }

@@ -10,7 +10,7 @@ from .ir.limits import MAX_HORIZON
 from .ir.scenarios import Amount, Follow, Move, Path, Scenario, Shock, TailSize, Volatility
 from .ir.simulation import Axis
 from .options import declare
-from .readers import Setting
+from .readers import OptionContext
 from .scope import Scope, repeated
 
 _PERCENT = {"%": -2}
@@ -52,7 +52,7 @@ def lower_scenario(node: syntax.Declaration, scope: Scope, parent: Scenario | No
             Scenario,
             node,
             others,
-            Setting(scope),
+            OptionContext(scope),
             moves=tuple(moves[name] for name in sorted(moves)),
             volatilities=tuple(volatilities[name] for name in sorted(volatilities)),
             propagate=inherited.propagate,

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import get_args
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error, suggest
+from .ir.base import Keyword
 from .ir.program import Program
 
-KEYWORDS = ("data", "variable", "model", "scenario", "portfolio", "network", "run")
+KEYWORDS: tuple[Keyword, ...] = get_args(Keyword)
 
 
 @dataclass(frozen=True)
@@ -23,17 +25,14 @@ class Scope:
 
     @classmethod
     def of_program(cls, program: Program) -> "Scope":
-        groups = (
-            program.data,
-            program.variables,
-            program.models,
-            program.scenarios,
-            program.portfolios,
-            program.networks,
-            program.runs,
+        return cls(
+            {
+                keyword: {
+                    name: getattr(node, "kind", None) for name, node in program.declared(keyword).items()
+                }
+                for keyword in KEYWORDS
+            }
         )
-        kinds = ({name: getattr(node, "kind", None) for name, node in group.items()} for group in groups)
-        return cls(dict(zip(KEYWORDS, kinds, strict=True)))
 
     def resolve(self, name: syntax.Name, keyword: str) -> str:
         """The name's text, if it is declared with this keyword."""

@@ -13,7 +13,7 @@ from .ir.program import Model, Run
 from .ir.simulation import Axis, Sweep
 from .networks import lower_query
 from .options import declare
-from .readers import Setting
+from .readers import OptionContext
 from .scenarios import lower_axis, overlap
 from .scope import Scope, repeated
 
@@ -53,7 +53,9 @@ def lower_step(node: syntax.Declaration, scope: Scope, networks: Mapping[str, Ne
         if network := networks.get(getattr(next(named, None), "text", "")):
             fields["queries"] = _queries(own, network, mistakes)
     with mistakes.caught():
-        step = declare(kind, node, [line for line in node.body if line not in own], Setting(scope), **fields)
+        step = declare(
+            kind, node, [line for line in node.body if line not in own], OptionContext(scope), **fields
+        )
     mistakes.raise_any()
     return cast(Model | Run, step)
 

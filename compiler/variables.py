@@ -9,7 +9,7 @@ from .graphs import arrows, in_dependency_order
 from .ir.data import Variable
 from .ir.expressions import Constant, Expression, Operation, VariableRef, factors_in
 from .options import declare
-from .readers import Setting
+from .readers import OptionContext
 from .scope import Scope
 
 MAX_DEPTH = 150  # of an expression with the variables in it written out
@@ -28,7 +28,7 @@ def lower_variable(node: syntax.Declaration, scope: Scope) -> Variable:
     kind = node.kind.text
     if kind not in _DEFAULTS:
         mistakes.add("E0203", f"`{kind}` is not a kind of variable", node.kind.span, suggest(kind, _DEFAULTS))
-        kind = "rate"  # takes every unit, so its options draw no further complaints
+        kind = "rate"  # takes every unit, so its options draw no further errors
     formula: Expression = Constant(value=0)
     with mistakes.caught():
         formula = expression(node.expression, scope, in_pnl=False)
@@ -41,7 +41,13 @@ def lower_variable(node: syntax.Declaration, scope: Scope) -> Variable:
             )
     with mistakes.caught():
         variable = declare(
-            Variable, node, node.body, Setting(scope, kind), kind=kind, expression=formula, **_DEFAULTS[kind]
+            Variable,
+            node,
+            node.body,
+            OptionContext(scope, kind),
+            kind=kind,
+            expression=formula,
+            **_DEFAULTS[kind],
         )
         if variable.shift and not variable.logged:
             raise error(

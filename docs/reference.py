@@ -1,4 +1,4 @@
-"""Writes the two reference pages from the IR and the catalogue of codes. `make docs` runs it."""
+"""Writes the reference pages from the IR, the tables' schemas and the catalogue of codes. `make docs` runs it."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +13,9 @@ from shockspec.compiler.options import options_of
 from shockspec.compiler.steps import KINDS
 from shockspec.compiler.wording import option_text
 from shockspec.dsl.codes import catalogue
+from shockspec.runtime.kinds import KINDS as RESULT_KINDS
+from shockspec.runtime.kinds import kind_of
+from shockspec.runtime.results.schema import UNITS
 
 NOTICE = "<!-- Written by `make docs`. Edit the source that it reads, not this page. -->"
 BLOCKS: dict[str, type[Node]] = {
@@ -46,6 +49,24 @@ def _options() -> Iterator[str]:
             yield f"| `{name}` | {reader.wanted} | {default} | {info.description} |"
 
 
+def _tables() -> Iterator[str]:
+    yield f"{NOTICE}\n# Result tables\n"
+    yield "Every table that each kind of model and run can give. The columns in bold identify a row."
+    yield "A table or column that needs an option, such as a `portfolio`, is left out without it.\n"
+    yield "| unit | is |\n| --- | --- |"
+    yield from (f"| {unit} | {meaning} |" for unit, meaning in UNITS.items())
+    for kind in RESULT_KINDS:
+        yield f"\n## `{kind}`"
+        for table, schema in kind_of(kind).tables.items():
+            yield f"\n### `{kind}`: `{table}`\n\n{schema.help}\n"
+            if schema.rows:
+                yield "Its columns are " + ", ".join(f"`{name}`" for name in schema.columns) + ".\n"
+            yield f"| {'name' if schema.rows else 'column'} | unit | meaning |\n| --- | --- | --- |"
+            for name, column in (schema.rows or schema.columns).items():
+                shown = f"**`{name}`**" if name in schema.keys else f"`{name}`"
+                yield f"| {shown} | {column.unit} | {column.help.replace('|', '&#124;')} |"
+
+
 def _codes() -> Iterator[str]:
     yield f"{NOTICE}\n# Diagnostic codes\n"
     yield "E stops the command, W is a warning that `--strict` fails on, and N is a note."
@@ -57,6 +78,7 @@ def pages() -> dict[Path, str]:
     folder = Path(__file__).parent
     return {
         folder / "options.md": "\n".join(_options()) + "\n",
+        folder / "tables.md": "\n".join(_tables()) + "\n",
         folder / "codes.md": "\n".join(_codes()) + "\n",
     }
 

@@ -1,12 +1,16 @@
-"""Diagnostics as data. `render` shows them, and `codes/` explains them."""
+"""Diagnostics as data. They are shown as text or as JSON, and `codes/` explains them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
+
+from .text import printable, screen_width
 
 Severity = Literal["error", "warning", "note"]
 _SEVERITIES: dict[str, Severity] = {"E": "error", "W": "warning", "N": "note"}
+_COLOURS = {"error": "1;31", "warning": "1;33", "note": "1;36"}
+_WIDEST = 160  # characters of a source line that are shown
 
 
 @dataclass(frozen=True)
@@ -44,8 +48,6 @@ class SpecError(Exception):
         self.diagnostics = diagnostics
 
     def __str__(self) -> str:
-        from .render import as_text
-
         return "\n\n".join(map(as_text, self.diagnostics))
 
 
@@ -103,3 +105,52 @@ def listed(names: Iterable[str], most: int = 12) -> str:
     quoted = [f"`{name}`" for name in names]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def as_text(diagnostic: Diagnostic, colour: bool = False) -> str:
+    def paint(text: str) -> str:
+        return f"\x1b[{_COLOURS[diagnostic.severity]}m{text}\x1b[0m" if colour else text
+
+    subject = f"{diagnostic.subject}: " if diagnostic.subject else ""
+    lines = [
+        paint(f"{diagnostic.severity}[{diagnostic.code}]") + f": {printable(subject + diagnostic.message)}"
+    ]
+    places = [*([(diagnostic.span, diagnostic.hint or "")] if diagnostic.span else []), *diagnostic.related]
+    gutter = max((len(str(span.line)) for span, _ in places), default=0)
+    for span, caption in places:
+        shown, indent, width = _excerpt(span)
+        lines += [
+            f"  {' ' * gutter}┌─ {printable(span.file)}:{span.line}:{span.column}",
+            f"  {span.line:>{gutter}}│ {shown}".rstrip(),
+            f"  {' ' * gutter}│ {' ' * indent}{paint('^' * width)} {printable(caption)}".rstrip(),
+        ]
+    if diagnostic.hint and not diagnostic.span:
+        lines.append(f"  hint: {printable(diagnostic.hint)}")
+    return "\n".join(lines)
+
+
+def _excerpt(span: Span) -> tuple[str, int, int]:
+    """The line, shortened around the span if it is long; the screen columns before the span; and those in it."""
+    start = span.column - 1
+    first = start - _WIDEST // 4 if len(span.text) > _WIDEST and start > _WIDEST // 2 else 0
+    last = first + _WIDEST
+    before = "…" * bool(first) + printable(span.text[first:start])
+    inside = printable(span.text[start : min(span.end_column - 1, last)])
+    after = printable(span.text[span.end_column - 1 : last]) + "…" * (len(span.text) > last)
+    return before + inside + after, screen_width(before), max(1, screen_width(inside))
+
+
+def as_json(diagnostic: Diagnostic) -> dict[str, Any]:
+    return {
+        "code": diagnostic.code,
+        "severity": diagnostic.severity,
+        "subject": diagnostic.subject,
+        "message": diagnostic.message,
+        "hint": diagnostic.hint,
+        "span": diagnostic.span and _span_json(diagnostic.span),
+        "related": [{"message": caption, "span": _span_json(span)} for span, caption in diagnostic.related],
+    }
+
+
+def _span_json(span: Span) -> dict[str, Any]:
+    return {"file": span.file, "line": span.line, "column": span.column, "end_column": span.end_column}

@@ -9,8 +9,8 @@ from .diagnostics import Span, SpecError
 from .layout import lay_out
 from .outline import Block, Entry, Part, Piece, outline
 from .parser import parse
-from .render import screen_width
 from .source import Source
+from .text import screen_width
 from .wrapping import INDENT, WIDTH, flat, wrapped
 
 # Keywords whose neighbouring lines are lined up after the name that follows.

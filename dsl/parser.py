@@ -10,10 +10,10 @@ from lark.lark import PostLex
 
 from . import syntax
 from .builder import build
-from .complaints import complain
 from .diagnostics import Mistakes, SpecError
 from .layout import lay_out
 from .source import Source
+from .syntax_errors import syntax_error
 
 _MOST_ERRORS = 20
 
@@ -42,8 +42,8 @@ def parse(source: Source) -> syntax.File:
         try:
             tree = grammar().parse(code, start="start")
         except UnexpectedInput as failure:
-            complaint, offset = complain(failure, source, code, grammar())
-            mistakes.found.append(complaint)
+            mistake, offset = syntax_error(failure, source, code, grammar())
+            mistakes.found.append(mistake)
             if code == (code := _without_statement(code, offset)):
                 break
         else:
@@ -60,7 +60,7 @@ def parse_value(source: Source) -> syntax.Value:
     try:
         tree: Tree[Token] = grammar().parse(code, start="value")
     except UnexpectedInput as failure:
-        raise SpecError(complain(failure, source, code, grammar())[0]) from None
+        raise SpecError(syntax_error(failure, source, code, grammar())[0]) from None
     value: syntax.Value = build(tree, source)
     return value
 

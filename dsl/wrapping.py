@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from .outline import Brackets, Part, Piece, is_comment
-from .render import screen_width
+from .text import screen_width
 
 WIDTH = 120
 INDENT = "  "

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from ..compiler.ir.program import Program
 from ..dsl.diagnostics import Diagnostic
 from .data.store import DataStore
-from .tables import Tables
-from .work import Work
+from .execution.work import Work
+from .results.tables import Tables
 
 T = TypeVar("T")
 

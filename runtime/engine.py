@@ -1,32 +1,16 @@
 """Computes a program's models and runs, in order."""
 
 from dataclasses import replace
-from importlib import import_module
 
 from ..compiler.ir.expressions import VariableRef
 from ..compiler.ir.program import Model, Program, Run
+from ..compiler.ir.references import named
 from ..dsl.diagnostics import Diagnostic, Mistakes
 from .context import Context
 from .data.store import DataStore
-from .results import Result, Results
-from .work import Work
-
-# The module with each kind's `run`. It is imported on first use, so a spec loads only the libraries it needs.
-MODULES = {
-    "varx": "models.dynamic",
-    "rnn": "models.dynamic",
-    "tail": "tail.model",
-    "describe": "data.describe",
-    "simulate": "simulation.simulate",
-    "sweep": "simulation.sweep",
-    "validate": "simulation.validate",
-    "reverse": "simulation.reverse",
-    "quantiles": "tail.quantiles",
-    "coherent": "coherent.run",
-    "replay": "market.replay",
-    "var": "market.var",
-    "backtest": "market.backtest",
-}
+from .execution.work import Work
+from .kinds import kind_of
+from .results.results import Result, Results
 
 
 class Findings:
@@ -48,7 +32,7 @@ def execute(program: Program, data: DataStore, work: Work, findings: Findings) -
         spec = program.step(name)
         findings.subject = name
         _doubt_window(spec, findings)
-        context.tables[name] = import_module(f".{MODULES[spec.kind]}", __package__).run(spec, context)
+        context.tables[name] = kind_of(spec.kind).run(spec, context)
         results[name] = Result(spec.kind, context.tables[name])
     return Results(results, list(findings.found), program.folder)
 
@@ -71,7 +55,7 @@ def _read_variables(program: Program, data: DataStore) -> None:
     """Mistakes in the data are reported together, and before any long work."""
     mistakes = Mistakes()
     for name in program.order:
-        for variable in getattr(program.step(name), "variables", ()):
+        for variable in named(program.step(name), "variable"):
             with mistakes.caught():
                 data.observations(VariableRef(name=variable))
     mistakes.raise_any()

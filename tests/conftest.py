@@ -1,5 +1,8 @@
 import pytest
 from hypothesis import settings
+from schema_support import check_tables
+
+from shockspec import Result
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("seeded")
@@ -9,3 +12,12 @@ settings.load_profile("seeded")
 def private_cache(tmp_path_factory, monkeypatch):
     """No test reads or writes the user's cache, or another test's."""
     monkeypatch.setenv("SHOCKSPEC_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(autouse=True)
+def declared_tables(monkeypatch):
+    def checked(kind, tables):
+        check_tables(kind, tables)
+        return Result(kind, tables)
+
+    monkeypatch.setattr("shockspec.runtime.engine.Result", checked)

@@ -9,7 +9,7 @@ import pytest
 import shockspec
 from shockspec.cli.tables import table_text
 from shockspec.dsl.codes import catalogue
-from shockspec.runtime.highlights import views
+from shockspec.runtime.output.summary import views
 from shockspec.workflow.examples import FOLDER, copy_example
 from support import codes
 
@@ -85,4 +85,4 @@ def test_the_readme_shows_what_its_spec_prints(tmp_path):
     (shown,) = re.findall(r"(?ms)^```text\n(.*?)^```", PAGES[0].read_text("utf-8"))
     (tmp_path / "readme.shock").write_text(SPECS["README.md:1"][1], encoding="utf-8")
     risk = views(shockspec.run(tmp_path / "readme.shock", data_dirs=FOLDER)["year"])[-1]
-    assert table_text(risk.rows) + "\n" == shown
+    assert table_text(risk) + "\n" == shown

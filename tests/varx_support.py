@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from shockspec.compiler.ir.varx import Varx
-from shockspec.runtime.models import varx
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.models.interface import Sample
-from shockspec.runtime.work import Work
+from shockspec.runtime.models.varx.kind import VARX
 
 DECLARATIONS = """
 data d { file = "history.csv" }
@@ -33,7 +33,7 @@ def simulated(rows=200, seed=0):
 def fit(sample, **options):
     targets, drivers = "abc"[: sample.targets.shape[1]], "xzwv"[: sample.drivers.shape[1]]
     spec = Varx(name="m", targets=tuple(targets), drivers=tuple(drivers), **options)
-    return varx.restore(spec, sample, varx.estimate(spec, sample, Work()))
+    return VARX.restore(spec, sample, VARX.estimate(spec, sample, Work()))
 
 
 def write_history(folder, sample):

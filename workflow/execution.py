@@ -7,16 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..compiler.ir.program import Program
+from ..compiler.order import narrowed
+from ..compiler.pipeline import compile_spec
+from ..runtime.cache.fits import fit_cache
 from ..runtime.data.store import FileRead
 from ..runtime.engine import execute
-from ..runtime.results import Results
-from ..runtime.store.contents import output_files
-from ..runtime.store.fits import fit_cache
-from ..runtime.store.folder import OutputFolder
-from ..runtime.store.git import git_state
-from ..runtime.store.manifest import DataFile, Manifest, Place
-from ..runtime.store.software import machine, versions
-from ..runtime.work import Pool, Progress, Work, threads
+from ..runtime.execution.work import Pool, Progress, Work, threads
+from ..runtime.numerics.environment import machine, versions
+from ..runtime.output.contents import output_files
+from ..runtime.output.folder import OutputFolder
+from ..runtime.output.git import git_state
+from ..runtime.output.manifest import DataFile, Manifest, Place
+from ..runtime.results.results import Results
 from .inputs import open_inputs
 
 
@@ -28,6 +30,10 @@ class Request:
     data_dirs: Sequence[Path]
     only: Sequence[str]
     overrides: Mapping[str, str]
+
+    def compile(self) -> Program:
+        program = compile_spec(self.spec, self.overrides)
+        return narrowed(program, self.only) if self.only else program
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,7 @@ def carry_out(
 def _pool(cluster: str | None, cache: bool) -> AbstractContextManager[Pool]:
     if cluster is None:
         return nullcontext(threads)
-    from ..runtime.cluster import cluster_pool
+    from ..runtime.execution.cluster import cluster_pool
 
     return cluster_pool(cluster, keep_kernels=cache)
 

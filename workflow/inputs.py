@@ -6,24 +6,23 @@ from pathlib import Path
 from ..compiler.checks import check_program
 from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
+from ..compiler.ir.references import named
 from ..compiler.positions_file import TEXT_COLUMNS, with_positions
 from ..dsl.diagnostics import Diagnostic, Mistakes
 from ..runtime.context import Context
-from ..runtime.data.describe import survey
 from ..runtime.data.store import DataStore
+from ..runtime.describe.run import survey
 from ..runtime.engine import Findings
+from ..runtime.execution.work import Work
 from ..runtime.models.history import History
-from ..runtime.tables import Tables
-from ..runtime.work import Work
+from ..runtime.results.tables import Tables
 
 
 def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, DataStore, Findings]:
     """The program with the positions that its runs need read in, its data, and the findings so far."""
     findings = Findings()
     data = DataStore(program, data_dirs, findings)
-    used = {
-        getattr(program.step(name), role, None) for name in program.order for role in ("portfolio", "versus")
-    }
+    used = {book for name in program.order for book in named(program.step(name), "portfolio")}
     mistakes = Mistakes()
     completed = {}
     for name, portfolio in program.portfolios.items():

@@ -9,7 +9,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import api
 from ..compiler.diff import Change, diff_programs
 from ..compiler.ir.data import Data
 from ..compiler.ir.expressions import Column, VariableRef, factors_in
@@ -17,7 +16,7 @@ from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
 from ..compiler.wording import quoted
 from ..dsl.diagnostics import Diagnostic, SpecError, error, reason
-from ..runtime.comparison import Comparison, compare
+from ..runtime.output.comparison import Comparison, compare
 from .versions import Version, open_versions
 
 if TYPE_CHECKING:
@@ -64,12 +63,14 @@ def review(
 def _results(version: Version, progress: Callable[[str, int, int], None] | None) -> dict[str, Any]:
     with version.naming():
         if version.is_output:
-            from ..runtime.store.reading import read_results
+            from ..runtime.output.reading import read_results
 
             return read_results(version.path)
-        return dict(
-            json.loads(api.run(version.path, data_dirs=version.data_dirs, progress=progress).to_json())
-        )
+        from .execution import Request, carry_out
+
+        request = Request(version.path, version.data_dirs, only=(), overrides={})
+        execution = carry_out(request, request.compile(), cache=True, cluster=None, progress=progress)
+        return dict(json.loads(execution.results.to_json()))
 
 
 class _Spec:
@@ -156,7 +157,7 @@ def _series_changes(old: _Spec, new: _Spec, tables: set[str]) -> Iterator[Change
 
 
 def _series_edits(before: "pd.Series", after: "pd.Series") -> Iterator[str]:
-    from ..runtime.periods import period_text
+    from ..runtime.data.periods import period_text
 
     old, new = ({period_text(period): value for period, value in each.items()} for each in (before, after))
     for verb, periods in (

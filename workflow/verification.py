@@ -8,17 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from .. import api
 from ..compiler.loader import portable
-from ..compiler.order import narrowed
 from ..dsl.diagnostics import Diagnostic, SpecError, error, listed, reason
-from ..runtime.comparison import Comparison, compare
-from ..runtime.store.contents import result_files
-from ..runtime.store.git import top_of
-from ..runtime.store.manifest import RESULTS, Manifest, matches
-from ..runtime.store.reading import changes, read_manifest, read_results
-from ..runtime.store.software import machine, versions
-from ..runtime.work import Progress
+from ..runtime.execution.work import Progress
+from ..runtime.numerics.environment import machine, versions
+from ..runtime.output.comparison import Comparison, compare
+from ..runtime.output.contents import result_files
+from ..runtime.output.git import top_of
+from ..runtime.output.manifest import RESULTS, Manifest, matches
+from ..runtime.output.reading import changes, read_manifest, read_results
 from .execution import Request, carry_out
 
 
@@ -99,9 +97,7 @@ def _shortened(spec: Path) -> Path:
 
 
 def _rerun(request: Request, progress: Progress | None) -> dict[str, bytes]:
-    program = api.compile(request.spec, overrides=request.overrides)
-    if request.only:
-        program = narrowed(program, request.only)
+    program = request.compile()
     return result_files(carry_out(request, program, cache=False, cluster=None, progress=progress).results)
 
 

@@ -72,11 +72,14 @@ def option(default: Any, doc: str, **constraints: Any) -> Any:
     return Field(default, description=doc, **constraints)
 
 
+Keyword: TypeAlias = Literal["data", "variable", "model", "scenario", "portfolio", "network", "run"]
+
+
 @dataclass(frozen=True)
 class Refers:
-    """Marks a string as the name of a declaration."""
+    """Marks a string as the name of a declaration. The order of work follows from these marks."""
 
-    to: Literal["data", "variable", "model", "scenario", "portfolio", "network", "run"]
+    to: Keyword
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,7 @@ class Written:
     form: Literal["fraction", "money", "size", "level", "period"]
 
 
+DataName: TypeAlias = Annotated[str, Refers("data")]
 VariableName: TypeAlias = Annotated[str, Refers("variable")]
 ModelName: TypeAlias = Annotated[str, Refers("model")]
 ScenarioName: TypeAlias = Annotated[str, Refers("scenario")]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
-from .base import Node
+from .base import DataName, Node, VariableName
 
 
 class Constant(Node):
@@ -18,7 +18,7 @@ class Constant(Node):
 
 class VariableRef(Node):
     node: Literal["variable"] = "variable"
-    name: str
+    name: VariableName
 
     def __str__(self) -> str:
         return self.name
@@ -28,7 +28,7 @@ class Column(Node):
     """A series in a data file, by column number or by name; a name has several parts in long form."""
 
     node: Literal["column"] = "column"
-    data: str
+    data: DataName
     key: int | tuple[str, ...]
 
     def __str__(self) -> str:

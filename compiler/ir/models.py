@@ -38,6 +38,7 @@ class FittedModel(Declaration):
 class DynamicModel(FittedModel):
     """A model that projects targets from drivers."""
 
+    kind: str
     targets: tuple[VariableName, ...] = option(..., "The variables that the model explains.", min_length=1)
     drivers: tuple[VariableName, ...] = option((), "The variables that explain them.")
     residuals: ResidualKind = option("normal", "The noise added to targets in projections.")

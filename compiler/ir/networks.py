@@ -2,14 +2,14 @@
 
 from typing import Literal, TypeAlias
 
-from .base import Confidence, Declaration, Fraction, Money, NetworkName, Node, Value, option
+from .base import Confidence, Declaration, Fraction, Money, NetworkName, Node, RunName, Value, option
 from .limits import MAX_SEED
 
 
 class RunPnl(Node):
     """The P&L of a `replay` run, or the mean P&L of one model and scenario in a `simulate` run."""
 
-    run: str
+    run: RunName
     model: str | None = None  # the compiler fills this in for a `simulate` run
     scenario: str | None = None
 

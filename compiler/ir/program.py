@@ -1,12 +1,13 @@
 """A whole compiled spec."""
 
 import pathlib
+from collections.abc import Mapping
 from typing import Literal, TypeAlias
 
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
-from .base import Value
+from .base import Declaration, Keyword, Value
 from .data import Data, Describe, Variable
 from .market import Backtest, Replay, Var
 from .networks import Coherent, Network
@@ -43,6 +44,11 @@ class Program(Value):
     def folder(self) -> pathlib.Path:
         """The folder of the main spec."""
         return next(iter(self.sources), pathlib.Path("spec")).parent
+
+    def declared(self, keyword: Keyword) -> Mapping[str, Declaration]:
+        """The declarations of one sort, by name."""
+        group: Mapping[str, Declaration] = getattr(self, keyword if keyword == "data" else f"{keyword}s")
+        return group
 
     def step(self, name: str) -> Model | Run:
         return self.models[name] if name in self.models else self.runs[name]

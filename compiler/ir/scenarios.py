@@ -2,7 +2,7 @@
 
 from typing import Literal, TypeAlias
 
-from .base import Declaration, Node, Value, option
+from .base import DataName, Declaration, ModelName, Node, Value, VariableName, option
 
 
 class Amount(Value):
@@ -16,7 +16,7 @@ class TailSize(Node):
     """`quantile(model, odds)` or `buffered(model, odds)`."""
 
     function: Literal["quantile", "buffered"]
-    model: str
+    model: ModelName
     odds: float
 
     def __str__(self) -> str:
@@ -27,7 +27,7 @@ class Shock(Node):
     """Moves the median level in steps `start` to `start + over - 1`, and holds it there."""
 
     move: Literal["shock"] = "shock"
-    variable: str
+    variable: VariableName
     mode: Literal["by", "to"]
     size: Amount | TailSize
     over: int = 1
@@ -36,7 +36,7 @@ class Shock(Node):
 
 class Path(Node):
     move: Literal["path"] = "path"
-    variable: str
+    variable: VariableName
     levels: tuple[float, ...]
 
 
@@ -44,15 +44,15 @@ class Follow(Node):
     """Pins a variable to its own expression, read from the table `data`."""
 
     move: Literal["follow"] = "follow"
-    variable: str
-    data: str
+    variable: VariableName
+    data: DataName
 
 
 Move: TypeAlias = Shock | Path | Follow
 
 
 class Volatility(Node):
-    variable: str
+    variable: VariableName
     scale: float  # multiplies the standard deviation
 
 

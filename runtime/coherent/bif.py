@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..tables import Tables
+from ..results.tables import Tables
 
 # The format's own words, which one reader or the other does not take as names.
 _RESERVED = re.compile("network|variable|probability|property|table|default|type|discrete")

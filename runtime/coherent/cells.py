@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 
 Scope: TypeAlias = tuple[int, ...]  # events by their place in the network, one for each axis
 Outcomes: TypeAlias = frozenset[tuple[int, int]]  # (event, 0 or 1), all holding together

@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import CERTAIN, Factor, Outcomes, Scope, indicator, log, normalise, scope_of, tabulate
 from .claims import Claim, Constraint, Independence
 from .coherence import ROUNDING

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .claims import Claim, Constraint
 from .polytope import Polytope, sparse_rows
 from .solver import Solver

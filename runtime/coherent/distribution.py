@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import Factor, Outcomes, Scope, Term, collapse, indicator, log, normalise, scope_of, spread
 from .claims import Ratio
 from .tree import Tree

@@ -10,7 +10,7 @@ from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import Mask
 
 _MOST_STEPS = 400

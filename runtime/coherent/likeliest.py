@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import Mask, Term, indicator, scope_of
 from .distribution import Distribution
 from .losses import reaching

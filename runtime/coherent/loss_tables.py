@@ -10,8 +10,8 @@ import pandas as pd
 from ...compiler.ir.networks import Coherent
 from ...dsl.diagnostics import Diagnostic, listed
 from ..context import Context
-from ..risk import TailRisk, cases_beyond
-from ..tables import Cell, Tables
+from ..portfolio.risk import TailRisk, cases_beyond
+from ..results.tables import Cell, Tables
 from .claims import Ratio
 from .coherence import polytope_of
 from .likeliest import Listing, likeliest

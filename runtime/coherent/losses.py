@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..risk import TailRisk, tail_risk
+from ..numerics.arrays import Floats
+from ..portfolio.risk import TailRisk, tail_risk
 from .cells import Mask, Outcomes, Term
 from .distribution import Distribution
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import CERTAIN, Mask, Outcomes, Term, scope_of, spread, tabulate
 from .claims import Bounds, Claim, Constraint, Ratio, stated_bands
 from .scaling import ceilings

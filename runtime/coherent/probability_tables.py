@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..tables import Cell
+from ..results.tables import Cell
 from .cells import states_of
 from .claims import Bounds, Claim, Ratio
 from .problem import as_written

@@ -8,7 +8,7 @@ import pandas as pd
 from ...compiler.ir.networks import Coherent, RunPnl
 from ...dsl.diagnostics import Diagnostic, error
 from ..context import Context
-from ..tables import Cell, Tables
+from ..results.tables import Cell, Tables
 from . import probability_tables as show
 from .findings import findings
 from .influence import MAX_REFITTED, effects

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..precision import double_precision
-from ..work import Work
+from ..execution.precision import double_precision
+from ..execution.work import Work
+from ..numerics.arrays import Floats
 from .distribution import Distribution
 
 _BLOCK = 2**14

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import Mask, Scope, collapse, indicator, spread
 from .claims import Claim
 from .tree import Tree

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...dsl.diagnostics import Span, SpecError, error, listed
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import Outcomes, log, normalise, scope_of
 from .central import Central, Fitter
 from .claims import Bounds, Claim, Ratio

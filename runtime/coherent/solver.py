@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import Mask
 
 # Every program here is a cone cut by one row, so multiplying that row's level and the costs by these

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .claims import Bounds
 from .losses import tail_share
 from .polytope import Polytope

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import Factor, Mask, log, normalise
 from .distribution import Distribution
 

@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .grid import Indices, Mask
 from .numbers import is_missing
 

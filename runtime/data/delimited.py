@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...compiler.ir.data import Data
 from ...dsl.diagnostics import error
-from ..arrays import Floats
-from ..work import threads
+from ..execution.work import threads
+from ..numerics.arrays import Floats
 from . import limits
 from .bulk import read_plain
 from .date_forms import split_date

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.base import Frequency
-from ..periods import PANDAS_CODES
 from .grid import Indices
+from .periods import PANDAS_CODES
 from .series import LONGEST_CLOSURE, MONTHS, Series, first_days, is_weekday, period_index, to_periods
 
 RANKS = {frequency: rank for rank, frequency in enumerate(PANDAS_CODES)}  # the finest is 0

@@ -8,7 +8,7 @@ import numpy as np
 from ...compiler.ir.data import Data
 from ...compiler.ir.expressions import Column
 from ...dsl.diagnostics import Diagnostic, error
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .grid import Indices, shown
 from .layout import Layout
 from .numbers import is_number

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.base import Frequency
-from ..arrays import Floats
-from ..periods import PANDAS_CODES, period_text
+from ..numerics.arrays import Floats
 from .grid import Indices, Mask
+from .periods import PANDAS_CODES, period_text
 
 Spacing: TypeAlias = Frequency | Literal["irregular"]
 

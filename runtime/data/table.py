@@ -10,7 +10,7 @@ import numpy as np
 from ...compiler.ir.data import Data
 from ...compiler.ir.expressions import Column
 from ...dsl.diagnostics import Diagnostic, SpecError, error, listed, suggest
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .date_search import DateSource
 from .dates import Dates, read_dates
 from .grid import Grid, Indices, Mask, shown

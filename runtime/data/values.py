@@ -7,7 +7,7 @@ import numpy as np
 
 from ...compiler.ir.data import Data
 from ...dsl.diagnostics import SpecError, error
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .cell_formats import UNCALCULATED
 from .grid import Grid, Indices, shown
 from .numbers import decimal_marks, is_missing, is_number, to_number

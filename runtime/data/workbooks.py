@@ -15,7 +15,7 @@ import pandas as pd
 
 from ...compiler.ir.data import Data
 from ...dsl.diagnostics import error, listed
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from . import limits
 from .cell_formats import LITERAL_PERCENT, PERCENT, Marks, column_number, ods_marks, xls_marks, xlsx_marks
 from .grid import Dialect, Grid, Lines, Mask

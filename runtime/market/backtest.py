@@ -9,11 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...compiler.ir.market import Backtest
 from ...dsl.diagnostics import Diagnostic
-from ..arrays import Floats
 from ..context import Context
-from ..risk import cases_beyond, cases_needed, tail_risk
-from ..tables import Cell, Tables, summary_table
-from ..work import Work
+from ..execution.work import Work
+from ..numerics.arrays import Floats
+from ..portfolio.risk import cases_beyond, cases_needed, tail_risk
+from ..results.tables import Cell, Tables, summary_table
 from . import verdicts
 from .covariance import sample_covariance
 from .delta_normal import Linear, multipliers

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..valuation import Moves, factor_key
+from ..numerics.arrays import Floats
+from ..portfolio.valuation import Moves, factor_key
 from .holdings import Holdings, cases
 
 _NETS_TO_ZERO = 1e-9  # of gross value; less than this is rounding

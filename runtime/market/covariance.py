@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dsl.diagnostics import Span, error, listed
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .covariance import Covariance
 from .holdings import Holdings, blocks_of
 from .measure import Measure

@@ -12,11 +12,11 @@ from ...compiler.ir.expressions import Constant, Expression, Factor, Operation, 
 from ...compiler.ir.market import Replay
 from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
-from ..arrays import Floats
 from ..context import Context
-from ..periods import to_period
-from ..tables import Tables
-from ..valuation import Moves
+from ..data.periods import to_period
+from ..numerics.arrays import Floats
+from ..portfolio.valuation import Moves
+from ..results.tables import Tables
 from .exposures import Exposures
 from .holdings import Holdings
 from .proxies import Betas, Source, assign, without_proxy

@@ -9,7 +9,7 @@ from ...compiler.ir.market import Backtest, Replay, Var
 from ...compiler.ir.portfolios import Portfolio
 from ...dsl.diagnostics import error
 from ..context import Context
-from ..valuation import Book, factor_key
+from ..portfolio.valuation import Book, factor_key
 
 
 class Exposures:

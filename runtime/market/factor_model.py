@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.market import Pca, Var
-from ..arrays import Floats
-from ..tables import Tables
+from ..numerics.arrays import Floats
+from ..results.tables import Tables
 from .covariance import Covariance, principal_components, regression, sample_covariance, variances
 from .sample import Sample
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..risk import tail_risk
-from ..valuation import Moves
+from ..numerics.arrays import Floats
+from ..portfolio.risk import tail_risk
+from ..portfolio.valuation import Moves
 from .holdings import Holdings, cases
 from .measure import Measure, var_weights
 

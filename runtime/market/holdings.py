@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from ...dsl.diagnostics import SpecError, error, listed
-from ..arrays import Floats
-from ..valuation import Indices, Moves
+from ..numerics.arrays import Floats
+from ..portfolio.valuation import Indices, Moves
 from .exposures import Exposures
 from .proxies import Source
 

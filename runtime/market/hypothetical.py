@@ -10,11 +10,11 @@ from ...compiler.ir.expressions import Column, Factor, VariableRef
 from ...compiler.ir.market import Replay
 from ...compiler.ir.scenarios import Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
-from ..arrays import Floats
 from ..context import Context
-from ..shocks import shocked_level
-from ..tables import Tables
-from ..valuation import Moves
+from ..numerics.arrays import Floats
+from ..portfolio.valuation import Moves
+from ..results.tables import Tables
+from ..scenarios.sizes import shocked_level
 from .exposures import Exposures
 from .holdings import Holdings
 from .proxies import backfilled

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dsl.diagnostics import Span, error
-from ..arrays import Floats
-from ..risk import cases_beyond
+from ..numerics.arrays import Floats
+from ..portfolio.risk import cases_beyond
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from ...compiler.ir.market import Backtest, Var
-from ..arrays import Floats
-from ..risk import cases_beyond, cases_needed, tail_risk
-from ..valuation import Indices, Moves
-from ..work import Work
+from ..execution.work import Work
+from ..numerics.arrays import Floats
+from ..portfolio.risk import cases_beyond, cases_needed, tail_risk
+from ..portfolio.valuation import Indices, Moves
 from .covariance import Covariance
 from .holdings import Holdings
 from .measure import Measure, var_weights

@@ -8,8 +8,8 @@ import pandas as pd
 from ...compiler.ir.market import Replay
 from ...dsl.diagnostics import Diagnostic, Mistakes, listed, suggest
 from ..context import Context
-from ..risk import convexity_finding
-from ..tables import Cell, Tables, summary_table
+from ..portfolio.risk import convexity_finding
+from ..results.tables import Cell, Tables, summary_table
 from .attribution import attribute
 from .breakdown import Breakdown
 from .episode import Episode

@@ -10,12 +10,12 @@ from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.expressions import Factor
 from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error
-from ..arrays import Floats
 from ..context import Context
+from ..data.periods import PANDAS_CODES, to_bounds
 from ..data.series import LONGEST_CLOSURE, first_days
-from ..periods import PANDAS_CODES, to_bounds
-from ..tables import Tables
-from ..valuation import Indices, Moves
+from ..numerics.arrays import Floats
+from ..portfolio.valuation import Indices, Moves
+from ..results.tables import Tables
 from .exposures import Exposures
 from .holdings import Holdings
 from .proxies import Betas, Source, assign, kind_of, without_proxy

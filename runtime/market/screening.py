@@ -6,7 +6,7 @@ import numpy as np
 
 from ...compiler.ir.expressions import Factor
 from ...dsl.diagnostics import Diagnostic, listed
-from ..valuation import Indices
+from ..portfolio.valuation import Indices
 from .exposures import Exposures
 from .series import Series
 

@@ -12,11 +12,11 @@ from ...compiler.ir.base import Frequency
 from ...compiler.ir.expressions import Factor, VariableRef, factors_in
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Mistakes, SpecError, error
-from ..arrays import Floats
 from ..context import Context
+from ..data.periods import PANDAS_CODES, period_text
 from ..data.series import period_index, to_periods
-from ..periods import PANDAS_CODES, period_text
-from ..valuation import Indices, factor_key
+from ..numerics.arrays import Floats
+from ..portfolio.valuation import Indices, factor_key
 
 Flags: TypeAlias = NDArray[np.bool_]
 Move: TypeAlias = Literal["growth", "change"]

@@ -8,10 +8,10 @@ import pandas as pd
 from ...compiler.ir.expressions import Constant
 from ...compiler.ir.market import Method, Pca, Var
 from ...dsl.diagnostics import Diagnostic, error, listed
-from ..arrays import Floats
 from ..context import Context
-from ..risk import cases_beyond, limit_finding
-from ..tables import Tables, summary_table
+from ..numerics.arrays import Floats
+from ..portfolio.risk import cases_beyond, limit_finding
+from ..results.tables import Tables, summary_table
 from . import delta_normal, historical, monte_carlo
 from .delta_normal import Linear
 from .exposures import at_risk

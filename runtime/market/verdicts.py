@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import bdtr, bdtrc, xlogy
 
-from ..risk import cases_beyond
+from ..portfolio.risk import cases_beyond
 from .series import Flags
 
 TOO_FEW = "too few observations"

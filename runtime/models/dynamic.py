@@ -5,20 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...compiler.ir.models import Expectation
-from ...compiler.ir.rnn import Rnn
-from ...compiler.ir.varx import Varx
+from ...compiler.ir.models import DynamicModel, Expectation
 from ...dsl.diagnostics import Diagnostic
-from ..arrays import Floats
 from ..context import Context
-from ..periods import period_text
-from ..tables import Cell, Tables, summary_table
+from ..data.periods import period_text
+from ..numerics.arrays import Floats
+from ..results.tables import Cell, Tables, grid_table, summary_table
 from .fitting import Model, fitted_model
-from .grids import grid_table
 from .responses import driver_responses
 
 
-def run(spec: Varx | Rnn, context: Context) -> Tables:
+def run(spec: DynamicModel, context: Context) -> Tables:
     model = fitted_model(spec.name, context)
     # Remembered so that a run with cached estimates has nothing to compile.
     responses = context.work.remember(

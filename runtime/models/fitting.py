@@ -1,25 +1,24 @@
-"""Fits a `varx` or `rnn` model to its history, whichever it is."""
+"""Fits a model that projects targets to its history, whatever its kind."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from importlib import import_module
 from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from ...compiler.ir.models import DynamicModel
-from ...compiler.ir.rnn import Rnn
-from ...compiler.ir.varx import Varx
 from ...dsl.diagnostics import Mistakes, Span, SpecError
-from ..arrays import Arrays
 from ..context import Context
-from ..periods import period_text
-from ..work import Work
+from ..data.periods import period_text
+from ..execution.work import Work
+from ..kinds import kind_of
+from ..numerics.arrays import Arrays
 from .history import History
-from .interface import Fitted, Kind, Sample
+from .interface import Fitted, Sample
+from .kind import ModelKind
 from .seasons import Seasons
 
 T = TypeVar("T")
@@ -28,7 +27,7 @@ R = TypeVar("R")
 
 @dataclass(frozen=True)
 class Model:
-    spec: Varx | Rnn
+    spec: DynamicModel
     history: History  # of targets, then drivers
     periods: pd.PeriodIndex  # of the training sample
     seasons: Seasons
@@ -48,20 +47,20 @@ def fitted_model(name: str, context: Context) -> Model:
     """A declared model, fitted to its own sample."""
 
     def fit_declared() -> Model:
-        spec = cast(Varx | Rnn, context.program.models[name])
+        spec = cast(DynamicModel, context.program.models[name])
         history = History.load(context, spec.variables, spec.frequency)
         return fit(spec, history, history.select(spec.sample, spec.at("sample")), context.work)
 
     return context.once(("model", name), fit_declared)
 
 
-def fit(spec: Varx | Rnn, history: History, rows: pd.DataFrame, work: Work) -> Model:
+def fit(spec: DynamicModel, history: History, rows: pd.DataFrame, work: Work) -> Model:
     """Fit to some complete rows of `history.transformed`. Nothing is learned from any other row."""
     training = _Training.of(spec, history, rows)
     return training.model(work.remember(training.key, lambda: _estimate(spec, training.sample, work)))
 
 
-def refit(spec: Varx | Rnn, history: History, samples: Sequence[pd.DataFrame], work: Work) -> list[Model]:
+def refit(spec: DynamicModel, history: History, samples: Sequence[pd.DataFrame], work: Work) -> list[Model]:
     """`fit` for each of several samples, side by side. Only this process uses the cache."""
     trainings = []
     for rows in samples:
@@ -87,15 +86,15 @@ def refit(spec: Varx | Rnn, history: History, samples: Sequence[pd.DataFrame], w
 class _Training:
     """A model's sample, ready to be fitted."""
 
-    spec: Varx | Rnn
+    spec: DynamicModel
     history: History
     periods: pd.PeriodIndex
     seasons: Seasons
     sample: Sample
 
     @classmethod
-    def of(cls, spec: Varx | Rnn, history: History, rows: pd.DataFrame) -> "_Training":
-        seasons = Seasons.learn(history, rows)
+    def of(cls, spec: DynamicModel, history: History, rows: pd.DataFrame) -> "_Training":
+        seasons = Seasons.fit(history, rows)
         sample = _sample(spec, history, rows, seasons)
         if len(rows) > 1:  # a single row is refused for being too few
             _refuse_constants(spec, sample, rows.index)
@@ -112,11 +111,11 @@ class _Training:
         return Model(self.spec, self.history, self.periods, self.seasons, self.sample, fitted, self.key)
 
 
-def _kind(spec: Varx | Rnn) -> Kind:
-    return cast(Kind, import_module(f".{spec.kind}", __package__))
+def _kind(spec: DynamicModel) -> ModelKind:
+    return cast(ModelKind, kind_of(spec.kind))
 
 
-def _estimate(spec: Varx | Rnn, sample: Sample, work: Work) -> Arrays:
+def _estimate(spec: DynamicModel, sample: Sample, work: Work) -> Arrays:
     return _kind(spec).estimate(spec, sample, work)
 
 

@@ -10,7 +10,7 @@ from ...compiler.ir.base import Frequency, PeriodRange
 from ...compiler.ir.data import Variable
 from ...dsl.diagnostics import Mistakes, Span, SpecError, error, listed
 from ..context import Context
-from ..periods import PER_YEAR, has_weekends, period_text, to_bounds
+from ..data.periods import PER_YEAR, has_weekends, period_text, to_bounds
 
 
 @dataclass(frozen=True)

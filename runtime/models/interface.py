@@ -1,18 +1,17 @@
 """The small interface behind which `simulate`, `validate` and `reverse` see every kind of model.
 
-A kind is a module with the functions of `Kind`. All values here are transformed and seasonally adjusted.
+All values here are transformed and seasonally adjusted.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import jax
 
 from ...dsl.diagnostics import Diagnostic
-from ..arrays import Arrays, Floats
-from ..tables import Tables
-from ..work import Work
+from ..numerics.arrays import Floats
+from ..results.tables import Tables
 from .residuals import Residuals
 
 # (drivers [step, driver, path], noise [step, target, path], imposed [step, imposed target, path])
@@ -46,14 +45,6 @@ class Fitted(Protocol):
         """The kind's own tables. A column `row`, counting the sample's rows from 0, becomes `period`."""
 
     def findings(self) -> list[Diagnostic]: ...
-
-
-class Kind(Protocol):
-    def estimate(self, spec: Any, sample: Sample, work: Work) -> Arrays:
-        """The costly part of a fit, which is cached. Raises `SpecError` if the sample cannot support it."""
-
-    def restore(self, spec: Any, sample: Sample, estimates: Arrays) -> Fitted:
-        """The model that `estimates` describe."""
 
 
 @jax.jit

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...compiler.ir.models import ResidualKind
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .steps import at_each_step, padded
 
 _NEGLIGIBLE = 1e-12  # of a variance

@@ -5,8 +5,8 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from ..arrays import Floats
-from ..precision import double_precision
+from ..execution.precision import double_precision
+from ..numerics.arrays import Floats
 from .interface import Fitted, Sample, project
 
 _ROUNDING = 1e-9  # of a target's standard deviation; a smaller response is zero

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...dsl.diagnostics import error
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .history import History
 
 _SEASONS = {"quarterly": 4, "monthly": 12, "weekly": 52}
@@ -17,7 +17,7 @@ class Seasons:
     means: Floats  # [season, variable]; each column sums to zero, so the adjustment leaves drift alone
 
     @classmethod
-    def learn(cls, history: History, rows: pd.DataFrame) -> "Seasons":
+    def fit(cls, history: History, rows: pd.DataFrame) -> "Seasons":
         count = _SEASONS.get(history.frequency, 1)
         means = np.zeros((count, rows.shape[1]))
         seasons = _season_of(rows.index, count)

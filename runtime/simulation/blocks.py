@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..arrays import Floats
-from ..precision import double_precision
+from ..execution.precision import double_precision
+from ..numerics.arrays import Floats
+from .inputs import ProjectionInputs
 from .normals import block_key, standard_normals
 from .paths import Plan, rows_of
-from .setting import Setting
-from .shocks import Stress
+from .stress import Stress
 
 BLOCK = 512  # paths; small enough for a block's arrays to stay in the processor's cache
 BATCH = 16 * BLOCK  # paths in one task for a thread or a worker
@@ -29,10 +29,10 @@ class Streams:
     own: tuple[int, ...]  # and the model's own
 
     @classmethod
-    def of(cls, targets: tuple[str, ...], stress: Stress, setting: Setting) -> "Streams":
-        number = setting.targets.index
-        moved = tuple(map(number, stress.names[len(setting.drivers) :]))
-        return cls(len(setting.drivers), len(setting.targets), moved, tuple(map(number, targets)))
+    def of(cls, targets: tuple[str, ...], stress: Stress, inputs: ProjectionInputs) -> "Streams":
+        number = inputs.targets.index
+        moved = tuple(map(number, stress.names[len(inputs.drivers) :]))
+        return cls(len(inputs.drivers), len(inputs.targets), moved, tuple(map(number, targets)))
 
 
 class Batch(NamedTuple):

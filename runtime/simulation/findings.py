@@ -7,20 +7,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...compiler.ir.simulation import Simulate
 from ...dsl.diagnostics import Diagnostic, Span, listed
-from ..arrays import Floats
+from ..data.periods import period_text
 from ..models.fitting import Model
-from ..periods import period_text
-from ..risk import cases_beyond, convexity_finding, limit_finding
-from ..valuation import Book
-from .cases import PERCENTILES, Case
+from ..numerics.arrays import Floats
+from ..portfolio.risk import cases_beyond, convexity_finding, limit_finding
+from ..portfolio.valuation import Book
+from .inputs import ProjectionInputs
+from .monte_carlo import Statistics
 from .saturation import about_saturation
-from .setting import Setting
-from .shocks import Stress
+from .schemas import PERCENTILES
+from .stress import Stress
 
 _FEWEST_IN_TAIL = 100
 
 
-def about_run(run: Simulate, setting: Setting) -> Iterator[Diagnostic]:
+def about_run(run: Simulate, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
     confidence = max(run.confidence)
     if (beyond := cases_beyond(confidence, run.paths)) < _FEWEST_IN_TAIL:
         message = (
@@ -28,26 +29,26 @@ def about_run(run: Simulate, setting: Setting) -> Iterator[Diagnostic]:
         )
         enough = f"use at least {round(_FEWEST_IN_TAIL / (1 - confidence)):_} paths"
         yield Diagnostic("W0507", message, run.at("paths"), enough)
-    variances = np.diag(setting.moments(setting.drivers)[1])
-    if still := [name for name, variance in zip(setting.drivers, variances, strict=True) if variance < 1e-24]:
+    variances = np.diag(inputs.moments(inputs.drivers)[1])
+    if still := [name for name, variance in zip(inputs.drivers, variances, strict=True) if variance < 1e-24]:
         message = f"{listed(still)} did not vary in the window, and so will not in any path"
         yield Diagnostic("W0508", message, run.at("window"), "choose a longer window")
 
 
-def about_portfolio(book: Book, setting: Setting, span: Span | None) -> Iterator[Diagnostic]:
-    for spec in (model.spec for model in setting.models):
+def about_portfolio(book: Book, inputs: ProjectionInputs, span: Span | None) -> Iterator[Diagnostic]:
+    for spec in (model.spec for model in inputs.models):
         if foreign := [str(factor) for factor in book.factors if str(factor) not in spec.variables]:
             message = f"the portfolio depends on {listed(foreign)}, which `{spec.name}` does not use"
             yield Diagnostic("W0516", message, span, "its VaR may count on diversification that is not there")
 
 
-def about_scenario(stress: Stress, setting: Setting) -> Iterator[Diagnostic]:
+def about_scenario(stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
     moves = {move.variable: move for move in stress.scenario.moves}
-    adjusted = stress.mean - setting.seasonal(stress.names, setting.periods)
+    adjusted = stress.mean - inputs.seasonal(stress.names, inputs.periods)
     surprised: dict[tuple[str, ...], list[str]] = {}
-    for model in setting.models:
+    for model in inputs.models:
         yield from _without_effect(model, stress)
-        yield from about_saturation(model, stress, setting)
+        yield from about_saturation(model, stress, inputs)
         used = (name for name in moves if name in model.spec.variables)
         if beyond := tuple(n for n in used if _outside_sample(n, adjusted[:, stress.names.index(n)], model)):
             surprised.setdefault(beyond, []).append(model.spec.name)
@@ -95,25 +96,25 @@ def _outside_sample(name: str, path: Floats, model: Model) -> bool:
 
 
 def about_paths(
-    run: Simulate, model: Model, stress: Stress, case: Case, book: Book | None
+    run: Simulate, model: Model, stress: Stress, statistics: Statistics, book: Book | None
 ) -> Iterator[Diagnostic]:
     which = f"`{model.spec.name}` under `{stress.scenario.name}`"
-    if count := int(case.non_finite):
+    if count := int(statistics.non_finite):
         message = f"{which}: {count:,} of {run.paths:,} paths are not finite, and count as the worst"
         hint = "look for an explosive model, or a `pnl` formula that is undefined on some paths"
         yield Diagnostic("W0509", message, run.span, hint)
-    if book and len(case.turned):
+    if book and len(statistics.turned):
         yield convexity_finding(
-            listed(book.names[int(number)] for number in case.turned), run.at("portfolio")
+            listed(book.names[int(number)] for number in statistics.turned), run.at("portfolio")
         )
     if run.limit is not None:
-        for confidence, var in zip(run.confidence, case.risk[:, 0], strict=True):
+        for confidence, var in zip(run.confidence, statistics.risk[:, 0], strict=True):
             if var > run.limit:
                 yield limit_finding(run, which, confidence, var, run.limit)
 
 
 def about_followed(
-    model: Model, stress: Stress, fan: Floats, followed: Mapping[str, Floats], setting: Setting
+    model: Model, stress: Stress, fan: Floats, followed: Mapping[str, Floats], inputs: ProjectionInputs
 ) -> Iterator[Diagnostic]:
     for column, name in enumerate(model.spec.targets):
         if name not in followed or name in stress.pinned:
@@ -122,7 +123,7 @@ def about_followed(
         band = dict(zip(PERCENTILES, fan[step, column], strict=True))
         if not band[5] <= followed[name][step] <= band[95]:
             message = (
-                f"`{model.spec.name}` puts `{name}` at {band[50]:.4g} in {period_text(setting.periods[step])} "
+                f"`{model.spec.name}` puts `{name}` at {band[50]:.4g} in {period_text(inputs.periods[step])} "
                 f"(90% band {band[5]:.4g} to {band[95]:.4g}), but the table that `{stress.scenario.name}` follows "
                 f"has {followed[name][step]:.4g}"
             )

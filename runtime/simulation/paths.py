@@ -10,15 +10,15 @@ import numpy as np
 
 from ...compiler.ir.expressions import VariableRef
 from ...dsl.diagnostics import error
-from ..arrays import Floats
+from ..data.periods import period_text
 from ..models.fitting import Model
 from ..models.interface import Projector
 from ..models.residuals import Residuals
 from ..models.steps import at_each_step
-from ..periods import period_text
-from ..valuation import Book, Moves
-from .setting import Setting
-from .shocks import Stress
+from ..numerics.arrays import Floats
+from ..portfolio.valuation import Book, Moves
+from .inputs import ProjectionInputs
+from .stress import Stress
 
 _STATIC = {"static": True}
 
@@ -36,14 +36,14 @@ class Scales:
     floor: Floats  # on the same scale as `start`
 
     @classmethod
-    def of(cls, names: Sequence[str], setting: Setting, pinned: frozenset[str]) -> "Scales":
-        variables = [setting.history.variables[name] for name in names]
+    def of(cls, names: Sequence[str], inputs: ProjectionInputs, pinned: frozenset[str]) -> "Scales":
+        variables = [inputs.history.variables[name] for name in names]
         logged = tuple(variable.logged for variable in variables)
         shift = np.array([variable.shift for variable in variables])
         floor = np.array([-np.inf if v.floor is None or v.name in pinned else v.floor for v in variables])
         with np.errstate(divide="ignore"):
             start, floor = (
-                np.where(logged, np.log(np.maximum(x + shift, 0)), x) for x in (setting.start(names), floor)
+                np.where(logged, np.log(np.maximum(x + shift, 0)), x) for x in (inputs.start(names), floor)
             )
         differenced = tuple(variable.differenced for variable in variables)
         return cls(differenced, logged, bool(np.isfinite(floor).any()), start, shift, floor)
@@ -99,13 +99,13 @@ class Plan:
     projector: Projector
 
     @classmethod
-    def of(cls, model: Model, stress: Stress, setting: Setting) -> "Plan":
+    def of(cls, model: Model, stress: Stress, inputs: ProjectionInputs) -> "Plan":
         spec, row = model.spec, stress.names.index
         moved = {move.variable for move in stress.scenario.moves}
         imposed = tuple(number for number, name in enumerate(spec.targets) if name in moved)
-        shown = tuple(name for name in setting.drivers if name not in spec.targets)
+        shown = tuple(name for name in inputs.drivers if name not in spec.targets)
         volatility = {change.variable: change.scale for change in stress.scenario.volatilities}
-        past = model.past(setting.origin, setting.run.at("origin"))
+        past = model.past(inputs.origin, inputs.run.at("origin"))
         return cls(
             variables=spec.targets + shown,
             driver_rows=tuple(map(row, spec.drivers)),
@@ -114,14 +114,14 @@ class Plan:
             imposed_targets=imposed,
             mean=stress.mean,
             loading=stress.loading,
-            drawn_scales=Scales.of(stress.names, setting, stress.pinned),
-            scales=Scales.of(spec.targets + shown, setting, stress.pinned),
-            seasonal=model.seasons.at(setting.periods),
+            drawn_scales=Scales.of(stress.names, inputs, stress.pinned),
+            scales=Scales.of(spec.targets + shown, inputs, stress.pinned),
+            seasonal=model.seasons.at(inputs.periods),
             noise_scale=np.array(
                 [1.0 if name in moved else volatility.get(name, 1.0) for name in spec.targets]
             ),
             residuals=model.fitted.residuals,
-            projector=model.fitted.projector(past, setting.horizon, imposed),
+            projector=model.fitted.projector(past, inputs.horizon, imposed),
         )
 
     def levels(self, normals: jax.Array, noise: jax.Array) -> jax.Array:
@@ -159,10 +159,10 @@ def factor_moves(book: Book, variables: Sequence[str], start: Floats, final: Any
     return Moves(growth=change / np.where(before == 0, 1, before), change=change)
 
 
-def check_growth(book: Book, setting: Setting) -> None:
+def check_growth(book: Book, inputs: ProjectionInputs) -> None:
     for factor in (book.factors[row] for row in book.rows_read("growth")):
-        if (level := setting.start([str(factor)])[0]) <= 0:
+        if (level := inputs.start([str(factor)])[0]) <= 0:
             message = (
-                f"`{factor}` stands at {level:g} in {period_text(setting.origin)}, so it has no growth rate"
+                f"`{factor}` stands at {level:g} in {period_text(inputs.origin)}, so it has no growth rate"
             )
             raise error("E0505", message, factor.span, f"value the position with `change({factor})`")

@@ -12,21 +12,20 @@ import pandas as pd
 from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import BASELINE, Reverse
 from ...dsl.diagnostics import Diagnostic, listed
-from ..arrays import Floats
 from ..context import Context
-from ..formatting import number_text
-from ..models.grids import grid_table
+from ..data.periods import period_text
+from ..execution.precision import double_precision
 from ..models.residuals import covariance_root
 from ..models.steps import at_each_step
-from ..periods import period_text
-from ..precision import double_precision
-from ..risk import convexity_finding
-from ..tables import Tables, summary_table
-from ..valuation import Book
+from ..numerics.arrays import Floats
+from ..portfolio.risk import convexity_finding
+from ..portfolio.valuation import Book
+from ..results.formatting import number_text
+from ..results.tables import Tables, grid_table, summary_table
+from .inputs import ProjectionInputs
 from .paths import Plan, check_growth, factor_moves
 from .search import FURTHEST, Found, nearest_points
-from .setting import Setting
-from .shocks import stress_of
+from .stress import stress_of
 
 _MOST_SCENARIOS = 5
 _TOLERANCE = 1e-4  # of the loss, when an answer is revalued
@@ -44,14 +43,14 @@ class _Space:
     start: Floats  # [variable]
 
     @classmethod
-    def of(cls, spec: Reverse, setting: Setting, book: Book, context: Context) -> "_Space":
-        plan = Plan.of(setting.models[0], stress_of(Scenario(name=BASELINE), setting, context), setting)
+    def of(cls, spec: Reverse, inputs: ProjectionInputs, book: Book, context: Context) -> "_Space":
+        plan = Plan.of(inputs.models[0], stress_of(Scenario(name=BASELINE), inputs, context), inputs)
         if spec.drivers:
-            free = np.isin(setting.drivers, spec.drivers)
+            free = np.isin(inputs.drivers, spec.drivers)
             plan = replace(plan, loading=_root_with_others_held(plan.loading @ plan.loading.T, free))
         root = plan.residuals.root
         return cls(
-            plan, root[:, :0] if plan.residuals.kind == "none" else root, book, setting.start(plan.variables)
+            plan, root[:, :0] if plan.residuals.kind == "none" else root, book, inputs.start(plan.variables)
         )
 
     @property
@@ -90,11 +89,11 @@ def _root_with_others_held(covariance: Floats, free: np.typing.NDArray[np.bool_]
 
 @double_precision
 def run(spec: Reverse, context: Context) -> Tables:
-    setting = Setting.of(spec, [spec.model], context)
+    inputs = ProjectionInputs.of(spec, [spec.model], context)
     portfolio = context.program.portfolios[spec.portfolio]
     book = Book.of(portfolio.positions)
-    check_growth(book, setting)
-    space = _Space.of(spec, setting, book, context)
+    check_growth(book, inputs)
+    space = _Space.of(spec, inputs, book, context)
     found = nearest_points(space.outcome, math.prod(space.shape), spec.loss, _MOST_SCENARIOS)
 
     # Each answer is revalued position by position, apart from the search. The first path has no innovation.
@@ -105,20 +104,20 @@ def run(spec: Reverse, context: Context) -> Tables:
     found = replace(found, points=found.points[:, confirmed])
     levels, pnl = levels[:, :, 1 + confirmed], pnl[:, 1 + confirmed]
 
-    for finding in (*_stuck_drivers(spec, setting, space), *_findings(spec, found, baseline_loss)):
+    for finding in (*_stuck_drivers(spec, inputs, space), *_findings(spec, found, baseline_loss)):
         context.warn(finding)
     moves = factor_moves(book, space.plan.variables, space.start, levels[-1])
     if len(confirmed) and (turned := book.past_turning_point(moves)):
         context.warn(convexity_finding(listed(book.names[number] for number in turned), spec.at("portfolio")))
     ranks = range(1, len(confirmed) + 1)
-    periods = [period_text(period) for period in setting.periods]
+    periods = [period_text(period) for period in inputs.periods]
     return {
         "scenarios": grid_table(
             {"rank": ranks}, distance=np.linalg.norm(found.points, axis=0), loss=-pnl.sum(axis=0)
         ),
-        "moves": _moves(space, setting, found.points, levels[-1], baseline[-1]),
+        "moves": _moves(space, inputs, found.points, levels[-1], baseline[-1]),
         "paths": grid_table(
-            {"rank": ranks, "variable": space.plan.variables, "step": range(1, setting.horizon + 1)},
+            {"rank": ranks, "variable": space.plan.variables, "step": range(1, inputs.horizon + 1)},
             period=periods,
             level=levels.T,
             baseline=baseline.T,
@@ -133,23 +132,25 @@ def run(spec: Reverse, context: Context) -> Tables:
             loss=spec.loss,
             baseline_loss=baseline_loss,
             reached=len(confirmed) > 0,
-            origin=period_text(setting.origin),
-            horizon=setting.horizon,
-            frequency=setting.history.frequency,
-            window="..".join(map(period_text, setting.window)),
-            drivers=", ".join(spec.drivers or setting.drivers) or None,
+            origin=period_text(inputs.origin),
+            horizon=inputs.horizon,
+            frequency=inputs.history.frequency,
+            window="..".join(map(period_text, inputs.window)),
+            drivers=", ".join(spec.drivers or inputs.drivers) or None,
         ),
     }
 
 
-def _moves(space: _Space, setting: Setting, points: Floats, final: Floats, baseline: Floats) -> pd.DataFrame:
+def _moves(
+    space: _Space, inputs: ProjectionInputs, points: Floats, final: Floats, baseline: Floats
+) -> pd.DataFrame:
     """Each variable's move from the origin to its `final` [variable, rank] level."""
     names = space.plan.variables
-    kinds = np.array([setting.history.variables[name].kind for name in names])
+    kinds = np.array([inputs.history.variables[name].kind for name in names])
     relative = (kinds == "index") & (space.start > 0)
     return grid_table(
         {"rank": range(1, points.shape[1] + 1), "variable": names},
-        role=np.where(np.isin(names, setting.targets), "target", "driver"),
+        role=np.where(np.isin(names, inputs.targets), "target", "driver"),
         start=space.start,
         level=final.T,
         baseline=baseline,
@@ -159,9 +160,9 @@ def _moves(space: _Space, setting: Setting, points: Floats, final: Floats, basel
     )
 
 
-def _stuck_drivers(spec: Reverse, setting: Setting, space: _Space) -> Iterator[Diagnostic]:
-    spreads = dict(zip(setting.drivers, np.linalg.norm(space.plan.loading, axis=1), strict=True))
-    if stuck := [name for name in spec.drivers or setting.drivers if spreads[name] < _STILL]:
+def _stuck_drivers(spec: Reverse, inputs: ProjectionInputs, space: _Space) -> Iterator[Diagnostic]:
+    spreads = dict(zip(inputs.drivers, np.linalg.norm(space.plan.loading, axis=1), strict=True))
+    if stuck := [name for name in spec.drivers or inputs.drivers if spreads[name] < _STILL]:
         apart = " apart from the drivers that are held" if spec.drivers else ""
         message = f"{listed(stuck)} did not vary in the window{apart}, and so cannot move in the search"
         hint = "choose a longer window" + (", or free the drivers that move in step" if spec.drivers else "")

@@ -7,29 +7,29 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...dsl.diagnostics import Diagnostic
-from ..arrays import Floats
+from ..execution.precision import double_precision
 from ..models.fitting import Model
 from ..models.responses import cumulated
-from ..precision import double_precision
+from ..numerics.arrays import Floats
+from .inputs import ProjectionInputs
 from .paths import Plan
-from .setting import Setting
-from .shocks import Stress
+from .stress import Stress
 
 _SMALL = 0.01  # of the scenario's moves
 _LEVELLED = 0.9  # of the proportional response
 _MATERIAL = 0.25  # of the standard deviation of the target's noise at the horizon
 
 
-def about_saturation(model: Model, stress: Stress, setting: Setting) -> Iterator[Diagnostic]:
+def about_saturation(model: Model, stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
     spec, scenario = model.spec, stress.scenario
     if spec.kind != "rnn" or not scenario.moves:
         return
-    steps = np.where(model.sample.differenced[: len(spec.targets)], setting.horizon, 1)
+    steps = np.where(model.sample.differenced[: len(spec.targets)], inputs.horizon, 1)
     noise = np.sqrt(steps * np.diag(model.fitted.residuals.covariance))
     shares = [
         f"`{name}` ({_share(whole / proportional)})"
         for name, whole, proportional, deviation in zip(
-            spec.targets, *_responses(model, stress, setting), noise, strict=True
+            spec.targets, *_responses(model, stress, inputs), noise, strict=True
         )
         if abs(proportional - whole) > _MATERIAL * deviation
         and whole * proportional < _LEVELLED * proportional**2
@@ -48,10 +48,10 @@ def _share(share: float) -> str:
 
 
 @double_precision
-def _responses(model: Model, stress: Stress, setting: Setting) -> tuple[Floats, Floats]:
+def _responses(model: Model, stress: Stress, inputs: ProjectionInputs) -> tuple[Floats, Floats]:
     """Each target's response at the horizon, without noise: to the scenario, and scaled up from a small part."""
-    calm = setting.moments(stress.names)[0] + setting.seasonal(stress.names, setting.periods)
-    paths = np.asarray(_paths(Plan.of(model, stress, setting), calm))
+    calm = inputs.moments(stress.names)[0] + inputs.seasonal(stress.names, inputs.periods)
+    paths = np.asarray(_paths(Plan.of(model, stress, inputs), calm))
     still, small, whole = cumulated(paths, model.sample.differenced)[-1].T
     return whole - still, (small - still) / _SMALL
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 
 # Points -> the loss at each [start], and what the loss depends on [factor, start].
 Outcome: TypeAlias = Callable[[jax.Array], tuple[jax.Array, jax.Array]]

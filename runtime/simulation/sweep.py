@@ -9,27 +9,27 @@ from ...compiler.ir.scenarios import Scenario, Shock
 from ...compiler.ir.simulation import Simulate, Sweep
 from ...compiler.wording import size_text
 from ..context import Context
-from ..tables import Tables
-from . import figures, findings
-from .cases import simulate_case
+from ..results.tables import Tables
+from . import findings, rows
+from .monte_carlo import simulate_statistics
 from .simulate import prepare, stresses_of, warn_all
 
 
 def run(spec: Sweep, context: Context) -> Tables:
     base = cast(Simulate, context.program.runs[spec.run]).model_copy(update={"limit": None})
-    setting, book = prepare(base, context)
+    inputs, book = prepare(base, context)
     scenario = context.program.scenarios[spec.scenario] if spec.scenario else Scenario(name="")
     points = list(product(*(axis.points for axis in spec.axes)))
     scenarios = [_with_shocks(scenario, point, context) for point in points]
-    stresses = stresses_of(scenarios, setting, context)
+    stresses = stresses_of(scenarios, inputs, context)
     grid = []
-    for model in setting.models:
+    for model in inputs.models:
         for number, stress in enumerate(stresses, start=1):
-            case = simulate_case(base, model, stress, setting, book, context, brief=True)
-            warn_all(findings.about_paths(base, model, stress, case, book), context)
+            statistics = simulate_statistics(base, model, stress, inputs, book, context, brief=True)
+            warn_all(findings.about_paths(base, model, stress, statistics, book), context)
             which = {"model": model.spec.name, "point": number, "shocks": stress.scenario.name}
-            grid += [which | row for row in figures.risk_rows(case, base.confidence)]
-    doubts = [found for stress in stresses for found in findings.about_scenario(stress, setting)]
+            grid += [which | row for row in rows.risk_rows(statistics, base.confidence)]
+    doubts = [found for stress in stresses for found in findings.about_scenario(stress, inputs)]
     warn_all({found.code: found for found in reversed(doubts)}.values(), context)  # the first of each sort
     sizes = [
         {

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..arrays import Arrays, Floats
-from ..work import Work
+from ..execution.work import Work
+from ..numerics.arrays import Arrays, Floats
 from .bases import Base
 from .estimate import Estimate
 from .process import Outlook

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
-from ..work import Work
+from ..execution.work import Work
+from ..numerics.arrays import Floats
 from .bases import rank_chances
 from .buffers import Calibration, distribution_free_bound, residual_buffer
 from .estimate import Estimate

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...compiler.ir.tail import Student, Tail
-from ..arrays import Floats
-from ..work import Work
+from ..execution.work import Work
+from ..numerics.arrays import Floats
 from .bases import Base
 from .mapping import Mapping, Ranks
 from .process import Process, Selection, Series, select_process

@@ -8,7 +8,7 @@ from scipy import special
 from ...compiler.ir.limits import MAX_LAGS
 from ...compiler.ir.models import LagSearch
 from ...dsl.diagnostics import Diagnostic, Span, error
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .curves import Curves
 from .estimate import Estimate
 from .process import TEST_LEVEL

@@ -10,11 +10,11 @@ from ...compiler.ir.data import Variable
 from ...compiler.ir.models import LagSearch
 from ...compiler.ir.tail import Tail
 from ...dsl.diagnostics import error
-from ..arrays import Floats
 from ..context import Context
+from ..data.periods import period_text, periods_after
 from ..models.history import History
 from ..models.seasons import Seasons
-from ..periods import period_text, periods_after
+from ..numerics.arrays import Floats
 from .estimate import Estimate, estimate
 from .process import NoNoiseError, Series
 
@@ -90,7 +90,7 @@ def _fit(spec: Tail, context: Context) -> Fit:
     rows = history.select(spec.sample, spec.at("sample"))
     extent = f"{period_text(rows.index[0])}..{period_text(rows.index[-1])}"
     _check_length(spec, variable, len(rows), extent)
-    seasons = Seasons.learn(history, rows)
+    seasons = Seasons.fit(history, rows)
     sign = 1 if variable.adverse == "up" else -1
     try:
         found = estimate(spec, _series(variable, history, rows, seasons), sign, context.work)

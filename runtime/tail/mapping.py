@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .bases import Base, rank_chances
 from .regression import Regression
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.tail import Tail
-from ..arrays import Floats
 from ..context import Context
-from ..periods import period_text
-from ..tables import Tables, summary_table
+from ..data.periods import period_text
+from ..numerics.arrays import Floats
+from ..results.tables import Tables, summary_table
 from .estimate import Estimate
 from .findings import about_model, ljung_box
 from .fitting import Fit, fitted_tail

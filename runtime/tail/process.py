@@ -8,8 +8,8 @@ import numpy as np
 
 from ...compiler.ir.models import LagSearch
 from ...compiler.ir.tail import Tail
-from ..arrays import Arrays, Floats
-from ..work import Work
+from ..execution.work import Work
+from ..numerics.arrays import Arrays, Floats
 from .regression import Regression
 
 Kind: TypeAlias = Literal["random_walk", "mean_reverting"]

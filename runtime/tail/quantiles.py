@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.tail import Quantiles
-from ..arrays import Floats
 from ..context import Context
-from ..periods import period_text
-from ..tables import Tables, summary_table
+from ..data.periods import period_text
+from ..numerics.arrays import Floats
+from ..results.tables import Tables, summary_table
 from .curves import Curves, chance_of
 from .findings import about_figures, about_mapped
 from .fitting import Fit, fitted_tail

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..arrays import Floats
+from ..numerics.arrays import Floats
 from .replicas import tabulate
 
 # From 200 to 2.5 degrees of freedom. Few shapes have the heaviest tails, so these need more evidence.

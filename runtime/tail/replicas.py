@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..arrays import Floats
-from ..work import Work
+from ..execution.work import Work
+from ..numerics.arrays import Floats
 from .mapping import Ranks
 
 REPLICAS = 4000

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..arrays import Floats
-from ..precision import double_precision
+from ..execution.precision import double_precision
+from ..numerics.arrays import Floats
 
 
 @double_precision

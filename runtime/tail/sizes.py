@@ -13,7 +13,7 @@ from ...compiler.ir.scenarios import Amount, Shock, TailSize
 from ...compiler.ir.tail import DEFAULT_PATHS, MAX_ODDS, MAX_TAIL_PATHS
 from ...dsl.diagnostics import Diagnostic, Span, error
 from ..context import Context
-from ..periods import PER_YEAR, period_text
+from ..data.periods import PER_YEAR, period_text
 from .curves import Curves
 from .findings import PATHS_BEYOND, about_figures, about_mapped
 from .fitting import Fit, fitted_tail

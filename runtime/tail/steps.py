@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Arrays, Floats
-from ..work import Work
+from ..execution.work import Work
+from ..numerics.arrays import Arrays, Floats
 from .mapping import Mapping, Ranks
 from .replicas import REPLICAS, Replicas, simulate, tabulate
 

@@ -5,8 +5,7 @@ import pytest
 from review_support import command_line
 from store_support import committed, contents, git
 
-from shockspec.dsl.diagnostics import Diagnostic
-from shockspec.dsl.render import as_json
+from shockspec.dsl.diagnostics import Diagnostic, as_json
 from support import write_spec
 
 PRICES = "period,homes\n2020,100\n2021,110\n2022,99\n"
@@ -217,9 +216,9 @@ def test_figures_from_a_run_a_folder_and_a_committed_folder_agree(shockspec):
     assert contents(Path()) == files
 
 
-def output(name, var, findings=(), **tables):
+def output(name, var, findings=(), kind="simulate", **tables):
     risk = [{"scenario": "[red]\x1b[2J", "var": var, "std_error": 1e6}]
-    results = {"r": {"kind": "simulate", "tables": {"risk": risk, **tables}}}
+    results = {"r": {"kind": kind, "tables": {"risk": risk, **tables}}}
     Path(name).mkdir()
     Path(name, "results.json").write_text(
         json.dumps({"format": 1, "results": results, "findings": list(findings)})
@@ -256,7 +255,10 @@ def test_a_long_table_is_cut_to_its_largest_moves(shockspec):
     def classes(factor):
         return [{"class": f"c{number}", "pnl": factor * number} for number in range(1, 31)]
 
-    done = shockspec("diff", output("a", 1.0, classes=classes(1.0)), output("b", 1.0, classes=classes(2.0)))
+    sides = (
+        output(name, 1.0, kind="replay", classes=classes(factor)) for name, factor in (("a", 1.0), ("b", 2.0))
+    )
+    done = shockspec("diff", *sides)
     assert [line.split()[0] for line in done.out.splitlines() if " pnl " in line] == [
         f"c{n}" for n in range(19, 31)
     ]

@@ -10,7 +10,7 @@ import pytest
 from store_support import COMMAND, SIMULATED, command, contents, project
 
 import shockspec
-from shockspec.runtime.store.entries import cache_root
+from shockspec.runtime.cache.entries import cache_root
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 
@@ -72,7 +72,7 @@ def test_a_disk_that_fills_leaves_the_previous_output(tmp_path):
 # Stands for a compiler or a solver: many minutes in native code, where Python sees no signal.
 STUCK_IN_THREADS = """
 import hashlib, os
-from shockspec.runtime.data import describe
+from shockspec.runtime.describe import run as describe
 
 def task(_):
     os.write(1, b"working\\n")

@@ -7,9 +7,9 @@ from typer.testing import CliRunner
 
 import shockspec
 from shockspec.cli.app import app
-from shockspec.runtime.store.entries import cache_root
-from shockspec.runtime.store.reading import read_manifest
-from shockspec.runtime.store.software import versions
+from shockspec.runtime.cache.entries import cache_root
+from shockspec.runtime.numerics.environment import versions
+from shockspec.runtime.output.reading import read_manifest
 from shockspec.workflow import execution, verification
 
 

@@ -7,9 +7,8 @@ import pytest
 
 import shockspec
 from shockspec.dsl import syntax
-from shockspec.dsl.diagnostics import Diagnostic, Span, suggest
+from shockspec.dsl.diagnostics import Diagnostic, Span, as_json, as_text, suggest
 from shockspec.dsl.parser import grammar, parse_value
-from shockspec.dsl.render import as_json, as_text
 from shockspec.dsl.source import MAX_SPEC_BYTES, Source
 from support import codes, write_spec
 

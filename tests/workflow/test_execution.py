@@ -9,8 +9,8 @@ import pytest
 from store_support import DATA, DESCRIBED, SIMULATED, committed, contents, project
 
 import shockspec
-from shockspec.runtime.store.entries import cache_root
-from shockspec.runtime.store.reading import read_manifest
+from shockspec.runtime.cache.entries import cache_root
+from shockspec.runtime.output.reading import read_manifest
 from support import write_spec
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from ....compiler.ir.models import Expectation
 from ....compiler.ir.rnn import Rnn
 from ....dsl.diagnostics import SpecError, error
-from ...arrays import Arrays, Floats
-from ...work import Work
+from ...execution.work import Work
+from ...numerics.arrays import Arrays, Floats
 from ..interface import Sample
 from . import signs
 from .heldout import Band, choose_bands, held_out_errors, member_decays

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....compiler.ir.rnn import Rnn
 from ....dsl.diagnostics import Diagnostic, listed
-from ...tables import Tables
+from ...results.tables import Tables
 from .signs import open_feeds, requirements
 
 _PERSISTENT = (

@@ -8,9 +8,8 @@ import pandas as pd
 
 from ....compiler.ir.rnn import Rnn
 from ....dsl.diagnostics import Diagnostic
-from ...arrays import Arrays, Floats
-from ...tables import Tables, summary_table
-from ..grids import grid_table
+from ...numerics.arrays import Arrays, Floats
+from ...results.tables import Tables, grid_table, summary_table
 from ..interface import Projector, Sample
 from ..residuals import Residuals
 from . import signs

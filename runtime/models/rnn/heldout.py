@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ....compiler.ir.limits import MAX_ENSEMBLE
-from ...arrays import Floats
-from ...work import Work
+from ...execution.work import Work
+from ...numerics.arrays import Floats
 from .lessons import Lesson
 from .training import Outcome, run_job
 

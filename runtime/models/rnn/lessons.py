@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ....compiler.ir.rnn import Rnn
-from ...arrays import Floats
+from ...numerics.arrays import Floats
 from .network import Shape
 from .objective import Objective, Settings
 from .training import Job

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats
+from ...numerics.arrays import Floats
 
 A = TypeVar("A", Floats, jax.Array)
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from ...arrays import Floats
+from ...numerics.arrays import Floats
 from .network import Shape, run
 
 

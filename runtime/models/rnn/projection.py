@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...arrays import Floats
+from ...numerics.arrays import Floats
 from ..interface import Sample
 from .network import Layers
 from .wiring import Scaler, Wiring, side_by_side

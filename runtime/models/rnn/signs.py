@@ -16,8 +16,8 @@ import numpy as np
 
 from ....compiler.ir.models import Expectation
 from ....compiler.ir.rnn import Rnn
-from ...arrays import Floats
-from ...precision import double_precision
+from ...execution.precision import double_precision
+from ...numerics.arrays import Floats
 from ..interface import Sample, project
 from .projection import Networks
 from .wiring import Scaler, Wiring

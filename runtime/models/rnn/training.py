@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
-from ...arrays import Floats
-from ...precision import double_precision
+from ...execution.precision import double_precision
+from ...numerics.arrays import Floats
 from .objective import Objective, Settings, Trained
 
 _MODULES = {"levenberg_marquardt": ".marquardt", "adam": ".adam"}

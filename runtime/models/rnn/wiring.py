@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....compiler.ir.rnn import Rnn
-from ...arrays import Floats
+from ...numerics.arrays import Floats
 from ..interface import Sample
 from .network import Shape
 

@@ -7,14 +7,14 @@ import jax
 import numpy as np
 
 from ....compiler.ir.varx import Varx
-from ...arrays import Floats
+from ...numerics.arrays import Floats
 from ..interface import Sample
 
 Slopes = TypeVar("Slopes", Floats, jax.Array)
 
 
 @dataclass(frozen=True)
-class Layout:
+class Design:
     """Slopes are [term, target]. Terms are the drivers at lag 0, 1, …, then the targets at lag 1, 2, …"""
 
     targets: int
@@ -23,7 +23,7 @@ class Layout:
     driver_lags: int
 
     @classmethod
-    def of(cls, spec: Varx, lags: int) -> "Layout":
+    def of(cls, spec: Varx, lags: int) -> "Design":
         return cls(len(spec.targets), len(spec.drivers), lags, spec.driver_lags if spec.drivers else 0)
 
     @property

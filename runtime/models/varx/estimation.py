@@ -1,38 +1,79 @@
 """Estimates a VARX: lag order, shrinkage, slopes, signs and residuals, in that order."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from ....compiler.ir.models import LagSearch
 from ....compiler.ir.varx import Varx
 from ....dsl.diagnostics import SpecError, error, listed
-from ...arrays import Arrays, Floats
-from ...work import Work
+from ...execution.work import Work
+from ...numerics.arrays import Arrays, Floats
 from ..interface import Sample
 from ..residuals import covariance_root
-from .design import Layout
-from .lags import CRITERIA, information_criteria
-from .regression import Regression
+from .design import Design
+from .projection import spectral_radius
 from .residual_tests import residual_tests
-from .shrinkage import Prior, likeliest_strength
+from .shrinkage import Prior, Regression, likeliest_strength
 from .signs import constrained_slopes
 
+CRITERIA = ("aic", "bic")
+_ROUNDING = 1e-20  # of a target's variance; keeps the criteria of an exact fit finite
 _FEWEST_ROWS = 4  # with shrinkage, which can otherwise stand in for any number of rows
 
 
+@dataclass(frozen=True)
+class VarxFit:
+    """What `estimate` gives, by name."""
+
+    spec: Varx
+    sample: Sample
+    lags: int
+    criteria: Floats  # [lags from 0, criterion]
+    strength: float  # of the prior
+    parameters: float  # in each equation; fewer than the regressors under shrinkage
+    coefficients: Floats  # [constant and then term, target]
+    unconstrained: Floats  # the same, before `require`
+    std_errors: Floats  # the same
+    sign_distance: float  # how far `require` moved the slopes, in standard errors
+    errors: Floats  # [row, target]
+    covariance: Floats  # [target, target]
+    tests: Floats  # [target, test, figure]
+
+    @property
+    def design(self) -> Design:
+        return Design.of(self.spec, self.lags)
+
+    @property
+    def weights(self) -> tuple[Floats, Floats]:
+        return self.design.split(self.coefficients[1:])
+
+    @cached_property
+    def spectral_radius(self) -> float:
+        return spectral_radius(self.weights[1])
+
+    @property
+    def unexplained(self) -> Floats:
+        """Each target's residual variance as a share of its own."""
+        variances = self.sample.targets[self.design.memory :].var(axis=0)
+        return np.asarray(self.errors.var(axis=0) / variances.clip(min=1e-300))
+
+
 def estimate(spec: Varx, sample: Sample, work: Work) -> Arrays:
-    layout, criteria = _choose_lags(spec, sample)
-    regressors, targets = layout.regressors(sample), sample.targets[layout.memory :]
-    prior = Prior.minnesota(layout, sample)
+    design, criteria = _choose_lags(spec, sample)
+    regressors, targets = design.regressors(sample), sample.targets[design.memory :]
+    prior = Prior.minnesota(design, sample)
     surprises = targets - regressors @ prior.means
     regression = Regression.of(regressors, surprises, prior.scales)
     if spec.shrinkage == "auto":
         strength = likeliest_strength(regression, surprises, prior)
     else:
         strength = 0.0 if spec.shrinkage == "none" else spec.shrinkage
-    _refuse_collinear(spec, layout, regression.collinear_terms(strength))
+    _refuse_collinear(spec, design, regression.collinear_terms(strength))
     parameters = 1 + regression.kept(strength).sum()
     if len(targets) - parameters < 0.5:
-        raise _too_few_rows(spec, layout, sample, len(layout.terms) + 2)
+        raise _too_few_rows(spec, design, sample, len(design.terms) + 2)
 
     def residuals_of(slopes: Floats) -> tuple[Floats, Floats]:
         errors = targets - regressors @ slopes
@@ -43,12 +84,12 @@ def estimate(spec: Varx, sample: Sample, work: Work) -> Arrays:
     slopes, distance, slope_root = free, 0.0, regression.slope_root(strength)
     if any(expectation.required for expectation in spec.expectations):
         residual_root = covariance_root(residuals_of(free)[1])
-        slopes, distance = constrained_slopes(spec, layout, sample, free, slope_root, residual_root)
+        slopes, distance = constrained_slopes(spec, design, sample, free, slope_root, residual_root)
     errors, covariance = residuals_of(slopes)
     means = regressors.mean(axis=0)
     variances = np.append(1 / len(errors) + np.sum((means @ slope_root) ** 2), np.sum(slope_root**2, axis=1))
     return {
-        "lags": np.array(layout.lags),
+        "lags": np.array(design.lags),
         "criteria": criteria,
         "strength": np.array(strength),
         "parameters": np.array(parameters),
@@ -58,30 +99,49 @@ def estimate(spec: Varx, sample: Sample, work: Work) -> Arrays:
         "sign_distance": np.array(distance),
         "errors": errors,
         "covariance": covariance,
-        "tests": residual_tests(errors, layout.lags, sample.per_year),
+        "tests": residual_tests(errors, design.lags, sample.per_year),
     }
 
 
-def _choose_lags(spec: Varx, sample: Sample) -> tuple[Layout, Floats]:
-    """The layout to fit, and the criteria of every order up to the longest that the spec allows."""
+def _choose_lags(spec: Varx, sample: Sample) -> tuple[Design, Floats]:
+    """The design to fit, and the criteria of every order up to the longest that the spec allows."""
     if isinstance(spec.lags, LagSearch):
-        longest = Layout.of(spec, spec.lags.most)
+        longest = Design.of(spec, spec.lags.most)
         needed = len(longest.terms) + 1 + longest.targets
     else:
-        longest = Layout.of(spec, spec.lags)
+        longest = Design.of(spec, spec.lags)
         needed = len(longest.terms) + 2 if spec.shrinkage in ("none", 0) else _FEWEST_ROWS
     if len(sample.targets) - longest.memory < needed:
         raise _too_few_rows(spec, longest, sample, needed)
     criteria = information_criteria(longest, sample)
     if isinstance(spec.lags, LagSearch):
-        return Layout.of(spec, int(criteria[:, CRITERIA.index(spec.lags.form)].argmin())), criteria
+        return Design.of(spec, int(criteria[:, CRITERIA.index(spec.lags.form)].argmin())), criteria
     return longest, criteria
 
 
-def _too_few_rows(spec: Varx, layout: Layout, sample: Sample, needed: int) -> SpecError:
-    rows = max(len(sample.targets) - layout.memory, 0)
+def information_criteria(longest: Design, sample: Sample) -> Floats:
+    """[lags from 0, criterion], per row as in Lütkepohl. NaN where the rows are too few to judge an order."""
+    targets = sample.targets[longest.memory :]
+    rows, count = targets.shape
+    # Orders are nested in the columns, so one triangle holds the residuals of them all.
+    columns: Floats = np.column_stack([np.ones(rows), longest.regressors(sample), targets])
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
+    deviations = sample.targets.std(axis=0)
+    criteria = np.full((longest.lags + 1, len(CRITERIA)), np.nan)
+    for lags in range(longest.lags + 1):
+        regressors = 1 + longest.driver_terms + lags * count
+        if rows - regressors >= count:
+            # Singular values keep their digits where an identity ties targets, and a determinant does not.
+            singular = np.linalg.svd(triangle[regressors:, -count:] / deviations, compute_uv=False)
+            misfit = np.log((singular**2 / rows + _ROUNDING) * deviations**2).sum()
+            criteria[lags] = misfit + np.array([2, np.log(rows)]) * regressors * count / rows
+    return criteria
+
+
+def _too_few_rows(spec: Varx, design: Design, sample: Sample, needed: int) -> SpecError:
+    rows = max(len(sample.targets) - design.memory, 0)
     message = (
-        f"`{spec.name}` has {len(layout.terms) + 1} regressors with `lags = {spec.lags}`, "
+        f"`{spec.name}` has {len(design.terms) + 1} regressors with `lags = {spec.lags}`, "
         f"but only {rows} rows after its initial values"
     )
     hint = f"lengthen the sample by {needed - rows} or more periods, or use fewer lags or drivers"
@@ -90,11 +150,11 @@ def _too_few_rows(spec: Varx, layout: Layout, sample: Sample, needed: int) -> Sp
     return error("E0411", message, spec.at("sample"), hint)
 
 
-def _refuse_collinear(spec: Varx, layout: Layout, terms: list[int]) -> None:
+def _refuse_collinear(spec: Varx, design: Design, terms: list[int]) -> None:
     if not terms:
         return
-    names = layout.names(spec)
-    variable = spec.variables[layout.terms[terms[-1]][0]]
+    names = design.names(spec)
+    variable = spec.variables[design.terms[terms[-1]][0]]
     span = spec.at("drivers" if variable in spec.drivers else "targets", variable)
     if len(terms) == 1:
         message = f"`{names[terms[0]]}` is constant over the rows of `{spec.name}` after its initial values"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....dsl.diagnostics import Diagnostic, listed
-from .fit import Fit
+from .estimation import VarxFit
 from .residual_tests import FIGURES, TESTS
 
 _SIGNIFICANCE = 0.01
@@ -13,12 +13,12 @@ _ROWS_PER_REGRESSOR = 3
 _INFLATION = 100  # of a slope's variance by the other regressors
 
 
-def varx_findings(fit: Fit) -> Iterator[Diagnostic]:
+def varx_findings(fit: VarxFit) -> Iterator[Diagnostic]:
     for check in (_unstable, _thin_sample, _exact_fit, _nearly_collinear, _signs_imposed, _residuals):
         yield from check(fit)
 
 
-def _unstable(fit: Fit) -> Iterator[Diagnostic]:
+def _unstable(fit: VarxFit) -> Iterator[Diagnostic]:
     if fit.spectral_radius >= 1:
         message = (
             f"`{fit.spec.name}` is unstable: its spectral radius is {fit.spectral_radius:.4f}, "
@@ -28,7 +28,7 @@ def _unstable(fit: Fit) -> Iterator[Diagnostic]:
         yield Diagnostic("W0410", message, fit.spec.span, hint)
 
 
-def _thin_sample(fit: Fit) -> Iterator[Diagnostic]:
+def _thin_sample(fit: VarxFit) -> Iterator[Diagnostic]:
     if len(fit.errors) < _ROWS_PER_REGRESSOR * round(fit.parameters, 6):
         message = (
             f"`{fit.spec.name}` estimates {fit.parameters:.3g} coefficients for each target from "
@@ -38,19 +38,19 @@ def _thin_sample(fit: Fit) -> Iterator[Diagnostic]:
         yield Diagnostic("W0415", message, fit.spec.at("sample"), hint)
 
 
-def _exact_fit(fit: Fit) -> Iterator[Diagnostic]:
+def _exact_fit(fit: VarxFit) -> Iterator[Diagnostic]:
     for target in np.array(fit.spec.targets)[_is_exact(fit)].tolist():
         message = f"`{fit.spec.name}` fits `{target}` exactly, so it gets no noise of its own in projections"
         hint = "check that no driver is the target under another name"
         yield Diagnostic("W0416", message, fit.spec.at("targets", target), hint)
 
 
-def _is_exact(fit: Fit) -> np.typing.NDArray[np.bool_]:
+def _is_exact(fit: VarxFit) -> np.typing.NDArray[np.bool_]:
     return fit.unexplained < 1e-12
 
 
-def _nearly_collinear(fit: Fit) -> Iterator[Diagnostic]:
-    drivers = fit.sample.drivers[fit.layout.memory :]
+def _nearly_collinear(fit: VarxFit) -> Iterator[Diagnostic]:
+    drivers = fit.sample.drivers[fit.design.memory :]
     if drivers.shape[1] < 2:
         return
     scores = (drivers - drivers.mean(axis=0)) / fit.sample.drivers.std(axis=0)
@@ -72,14 +72,14 @@ def _nearly_collinear(fit: Fit) -> Iterator[Diagnostic]:
         yield Diagnostic("W0417", message, span, hint)
 
 
-def _signs_imposed(fit: Fit) -> Iterator[Diagnostic]:
+def _signs_imposed(fit: VarxFit) -> Iterator[Diagnostic]:
     if fit.sign_distance > 0:
         message = f"`require` moved the fit of `{fit.spec.name}` by {fit.sign_distance:.2g} standard errors"
         hint = "a response that the data would give the wrong sign is now zero at some step; see `responses`"
         yield Diagnostic("N0418", message, fit.spec.span, hint)
 
 
-def _residuals(fit: Fit) -> Iterator[Diagnostic]:
+def _residuals(fit: VarxFit) -> Iterator[Diagnostic]:
     doubts = {
         "ljung_box": ("N0420", "are autocorrelated", "try more `lags`, or `seasonal = true`"),
         "jarque_bera": ("N0421", "are not normal", "try `residuals = student` or `residuals = bootstrap`"),

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...arrays import Floats
+from ...numerics.arrays import Floats
 from ..steps import at_each_step
 
 

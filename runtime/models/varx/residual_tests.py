@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats
+from ...numerics.arrays import Floats
 
 TESTS = ("ljung_box", "jarque_bera", "arch")
 FIGURES = ("statistic", "degrees", "p_value")

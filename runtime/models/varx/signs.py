@@ -8,11 +8,11 @@ import numpy as np
 
 from ....compiler.ir.varx import Varx
 from ....dsl.diagnostics import error
-from ...arrays import Floats
-from ...precision import double_precision
+from ...execution.precision import double_precision
+from ...numerics.arrays import Floats
 from ..interface import Sample
 from ..responses import cumulated, lasting_moves
-from .design import Layout
+from .design import Design
 from .projection import propagate
 
 _SLACK = 1e-10  # in standard deviations of the target
@@ -20,13 +20,13 @@ _SLACK = 1e-10  # in standard deviations of the target
 
 @partial(jax.jit, static_argnums=(0, 1))
 def _margins(
-    layout: Layout, differenced: tuple[bool, ...], slopes: jax.Array, moves: jax.Array, picks: jax.Array
+    design: Design, differenced: tuple[bool, ...], slopes: jax.Array, moves: jax.Array, picks: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
     """Each requirement's signed response at each step, and its gradient [margin, term, target]."""
 
     def margins(slopes: jax.Array) -> jax.Array:
-        at_rest = jnp.zeros((len(moves), layout.targets, layout.drivers))
-        responses = cumulated(propagate(*layout.split(slopes), moves, at_rest), differenced)
+        at_rest = jnp.zeros((len(moves), design.targets, design.drivers))
+        responses = cumulated(propagate(*design.split(slopes), moves, at_rest), differenced)
         return jnp.einsum("rtd,std->rs", picks, responses).ravel()
 
     return margins(slopes), jax.jacfwd(margins)(slopes)
@@ -45,7 +45,7 @@ def _picks(spec: Varx, sample: Sample) -> Floats:
 
 @double_precision
 def constrained_slopes(
-    spec: Varx, layout: Layout, sample: Sample, free: Floats, slope_root: Floats, residual_root: Floats
+    spec: Varx, design: Design, sample: Sample, free: Floats, slope_root: Floats, residual_root: Floats
 ) -> tuple[Floats, float]:
     """The slopes nearest to `free` that meet every `require`, and how far away they are in standard errors.
 
@@ -58,10 +58,10 @@ def constrained_slopes(
         return np.asarray(free + slope_root @ step.reshape(free.shape) @ residual_root.T)
 
     def margins(step: Floats) -> Floats:
-        return np.asarray(_margins(layout, sample.differenced, slopes_at(step), moves, picks)[0])
+        return np.asarray(_margins(design, sample.differenced, slopes_at(step), moves, picks)[0])
 
     def gradients(step: Floats) -> Floats:
-        by_slope = np.asarray(_margins(layout, sample.differenced, slopes_at(step), moves, picks)[1])
+        by_slope = np.asarray(_margins(design, sample.differenced, slopes_at(step), moves, picks)[1])
         return np.asarray(slope_root.T @ by_slope @ residual_root).reshape(len(by_slope), -1)
 
     if margins(np.zeros(free.size)).min() >= 0:
@@ -70,7 +70,7 @@ def constrained_slopes(
     from scipy.optimize import minimize
 
     # With no driver in any equation every response is zero, so the second start is always feasible.
-    no_drivers = np.where(np.arange(len(free))[:, None] < layout.driver_terms, -free, 0)
+    no_drivers = np.where(np.arange(len(free))[:, None] < design.driver_terms, -free, 0)
     feasible = np.linalg.solve(slope_root, no_drivers) @ np.linalg.pinv(residual_root.T)
     steps = [
         minimize(

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from data_support import Reader
 
+from shockspec.runtime.data.periods import PANDAS_CODES
 from shockspec.runtime.data.series import first_days, period_index, to_periods
-from shockspec.runtime.periods import PANDAS_CODES
 from support import codes
 
 

@@ -85,7 +85,7 @@ def test_a_constant_driver_is_refused(folder):
 
 def test_a_second_run_neither_fits_nor_projects(folder, monkeypatch):
     first = run_spec(folder, spec("require a falls with z"))["m"]
-    monkeypatch.delattr(varx, "estimate")
+    monkeypatch.delattr("shockspec.runtime.models.varx.estimation.estimate")
     monkeypatch.delattr(dynamic, "driver_responses")
     second = run_spec(folder, spec("require a falls with z"))["m"]
     assert all(second[name].equals(first[name]) for name in ("summary", "coefficients", "responses"))

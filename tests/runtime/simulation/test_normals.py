@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from shockspec.runtime.precision import double_precision
+from shockspec.runtime.execution.precision import double_precision
 from shockspec.runtime.simulation.normals import block_key, standard_normals
 
 

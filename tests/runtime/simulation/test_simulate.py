@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from shockspec.runtime.simulation import cases
-from shockspec.runtime.simulation import tally as tallying
+from shockspec.runtime.portfolio.risk import WorstLosses
+from shockspec.runtime.simulation import monte_carlo as cases
 from shockspec.specs import simulated_property
 from support import codes, row, run_errors, run_spec
 
@@ -257,7 +257,7 @@ def test_the_cache_redraws_what_an_edit_touches_and_nothing_else(folder):
 
 def test_the_worst_of_a_stream_are_the_worst_of_all():
     values = np.random.default_rng(0).standard_normal(5000)
-    worst = tallying.Worst(70)
+    worst = WorstLosses(70)
     for part in np.array_split(values, 100):
         worst.add(part, 2 * part[None])
     assert np.array_equal(np.sort(worst.details[0]), 2 * np.sort(values)[-70:])

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from shockspec.compiler.ir.tail import Tail
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.tail.curves import Curves
 from shockspec.runtime.tail.estimate import estimate
 from shockspec.runtime.tail.process import Series
-from shockspec.runtime.work import Work
 
 
 @pytest.fixture

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.tail import sampling
 from shockspec.runtime.tail.bases import Base, rank_chances
 from shockspec.runtime.tail.buffers import distribution_free_bound
 from shockspec.runtime.tail.mapping import Ranks
 from shockspec.runtime.tail.reference import likely_shapes, true_losses
 from shockspec.runtime.tail.replicas import REPLICAS, simulate, tabulate
-from shockspec.runtime.work import Work
 
 ONE_IN_50 = np.array([1 / 50])
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.tail.curves import chance_of
-from shockspec.runtime.work import Work
 
 CHANCES = np.array([1 / 7, 1 / 25, 1 / 50])
 

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.tail.bases import Base, rank_chances
 from shockspec.runtime.tail.mapping import Mapping, Ranks
 from shockspec.runtime.tail.steps import calibrated, chosen, stepwise
-from shockspec.runtime.work import Work
 
 RANKS = Ranks(Base(), 71, 20)
 

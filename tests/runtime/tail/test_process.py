@@ -6,8 +6,8 @@ from statsmodels.tsa.stattools import adfuller
 
 from shockspec.compiler.ir.models import LagSearch
 from shockspec.compiler.ir.tail import Tail
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.tail.process import Process, Series, select_process
-from shockspec.runtime.work import Work
 
 
 def autoregression(*weights, count=300, seed=0):

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from shockspec.compiler.ir.rnn import Rnn
-from shockspec.runtime.models import rnn
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.models.interface import Sample, project
-from shockspec.runtime.work import Work
+from shockspec.runtime.models.rnn.kind import RNN
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +44,7 @@ def spec():
 def fit(spec, simulated):
     def make(sample=None, work=None, **options):
         model, sample = spec(**options), sample or simulated()
-        return rnn.restore(model, sample, rnn.estimate(model, sample, work or Work()))
+        return RNN.restore(model, sample, RNN.estimate(model, sample, work or Work()))
 
     return make
 

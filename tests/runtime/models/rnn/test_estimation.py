@@ -9,9 +9,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from shockspec.compiler.ir.varx import Varx
 from shockspec.dsl.diagnostics import SpecError
-from shockspec.runtime.models import rnn, varx
+from shockspec.runtime.execution.work import Work
 from shockspec.runtime.models.interface import Sample
 from shockspec.runtime.models.rnn import marquardt, training
+from shockspec.runtime.models.rnn.kind import RNN
 from shockspec.runtime.models.rnn.lessons import Lesson, padded_length
 from shockspec.runtime.models.rnn.network import CHUNK
 from shockspec.runtime.models.rnn.objective import Stop
@@ -19,7 +20,7 @@ from shockspec.runtime.models.rnn.projection import Projection
 from shockspec.runtime.models.rnn.signs import bounds
 from shockspec.runtime.models.rnn.sizes import training_bytes
 from shockspec.runtime.models.rnn.wiring import Scaler, Wiring
-from shockspec.runtime.work import Work
+from shockspec.runtime.models.varx.kind import VARX
 from support import codes, row
 
 
@@ -48,7 +49,7 @@ def test_it_recovers_an_asymmetric_system_that_a_varx_cannot(fit, forecast):
     sample = head(Sample(targets, drivers, (True,) * 4, 4), 120)
     neural = fit(sample, regularisation="auto")
     linear = Varx(name="linear", targets=neural.spec.targets, drivers=neural.spec.drivers, driver_lags=1)
-    linear = varx.restore(linear, sample, varx.estimate(linear, sample, Work()))
+    linear = VARX.restore(linear, sample, VARX.estimate(linear, sample, Work()))
 
     errors = [
         forecast(model, drivers[120:, :, None], sample)[:, 0, 0] - homes[120:] for model in (neural, linear)
@@ -100,7 +101,7 @@ def test_the_projector_reproduces_the_trained_fit(usual, forecast):
 def test_padding_changes_no_weight(spec, simulated):
     def homes(**options):
         model = spec(hidden=None, ensemble=1, max_iterations=5, **options)
-        return rnn.estimate(model, simulated(), Work())["weights_0"]
+        return RNN.estimate(model, simulated(), Work())["weights_0"]
 
     # With a feed, `offices` has one more input and one more unit than `homes`.
     np.testing.assert_allclose(homes(), homes(feeds=()), atol=1e-9)
@@ -210,7 +211,7 @@ def test_a_member_that_stalls_is_noted(fit, simulated):
     model = fit(simulated(24), regularisation="none")
     stop = np.full((2, 4), Stop.THRESHOLD)
     stop[1, 2] = Stop.MU
-    stalled = rnn.restore(model.spec, model.sample, model.estimates | {"stop": stop})
+    stalled = RNN.restore(model.spec, model.sample, model.estimates | {"stop": stop})
     (found,) = (found for found in stalled.findings() if found.code == "N0455")
     assert found.message.startswith("1 of the 4 networks for `offices` stalled")
 

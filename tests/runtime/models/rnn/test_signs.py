@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from shockspec.compiler.ir.models import Expectation
-from shockspec.runtime.models import rnn
 from shockspec.runtime.models.rnn import signs
+from shockspec.runtime.models.rnn.kind import RNN
 from support import codes, row
 
 
@@ -105,7 +105,7 @@ def test_a_requirement_that_the_check_finds_broken_gets_a_warning(fit):
     free = fit()
     asked = free.spec.model_copy(update={"expectations": require("offices falls rate")})
     ranges = signs.response_ranges(asked, free.sample, free._networks)
-    model = rnn.restore(
+    model = RNN.restore(
         asked, free.sample, free.estimates | {"response_ranges": ranges, "margins": np.zeros(1)}
     )
     assert codes(model.findings()) == ["W0459"]

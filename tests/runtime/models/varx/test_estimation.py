@@ -11,9 +11,9 @@ from varx_support import fit, simulated
 from shockspec.compiler.ir.models import LagSearch
 from shockspec.dsl.diagnostics import SpecError
 from shockspec.runtime.models.interface import Sample
-from shockspec.runtime.models.varx import regression
-from shockspec.runtime.models.varx.design import Layout
-from shockspec.runtime.models.varx.lags import information_criteria
+from shockspec.runtime.models.varx import shrinkage
+from shockspec.runtime.models.varx.design import Design
+from shockspec.runtime.models.varx.estimation import information_criteria
 from shockspec.runtime.models.varx.shrinkage import Prior, log_evidence
 from support import codes, row
 
@@ -85,7 +85,7 @@ def test_lag_selection_takes_the_lowest_criterion_on_a_common_sample(criterion):
 def test_an_identity_among_targets_does_not_upset_lag_selection():
     y, x = SAMPLE.targets[:, 0], SAMPLE.drivers
     tied = Sample(np.column_stack([y, y - x[:, 0]]), x, SAMPLE.differenced, 4)
-    criteria = information_criteria(Layout(2, 2, 4, 0), tied)
+    criteria = information_criteria(Design(2, 2, 4, 0), tied)
     lags = [np.column_stack([y[4 - lag : -lag], x[4 - lag : -lag, 0]]) for lag in range(1, 5)]
     errors = [
         OLS(y[4:], np.column_stack([np.ones(len(y) - 4), x[4:], *lags[:n]])).fit().ssr for n in range(5)
@@ -115,9 +115,9 @@ def test_an_impulse_is_the_orthogonal_one_with_its_target_first():
 
 
 def test_shrinkage_is_least_squares_with_dummy_rows():
-    layout = Layout(2, 2, 2, 0)
-    prior, penalty = Prior.minnesota(layout, SAMPLE), 5.0
-    data = np.column_stack([np.ones(198), layout.regressors(SAMPLE)])
+    design = Design(2, 2, 2, 0)
+    prior, penalty = Prior.minnesota(design, SAMPLE), 5.0
+    data = np.column_stack([np.ones(198), design.regressors(SAMPLE)])
     dummies = np.column_stack([np.zeros(6), np.diag(penalty * prior.scales)])
     outcomes = np.vstack([SAMPLE.targets[2:], dummies[:, 1:] @ prior.means])
     expected = np.linalg.lstsq(np.vstack([data, dummies]), outcomes)[0]
@@ -135,13 +135,13 @@ def test_strong_shrinkage_leaves_a_random_walk_or_a_levels_own_persistence():
 def test_the_evidence_is_the_density_of_the_data_under_the_prior():
     rows = 30
     sample = Sample(SAMPLE.targets[: rows + 1, :1], SAMPLE.drivers[: rows + 1], (True,) * 3, 4)
-    layout = Layout(1, 2, 1, 0)
+    design = Design(1, 2, 1, 0)
     prior, regressors, targets = (
-        Prior.minnesota(layout, sample),
-        layout.regressors(sample),
+        Prior.minnesota(design, sample),
+        design.regressors(sample),
         sample.targets[1:],
     )
-    decomposed = regression.Regression.of(regressors, targets, prior.scales)
+    decomposed = shrinkage.Regression.of(regressors, targets, prior.scales)
     contrasts = np.linalg.svd(np.ones((1, rows)))[2][1:]  # blind to the constant
 
     def density(strength):
@@ -165,10 +165,10 @@ def test_automatic_shrinkage_is_strong_on_noise_and_weak_on_signal():
 
 def test_samples_of_many_lengths_share_one_compiled_kernel():
     fit(SAMPLE)
-    compiled = regression._decompose._cache_size()
+    compiled = shrinkage._decompose._cache_size()
     for rows in (40, 41, 97, 180):
         fit(simulated(rows))
-    assert regression._decompose._cache_size() == compiled
+    assert shrinkage._decompose._cache_size() == compiled
 
 
 def test_more_regressors_than_rows_need_shrinkage():

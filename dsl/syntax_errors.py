@@ -1,0 +1,122 @@
+"""Says what a parse error means, in the words of the language and not of its grammar."""
+
+import re
+from difflib import get_close_matches
+
+from lark import Lark, UnexpectedInput, UnexpectedToken
+
+from .diagnostics import Diagnostic
+from .source import Source
+from .syntax import UNITS
+
+_WORDS = {
+    "NAME": "a name",
+    "NUMBER": "a number",
+    "PERIOD": "a period",
+    "TEXT": "quoted text",
+    "_SEP": "the end of the line",
+    "$END": "the end of the line",
+}
+_OPERATORS = {"`+`", "`-`", "`*`", "`/`", "`^`", "`.`", "`..`", "`(`", "`[`"}
+_IN_BLOCKS = (
+    "shock",
+    "vary",
+    "volatility",
+    "path",
+    "follow",
+    "expect",
+    "require",
+    "query",
+    "position",
+    "event",
+    "when",
+)
+
+
+def syntax_error(
+    failure: UnexpectedInput, source: Source, code: str, grammar: Lark
+) -> tuple[Diagnostic, int]:
+    """The diagnostic for a parse error, and the offset at which it happened."""
+    token = failure.token if isinstance(failure, UnexpectedToken) else None
+    if token is not None and token.type == "$END":
+        offset, text = len(code.rstrip()), ""
+    else:
+        offset = failure.pos_in_stream or 0
+        text = code[offset] if token is None else str(token)
+        if word := re.compile(r"[^\W\d]\w*").match(code, offset):
+            text = word[0]
+    before, after = code[max(0, offset - 200) : offset], code[offset : offset + 200]
+    if comma := _number_with_comma(before, after, source, offset):
+        return comma, offset
+
+    expected = _expected(failure, grammar)
+    wanted = "a declaration" if "`variable`" in expected else _one_of(expected)
+    found = (
+        f"`{text[0] if text[0] == ';' else text}`"
+        if text.strip(" ")[:1] not in ("", "\n")
+        else "the end of the line"
+    )
+    span = source.span(offset, offset + len(text))
+    hint = _hint(text, before, expected)
+    return Diagnostic("E0103", f"expected {wanted}, but found {found}", span, hint), offset
+
+
+def _number_with_comma(before: str, after: str, source: Source, offset: int) -> Diagnostic | None:
+    whole = re.search(r"(?<![\w.])[0-9][0-9_,]*$", before)
+    rest = re.match(r",?[0-9][0-9,.]*\w*%?", after)
+    if not (whole and rest and "," in (number := whole[0] + rest[0])):
+        return None
+    hint = f"write `{number.replace(',', '.')}`"
+    if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?\D*", number):
+        decimal = f", or `{number.replace(',', '.')}` for a decimal" if number.count(",") == 1 else ""
+        hint = f"write `{number.replace(',', '_')}`{decimal}"
+    span = source.span(offset - len(whole[0]), offset + len(rest[0]))
+    return Diagnostic("E0107", "a number cannot have a comma in it", span, hint)
+
+
+def _expected(failure: UnexpectedInput, grammar: Lark) -> list[str]:
+    terminals = failure.interactive_parser.accepts()  # type: ignore[no-untyped-call]
+    words = {_WORDS.get(name) or f"`{grammar.get_terminal(name).pattern.value}`" for name in terminals}
+    if {"a number", "quoted text", "a name"} <= words:
+        return ["a value"]
+    if (
+        "`+`" in words and "a number" not in words
+    ):  # the value could go on, but that is seldom what is missing
+        words -= _OPERATORS
+    return sorted(words or {"an operator"}, key=lambda word: (word[0] != "`", word))
+
+
+def _one_of(words: list[str]) -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} or {words[-1]}"
+
+
+def _hint(text: str, before: str, expected: list[str]) -> str | None:
+    keywords = [word.strip("`") for word in expected if word[0] == "`" and word[1].isalpha()]
+    first_word = re.search(r"(?:^|[\n;{])\s*(\w+)\s*$", before)
+    if text in UNITS and re.search(r"[0-9]\s+$", before):
+        return f"write `{text}` straight after the number, with no space"
+    if text[:1].isdigit() and re.search(r"[0-9]\s$", before) and "`,`" not in expected:
+        return "group digits with `_`, as in `1_000_000`"
+    if text.startswith('"') and "`{`" in expected:
+        return "a label goes straight after the name"
+    if text in ("–", "—"):
+        return "type a plain `-`"
+    if text == "," and "the end of the line" in expected:
+        return "put a list in square brackets, and end a statement with `;` or a new line"
+    if nearest := get_close_matches(text.lower(), keywords, n=1):
+        return f"did you mean `{nearest[0]}`?"
+    if (
+        first_word
+        and "`=`" in expected
+        and (nearest := get_close_matches(first_word[1].lower(), _IN_BLOCKS, n=1))
+    ):
+        if nearest[0] == first_word[1]:
+            return f"`{nearest[0]}` does not belong in this kind of block"
+        return f"did you mean `{nearest[0]}` for `{first_word[1]}`?"
+    if "`variable`" in expected:
+        return f"start with {_one_of([f'`{word}`' for word in keywords if word != 'shockspec'])}"
+    if "`as`" in expected:
+        return "end a variable with `as index`, `as rate` or `as level`"
+    if before.endswith(".") and expected == ["a name"]:
+        return 'quote a column that is not a plain name, as in `data["10-year yield"]`'
+    return None

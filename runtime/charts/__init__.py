@@ -1,0 +1,1 @@
+"""Drawing tools that the charts of every kind share."""

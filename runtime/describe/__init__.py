@@ -1,0 +1,1 @@
+"""The `describe` run and `check --data`."""

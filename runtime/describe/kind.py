@@ -1,0 +1,71 @@
+"""The `describe` kind: its tables, and what the terminal shows of them."""
+
+from collections.abc import Iterator
+
+from ..kinds import Kind, deferred
+from ..results.results import Result
+from ..results.schema import VARIABLE, Column, table
+from ..results.summary import View, view_of
+
+SERIES = table(
+    "Every observation, untransformed and at its own frequency.",
+    "variable period",
+    variable=VARIABLE,
+    period=Column("period", "The period observed."),
+    value=Column("level", "The observation."),
+)
+SUMMARY = table(
+    "The span and the range of each variable.",
+    "variable",
+    variable=VARIABLE,
+    label=Column("text", "Its label in the spec."),
+    kind=Column("text", "`index`, `rate` or `level`."),
+    frequency=Column("text", "The spacing of its observations."),
+    start=Column("period", "The first period with a value."),
+    end=Column("period", "The last period with a value."),
+    observations=Column("count", "Periods with a value, those filled included."),
+    gaps=Column("count", "Periods between the first and the last that have none."),
+    first_gap=Column("period", "The earliest of those."),
+    filled=Column("count", "Values that `fill` supplied."),
+    last=Column("level", "The latest value."),
+    mean=Column("level", "The mean."),
+    std=Column("level", "The standard deviation."),
+    min=Column("level", "The lowest value."),
+    max=Column("level", "The highest value."),
+)
+FILES = table(
+    "How each file behind the variables was read.",
+    "data",
+    data=Column("text", "The name of the `data` declaration."),
+    file=Column("text", "The file, as the spec names it."),
+    format=Column("text", "Text, or the kind of workbook."),
+    sheet=Column("text", "The sheet, or the file within a zip."),
+    encoding=Column("text", "The text encoding."),
+    separator=Column("text", "What stands between cells."),
+    decimal=Column("text", "The decimal mark."),
+    layout=Column("text", "Series in `columns`, in `rows`, or in `long` form."),
+    table=Column("count", "Which of the file's stacked tables was read."),
+    tables=Column("count", "How many it has."),
+    header_row=Column("count", "The row of the series' names."),
+    dates_in=Column("text", "The column or row of the dates."),
+    first_date=Column("text", "The earliest date, as the file writes it."),
+    frequency=Column("text", "The spacing of the dates."),
+    start=Column("period", "The first period."),
+    end=Column("period", "The last period."),
+)
+
+
+def _views(result: Result) -> Iterator[View]:
+    columns = "variable frequency start end observations gaps last mean min max"
+    yield view_of("Series", result["summary"], SUMMARY, columns)
+    columns = "data format sheet encoding separator decimal layout header_row dates_in"
+    yield view_of("Files", result.get("files"), FILES, columns)
+
+
+DESCRIBE = Kind(
+    run=deferred("describe.run:run"),
+    tables={"series": SERIES, "summary": SUMMARY, "files": FILES},
+    leading=("summary",),
+    views=_views,
+    charts=deferred("describe.charts:describe"),
+)

@@ -1,0 +1,139 @@
+"""The `describe` run and `check --data`: series as they were read, and what was detected in each file."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...compiler.ir.data import Describe
+from ...compiler.ir.expressions import Column, Factor, VariableRef
+from ...compiler.ir.program import Program
+from ...compiler.ir.references import parts, reached
+from ...compiler.ir.scenarios import Follow
+from ...dsl.diagnostics import Diagnostic, Mistakes, Span
+from ..context import Context
+from ..data.resampling import RANKS
+from ..data.series import Series, period_name
+from ..data.table import Table
+from ..data.variables import counted
+from ..results.schema import Schema
+from ..results.tables import Cell, Tables
+from .kind import FILES, SUMMARY
+
+_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
+
+
+def run(spec: Describe, context: Context) -> Tables:
+    factors = [VariableRef(name=name) for name in spec.variables]
+    tables = _overview(factors, reached(spec, context.program, "data"), context, Mistakes())
+    series = [_long(factor.name, context.data.series(factor)) for factor in factors]
+    return {"series": pd.concat(series, ignore_index=True), **tables}
+
+
+def survey(context: Context) -> Tables:
+    """Opens every file and evaluates every series that the spec names, and reports all faults together."""
+    program, mistakes = context.program, Mistakes()
+    factors: list[Factor] = [VariableRef(name=name) for name in program.variables]
+    factors += _columns_named(program)
+    _check_followed(context, mistakes)
+    return _overview(list(dict.fromkeys(factors)), program.data, context, mistakes)
+
+
+def _overview(factors: Sequence[Factor], data: Iterable[str], context: Context, mistakes: Mistakes) -> Tables:
+    files, summary = [], []
+    for name in data:
+        with mistakes.caught():
+            files.append(_detected(context.data.table(name)))
+    for factor in factors:
+        with mistakes.caught():
+            summary.append(_summary(factor, context))
+    mistakes.raise_any()
+    return {"summary": _frame(summary, SUMMARY), "files": _frame(files, FILES)}
+
+
+def _columns_named(program: Program) -> Iterator[Column]:
+    """The columns that portfolios and runs use without a variable."""
+    users = (*program.portfolios.values(), *program.runs.values())
+    return (part for part in parts(users) if isinstance(part, Column))
+
+
+def _check_followed(context: Context, mistakes: Mistakes) -> None:
+    store = context.data
+    moves = (move for scenario in context.program.scenarios.values() for move in scenario.moves)
+    for move in moves:
+        if isinstance(move, Follow):
+            with mistakes.caught():
+                spacings = store.coarsest([move.variable]), store.table(move.data).frequency
+                frequency = max((each for each in spacings if each != "irregular"), key=RANKS.__getitem__)
+                store.followed(move.variable, move.data, frequency, move.span)
+
+
+def _frame(rows: list[tuple[Cell, ...]], schema: Schema) -> pd.DataFrame:
+    """Whole numbers stay whole beside a null."""
+    frame = pd.DataFrame(rows, columns=list(schema.columns), dtype=object)
+    complete = [column for column in schema.columns if frame[column].notna().all()]
+    return frame.assign(**frame[complete].infer_objects())
+
+
+def _long(name: str, series: Series) -> pd.DataFrame:
+    return pd.DataFrame({"variable": name, "period": series.period_names(), "value": series.values})
+
+
+def _summary(factor: Factor, context: Context) -> tuple[Cell, ...]:
+    series, unfilled = context.data.series(factor), context.data.unfilled(factor)
+    variable = context.program.variables[factor.name] if isinstance(factor, VariableRef) else None
+    gaps, values = series.gaps(), series.values
+    if len(gaps):
+        context.warn(_gap_finding(str(factor), series, variable.span if variable else factor.span))
+    with np.errstate(over="ignore", invalid="ignore"):
+        figures = values[-1], values.mean(), values.std(ddof=1) if len(values) > 1 else np.nan
+    return (
+        str(factor),
+        variable.label if variable else None,
+        variable.kind if variable else None,
+        series.frequency,
+        series.name_at(0),
+        series.name_at(-1),
+        len(series),
+        len(gaps),
+        period_name(gaps[0], series.frequency) if len(gaps) else None,
+        len(series) - len(unfilled),
+        *(float(each) if np.isfinite(each) else None for each in (*figures, values.min(), values.max())),
+    )
+
+
+def _gap_finding(name: str, series: Series, span: Span | None) -> Diagnostic:
+    early = np.trim_zeros(series.holes(), "b")
+    if len(early) > 3 and early.all():
+        message = f"`{name}` is {series.frequency} only from {series.name_at(len(early))}"
+        return Diagnostic(
+            "N0352", message, span, "a model that needs the earlier years needs a coarser `frequency`"
+        )
+    message = f"`{name}` has no value in {counted(series.gaps(), series)}"
+    hint = "keep samples clear of it, or give the variable `fill = forward` or `fill = interpolate`"
+    return Diagnostic("W0343", message, span, hint)
+
+
+def _detected(table: Table) -> tuple[Cell, ...]:
+    layout, dialect = table.layout, table.layout.grid.dialect
+    days = table.dates.days
+    start, end = Series(table.frequency, np.array([days.min(), days.max()]), np.zeros(2)).period_names()
+    header = layout.source.columns[0] if layout.transposed else table.header
+    return (
+        table.data.name,
+        table.data.file,
+        dialect.format,
+        dialect.sheet,
+        dialect.encoding,
+        _SEPARATORS.get(dialect.separator or "", dialect.separator),
+        table.values.decimal,
+        "rows" if layout.transposed else "long" if table.long else "columns",
+        layout.number,
+        layout.count,
+        None if header is None else header + 1,
+        f"{layout.grid.across[1]} " + " and ".join(str(column + 1) for column in layout.source.columns),
+        table.date_texts[int(np.argmin(days))],
+        table.frequency,
+        start,
+        end,
+    )

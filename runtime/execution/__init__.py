@@ -1,0 +1,1 @@
+"""How long work gets done: on threads or a cluster, in double precision."""

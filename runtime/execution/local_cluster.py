@@ -1,0 +1,78 @@
+"""A dask cluster on this machine's loopback interface. Run as a module, this is one of its workers.
+
+Workers are fresh interpreters: a fork would copy JAX's locked threads, and `multiprocessing` would run the
+caller's script again.
+"""
+
+import asyncio
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from distributed import LocalCluster, Worker
+
+from ..cache.entries import UnusableCache
+from ..cache.kernels import keeping_kernels
+
+_LOOPBACK = "127.0.0.1"
+_STATUS_PAGE = f"{_LOOPBACK}:0"  # dask opens this port even without a dashboard, by default to everyone
+
+
+@contextmanager
+def local_scheduler() -> Iterator[str]:
+    """Its address."""
+    with LocalCluster(
+        n_workers=0,
+        host=_LOOPBACK,
+        protocol="tcp://",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": _STATUS_PAGE},
+        silence_logs=logging.CRITICAL,
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+@contextmanager
+def local_worker(scheduler: str, *, keep_kernels: bool) -> Iterator["subprocess.Popen[bytes]"]:
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, scheduler, *["keep-kernels"] * keep_kernels],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,  # a task's failure comes back through the scheduler
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+async def _serve(scheduler: str) -> None:
+    async with Worker(
+        scheduler,
+        nthreads=1,
+        host=_LOOPBACK,
+        dashboard=False,
+        dashboard_address=_STATUS_PAGE,
+        memory_limit=0,
+    ) as worker:
+        await worker.finished()
+
+
+def _end_with_parent() -> None:
+    """The pipe closes when the process that started us ends, however it ends."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with ExitStack() as stack:
+        if "keep-kernels" in sys.argv[2:]:
+            with suppress(UnusableCache):
+                stack.enter_context(keeping_kernels())
+        asyncio.run(_serve(sys.argv[1]))

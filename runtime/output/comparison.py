@@ -1,0 +1,197 @@
+"""Compares two `results.json` documents: which figures moved, and whether by more than Monte Carlo error.
+
+Rows are matched by the keys in their table's schema, so neither their order nor a new row makes a figure
+seem to move.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from ..kinds import KINDS, kind_of, schema_of
+from ..results.schema import Unit
+
+if TYPE_CHECKING:  # `diff` on two specs does without pandas
+    from ..results.tables import Cell
+
+Row: TypeAlias = Mapping[str, "Cell"]
+Finding: TypeAlias = Mapping[str, Any]
+
+NOISE_ERRORS = 3.0  # a new seed moves about one figure in 370 by more standard errors than this
+
+
+@dataclass(frozen=True)
+class Moved:
+    """A cell that differs."""
+
+    result: str
+    table: str
+    row: Row  # the columns that identify it
+    column: str
+    before: "Cell"
+    after: "Cell"
+    std_error: float | None = None  # the Monte Carlo error of the change, had the draws been independent
+    headline: bool = False  # a figure, and not its error, in one of its kind's leading tables
+    units: Mapping[str, Unit] = field(default_factory=dict)  # of `column`, and of the columns of `row`
+
+    @property
+    def change(self) -> float | None:
+        before, after = _number(self.before), _number(self.after)
+        return None if before is None or after is None else after - before
+
+    @property
+    def beyond_error(self) -> bool | None:
+        """None if the table gives no Monte Carlo error for the figure."""
+        if self.std_error is None or self.change is None:
+            return None
+        return abs(self.change) > NOISE_ERRORS * self.std_error
+
+
+@dataclass(frozen=True)
+class Unmatched:
+    """A result, table, column or row that only one side has."""
+
+    change: Literal["added", "removed"]
+    result: str
+    table: str | None = None
+    column: str | None = None
+    row: Row | None = None
+    units: Mapping[str, Unit] = field(default_factory=dict, compare=False)  # of the columns of `row`
+
+
+@dataclass(frozen=True)
+class FindingChange:
+    """A finding that is new, is gone, or quotes other numbers."""
+
+    before: Finding | None
+    after: Finding | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """True if there is any difference."""
+
+    moved: list[Moved] = field(default_factory=list)  # headline figures first
+    unmatched: list[Unmatched] = field(default_factory=list)
+    findings: list[FindingChange] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.moved or self.unmatched or self.findings)
+
+
+def compare(before: Mapping[str, Any], after: Mapping[str, Any], tolerance: float = 0.0) -> Comparison:
+    """Numbers that agree to within the relative `tolerance` count as the same."""
+    comparison = Comparison(findings=list(_finding_changes(before["findings"], after["findings"])))
+    old, new = before["results"], after["results"]
+    comparison.unmatched.extend(Unmatched(change, name) for change, name in _one_sided(old, new))
+    for name in filter(old.__contains__, new):
+        old_tables, new_tables = old[name]["tables"], new[name]["tables"]
+        if old[name]["kind"] != new[name]["kind"]:
+            comparison.unmatched.extend((Unmatched("removed", name), Unmatched("added", name)))
+            continue
+        comparison.unmatched.extend(
+            Unmatched(change, name, t) for change, t in _one_sided(old_tables, new_tables)
+        )
+        for table in filter(old_tables.__contains__, new_tables):
+            if old_tables[table] != new_tables[table]:
+                sides = old_tables[table], new_tables[table]
+                _compare_table(name, new[name]["kind"], table, *sides, tolerance, comparison)
+    comparison.moved.sort(
+        key=lambda m: _leading(new[m.result]["kind"]).index(m.table) if m.headline else math.inf
+    )
+    return comparison
+
+
+def _leading(kind: str) -> tuple[str, ...]:
+    return kind_of(kind).leading if kind in KINDS else ()
+
+
+def _one_sided(
+    old: Collection[Any], new: Collection[Any]
+) -> Iterator[tuple[Literal["added", "removed"], Any]]:
+    yield from (("removed", key) for key in old if key not in new)
+    yield from (("added", key) for key in new if key not in old)
+
+
+def _compare_table(
+    name: str,
+    kind: str,
+    table: str,
+    before: Sequence[Row],
+    after: Sequence[Row],
+    tolerance: float,
+    into: Comparison,
+) -> None:
+    old_columns, new_columns = list((before or after)[0]), list((after or before)[0])
+    into.unmatched.extend(
+        Unmatched(change, name, table, c) for change, c in _one_sided(old_columns, new_columns)
+    )
+    shared = [column for column in new_columns if column in old_columns]
+    schema = schema_of(kind, table)
+    keys = [key for key in schema.keys if key in shared]
+    old, new = _by_key(before, keys), _by_key(after, keys)
+    numbered = not keys or any(repeat for *_, repeat in (*old, *new))
+
+    units = {key: schema.unit(key) for key in keys}
+
+    def identity(key: tuple[Any, ...]) -> Row:
+        return dict(zip(keys, key[:-1], strict=True)) | ({"row": key[-1] + 1} if numbered else {})
+
+    into.unmatched.extend(
+        Unmatched(change, name, table, row=identity(k), units=units) for change, k in _one_sided(old, new)
+    )
+    for key in filter(old.__contains__, new):
+        for column in shared:
+            was, now = old[key][column], new[key][column]
+            if not _same(was, now, tolerance):
+                error = _error_of_change(old[key], new[key], schema.monte_carlo_error(column))
+                headline = table in _leading(kind) and not schema.is_error(column)
+                own = units | {column: schema.unit(column, new[key])}
+                into.moved.append(Moved(name, table, identity(key), column, was, now, error, headline, own))
+
+
+def _by_key(rows: Sequence[Row], keys: Sequence[str]) -> dict[tuple[Any, ...], Row]:
+    """Rows by their keys, and last by how many earlier rows have the same."""
+    return dict(zip(_numbered(tuple(row[key] for key in keys) for row in rows), rows, strict=True))
+
+
+def _numbered(keys: Iterable[tuple[Hashable, ...]]) -> Iterator[tuple[Any, ...]]:
+    seen: Counter[Hashable] = Counter()
+    for key in keys:
+        yield (*key, seen[key])
+        seen[key] += 1
+
+
+def _number(cell: "Cell") -> float | None:
+    return cell if isinstance(cell, int | float) and not isinstance(cell, bool) else None
+
+
+def _same(before: "Cell", after: "Cell", tolerance: float) -> bool:
+    if isinstance(before, float) and isinstance(after, float):
+        return math.isclose(before, after, rel_tol=tolerance, abs_tol=tolerance / 1000)
+    return before == after
+
+
+def _error_of_change(before: Row, after: Row, column: str | None) -> float | None:
+    """From the column that holds a figure's Monte Carlo error, if both rows have it."""
+    first, second = (_number(row.get(column or "")) for row in (before, after))
+    return None if first is None or second is None else math.hypot(first, second)
+
+
+def _finding_changes(before: Sequence[Finding], after: Sequence[Finding]) -> Iterator[FindingChange]:
+    """Where a finding points is layout, and is not compared."""
+
+    def said(finding: Finding) -> tuple[str, ...]:
+        return finding["code"], finding.get("subject", ""), finding["message"]
+
+    def by_topic(findings: Sequence[Finding], others: Sequence[Finding]) -> dict[Hashable, Finding]:
+        known = set(map(said, others))
+        own = [finding for finding in findings if said(finding) not in known]
+        topics = ((*said(f)[:2], re.sub(r"(?<!\w)[-+]?\d[\d,.]*", "", f["message"])) for f in own)
+        return dict(zip(_numbered(topics), own, strict=True))
+
+    old, new = by_topic(before, after), by_topic(after, before)
+    return (FindingChange(old.get(topic), new.get(topic)) for topic in new | old)

@@ -1,0 +1,1 @@
+"""Result tables: their schemas, their text form, and the summaries and report sections made from them."""

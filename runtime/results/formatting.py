@@ -1,0 +1,82 @@
+"""Numbers as people read them: 12.4 bn, -3.2%."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from .schema import Schema, Unit
+from .tables import Cell
+
+IN_PERCENT: tuple[Unit, ...] = ("fraction", "confidence")
+_PERIOD_NAMES = {
+    "daily": "day",
+    "weekly": "week",
+    "monthly": "month",
+    "quarterly": "quarter",
+    "annual": "year",
+}
+_SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+class TextColumn(NamedTuple):
+    name: str
+    texts: list[str]
+    is_text: bool  # and so is aligned to the left
+
+
+def columns_of(rows: Sequence[Mapping[str, Cell]], schema: Schema) -> list[TextColumn]:
+    """Rows as columns of text, each cell in its unit."""
+    return [
+        TextColumn(
+            name,
+            [cell_text(row[name], schema.unit(name, row)) for row in rows],
+            all(isinstance(row[name], str | None) for row in rows),
+        )
+        for name in (rows[0] if rows else ())
+    ]
+
+
+def duration_text(periods: int, frequency: str) -> str:
+    return f"{periods:,} {_PERIOD_NAMES.get(frequency, 'period')}{'s' * (periods != 1)}"
+
+
+def number_text(value: float, digits: int = 4) -> str:
+    """About `digits` significant digits, with large amounts in m, bn or tn."""
+    rounded = float(f"{value:.{digits}g}")
+    for scale, unit in _SCALES:
+        if scale <= abs(rounded) < 1e15:
+            return f"{_fixed(value / scale, digits)} {unit}"
+    if rounded == 0:
+        return "0"
+    return _fixed(value, digits) if 1e-4 <= abs(rounded) < 1e15 else f"{value:.{digits - 1}e}"
+
+
+def percent_text(fraction: float, digits: int = 3) -> str:
+    """Never rounds to 0% or 100% what is neither."""
+    while digits < 12 and abs(fraction) != 1 and abs(float(f"{fraction:.{digits}g}")) == 1:
+        digits += 1
+    text = number_text(fraction * 100, digits)
+    return (
+        text.rstrip("0").rstrip(".") if "." in text and text[-1] == "0" and "e" not in text else text
+    ) + "%"
+
+
+def cell_text(cell: Cell, unit: Unit = "number") -> str:
+    if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
+        return "–"
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, str):
+        return cell
+    if unit in IN_PERCENT:
+        return percent_text(cell, 6 if unit == "confidence" else 3)
+    return (
+        f"{cell:,.0f}"
+        if isinstance(cell, int) or (cell.is_integer() and abs(cell) < 1e6)
+        else number_text(cell)
+    )
+
+
+def _fixed(value: float, digits: int) -> str:
+    whole_digits = math.floor(math.log10(abs(float(f"{value:.{digits}g}")))) + 1
+    return f"{value:,.{max(digits - whole_digits, 0)}f}"

@@ -1,0 +1,63 @@
+"""What a kind contributes to the report: a headline, and the parts of its section."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ...compiler.ir.program import Program
+from .results import Result
+from .summary import View, facts
+
+
+class Headline(NamedTuple):
+    """A loss that the report opens with."""
+
+    measure: str  # such as "VaR at 99% over 4 quarters"
+    amount: float
+    details: list[str]
+
+
+class Chart(NamedTuple):
+    name: str  # tells it from the other charts of its model or run
+    title: str
+    svg: bytes
+    wide: bool
+
+
+@dataclass(frozen=True)
+class Part:
+    heading: str = ""
+    sentences: Sequence[str] = ()
+    facts: Mapping[str, str] = field(default_factory=dict)
+    tables: Sequence[View] = ()
+    charts: Sequence[Chart] = ()
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A model or run that is being reported on."""
+
+    spec: Any
+    result: Result
+    program: Program
+
+    @cached_property
+    def facts(self) -> dict[str, Any]:
+        return facts(self.result)
+
+    def money(self, label: str) -> str:
+        """An axis label, with the currency if one is stated."""
+        currency = self.facts.get("currency")
+        return f"{label}, {currency}" if currency else label
+
+    def variable_title(self, name: str) -> str:
+        return self.program.variables[name].title
+
+    def variable_unit(self, name: str) -> str:
+        return {"index": "Index level", "rate": "Percent", "level": "Level"}[
+            self.program.variables[name].kind
+        ]
+
+    def scenario_title(self, name: str) -> str:
+        return self.program.scenarios[name].title if name in self.program.scenarios else name

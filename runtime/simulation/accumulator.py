@@ -1,0 +1,77 @@
+"""Sums up any number of paths in bounded memory, with tails that are exact over all of them."""
+
+import numpy as np
+
+from ...compiler.ir.simulation import Simulate
+from ..numerics.arrays import Floats
+from ..portfolio.risk import TailRisk, WorstLosses, cases_needed
+from ..portfolio.valuation import Book, Moves
+from .blocks import Batch
+from .inputs import ProjectionInputs
+from .paths import Plan, factor_moves
+
+_PROBED = 500  # paths on which convexity is checked, so that one freak among millions is no finding
+_VALUED_AT_ONCE = 4_000_000  # positions × paths
+
+
+class Accumulator:
+    """One model's paths under one scenario."""
+
+    def __init__(
+        self, run: Simulate, plan: Plan, inputs: ProjectionInputs, book: Book | None, kept: int
+    ) -> None:
+        self.variables = variables = plan.variables
+        self.paths = 0
+        self.non_finite = 0
+        self.start = inputs.start(variables)
+        self.sums = np.zeros((inputs.horizon, len(variables)))
+        self.levels = np.empty((inputs.horizon, len(variables), kept))  # of the first paths
+        self.pnl = np.empty(kept)  # likewise
+        self.adverse = np.array([1 if inputs.history.variables[v].adverse == "up" else -1 for v in variables])
+        size = max(cases_needed(confidence, run.paths) for confidence in run.confidence)
+        self.extremes = [WorstLosses(size) for _ in variables]  # of adverse × final level
+        self.losses = WorstLosses(size)  # with final levels as details
+        self.turned: list[int] = []  # positions whose convexity outweighs their duration on many paths
+        self._book = book
+        self._pnl_moments = np.zeros(2)  # the mean, and the sum of squares about it
+
+    def add(self, batch: Batch) -> None:
+        kept = slice(self.paths, self.paths + batch.levels.shape[2])
+        self.levels[:, :, kept] = batch.levels
+        self.sums += batch.sums
+        for worst, sign, final in zip(self.extremes, self.adverse, batch.final, strict=True):
+            worst.add(sign * final)
+        finite = np.isfinite(batch.final).all(axis=0)
+        if self._book:
+            moves = factor_moves(self._book, self.variables, self.start, batch.final)
+            pnl = self._book.total_pnl(moves)
+            if not self.paths:
+                few = Moves(*(half[:, :_PROBED] for half in moves))
+                self.turned = self._book.past_turning_point(few)
+            finite &= np.isfinite(pnl)
+            self.pnl[kept] = pnl[: batch.levels.shape[2]]
+            self.losses.add(np.where(np.isfinite(pnl), 0 - pnl, np.inf), batch.final)
+            self._add_moments(pnl)
+        self.paths += finite.size
+        self.non_finite += int((~finite).sum())
+
+    @property
+    def mean_pnl(self) -> tuple[float, float]:
+        """With its standard error."""
+        mean, squares = self._pnl_moments
+        return float(mean), float(np.sqrt(squares / (self.paths - 1) / self.paths))
+
+    def contributions(self, risk: TailRisk) -> Floats:
+        """[position]: each one's mean loss over the paths that make up ES."""
+        assert self._book
+        final, step = self.losses.details, max(1, _VALUED_AT_ONCE // len(self._book.names))
+        total = np.zeros(len(self._book.names))
+        for part in (slice(first, first + step) for first in range(0, final.shape[1], step)):
+            moves = factor_moves(self._book, self.variables, self.start, final[:, part])
+            total -= (self._book.position_pnl(moves) * risk.weights[part]).sum(axis=1)
+        return total
+
+    def _add_moments(self, pnl: Floats) -> None:
+        share = len(pnl) / (self.paths + len(pnl))
+        gap = pnl.mean() - self._pnl_moments[0]
+        self._pnl_moments += (gap * share, pnl.var() * len(pnl) + gap**2 * self.paths * share)

@@ -1,0 +1,152 @@
+"""Charts for the runs that project a model forward."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...compiler.wording import scenario_in_words
+from ..charts.bars import bars, largest, pivoted
+from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen
+from ..results.formatting import cell_text, duration_text
+from ..results.headlines import worst_row
+from ..results.sections import Chart, Part, Subject
+
+_MOST_TARGETS, _MOST_DRIVERS = 8, 3  # with a fan chart, in each scenario
+_MOST_POINTS = 24
+
+
+def simulate(subject: Subject) -> Iterator[Part]:
+    result = subject.result
+    if "risk" in result:
+        yield Part(charts=[_compared(subject), _contributions(subject)])
+    for name in result["outcomes"].scenario.unique():
+        scenario = subject.program.scenarios.get(name)
+        targets = list(result["outcomes"].query("role == 'target'").variable.unique())
+        moved = [move.variable for move in scenario.moves if move.variable not in targets] if scenario else []
+        shown = targets[:_MOST_TARGETS] + moved[:_MOST_DRIVERS]
+        sentences = scenario_in_words(scenario, subject.program) if scenario else ["No variable is shocked"]
+        if len(shown) < len(targets + moved):
+            sentences.append("The paths that are not charted here are in the table of outcomes")
+        charts = [_fan(subject, name, variable) for variable in shown]
+        if "distribution" in result:
+            charts.insert(0, _losses(subject, name))
+        yield Part(f"Scenario: {subject.scenario_title(name)}", sentences, charts=charts)
+
+
+def _compared(subject: Subject) -> Chart:
+    risk = subject.result["risk"]
+    confidence = risk.confidence.max()
+    table = pivoted(risk[risk.confidence == confidence], "scenario", "model", "var").rename(
+        subject.scenario_title
+    )
+    title = f"Value at risk at {cell_text(confidence, 'confidence')}"
+    return bars("var", title, _horizon(subject), table, subject.money("Loss"))
+
+
+def _contributions(subject: Subject) -> Chart:
+    worst, table = worst_row(subject.result["risk"]), subject.result["contributions"]
+    table = table[(table.scenario == worst.scenario) & (table.confidence == worst.confidence)]
+    title = f"Contributions to expected shortfall at {cell_text(worst.confidence, 'confidence')}"
+    shares = largest(pivoted(table, "position", "model", "es"))
+    return bars("contributions", title, subject.scenario_title(worst.scenario), shares, subject.money("Loss"))
+
+
+def _horizon(subject: Subject) -> str:
+    return f"{duration_text(subject.facts['horizon'], subject.facts['frequency'])} from {subject.facts['origin']}"
+
+
+def _losses(subject: Subject, scenario: str) -> Chart:
+    risk, bins = subject.result["risk"], subject.result["distribution"]
+    confidence = risk.confidence.max()
+    note = f"{subject.scenario_title(scenario)}; marks at {cell_text(confidence, 'confidence')}"
+    canvas = Canvas(f"{scenario}.losses", f"Loss over {_horizon(subject)}", note, left=0.45)
+    for number, (_, row) in enumerate(
+        risk[(risk.scenario == scenario) & (risk.confidence == confidence)].iterrows()
+    ):
+        own = bins[(bins.model == row.model) & (bins.scenario == scenario)]
+        losses, density = (
+            drawable(-(own.pnl_from + own.pnl_to) / 2),
+            drawable(own.probability / (own.pnl_to - own.pnl_from)),
+        )
+        canvas.band(losses, 0 * density, density, colour(number), 0.25)
+        canvas.line(losses, density, color=colour(number), linewidth=1)
+        canvas.mark(row["var"], f"{row.model}: VaR", color=colour(number), linestyle="--")
+        canvas.mark(row.es, f"{row.model}: ES", color=colour(number), linestyle=":")
+    canvas.axes.set_yticks([])
+    canvas.axes.set_ylim(bottom=0)
+    canvas.label(subject.money("Loss") + " (a gain is negative)", "Likelihood")
+    return canvas.finish()
+
+
+def _fan(subject: Subject, scenario: str, variable: str) -> Chart:
+    outcomes, history = subject.result["outcomes"], subject.result["history"]
+    everywhere = outcomes[outcomes.variable == variable]
+    here = everywhere[everywhere.scenario == scenario]
+    horizon = int(here.step.max())
+    past = history[history.variable == variable].tail(max(3 * horizon, 12) + 1)
+    origin, start = len(past) - 1, past.value.iloc[-1]
+    ahead = origin + np.arange(horizon + 1)
+
+    note = f"{subject.scenario_title(scenario)}; median, 50% and 90% bands"
+    canvas = Canvas(f"{scenario}.fan.{variable}", subject.variable_title(variable), note)
+    canvas.line(range(len(past)), past.value, "history", color=INK)
+    is_target = (here.role == "target").any()
+    for number, model in enumerate(here.model.unique()[: None if is_target else 1]):
+        own = here[here.model == model]
+        p5, p25, p50, p75, p95 = (np.r_[start, own[column]] for column in ("p5", "p25", "p50", "p75", "p95"))
+        style = pen(number) if is_target else {"color": MUTED}
+        canvas.band(ahead, p5, p95, style["color"], 0.14)
+        canvas.band(ahead, p25, p75, style["color"], 0.22)
+        canvas.line(ahead, p50, model if is_target else "scenario", **style)
+    if is_target and here.followed.notna().any():
+        canvas.line(ahead, np.r_[start, here.followed[:horizon]], "followed table", color=INK, linestyle=":")
+    # A variable has one scale in every scenario, so that their charts can be compared.
+    extent = drawable(np.r_[past.value, everywhere.p5, everywhere.p95, everywhere.followed])
+    canvas.axes.update_datalim([(0, np.nanmin(extent)), (0, np.nanmax(extent))])
+    canvas.periods([*past.period, *here.period[:horizon]], through=origin, every=horizon)
+    canvas.label(y=subject.variable_unit(variable))
+    return canvas.finish()
+
+
+def sweep(subject: Subject) -> Iterator[Part]:
+    grid, points = subject.result["grid"], subject.result["points"]
+    confidence = grid.confidence.max()
+    sizes = points.drop_duplicates(["point", "axis"]).groupby("point")["size"].agg(", ".join)
+    table = (
+        pivoted(grid[grid.confidence == confidence], "point", "model", "var").rename(sizes).head(_MOST_POINTS)
+    )
+    note = "Sizes for " + ", then ".join(" and ".join(axis.variables) for axis in subject.spec.axes)
+    title = f"Value at risk at {cell_text(confidence, 'confidence')}"
+    cut = (
+        [f"The chart shows the first {_MOST_POINTS} of {len(sizes)} points"]
+        if len(sizes) > _MOST_POINTS
+        else []
+    )
+    yield Part(sentences=cut, charts=[bars("var", title, note, table, "Loss")])
+
+
+def reverse(subject: Subject) -> Iterator[Part]:
+    moves, positions = subject.result["moves"], subject.result["positions"]
+    if moves.empty:
+        yield Part(sentences=["No path to this loss was found"])
+        return
+    shares = largest(pivoted(moves, "variable", "rank", "share").rename(subject.variable_title))
+    losses = largest(-pivoted(positions, "position", "rank", "pnl"))
+    charts = [
+        bars(
+            "shares",
+            "What has to go wrong",
+            "Each variable's share of the surprise",
+            shares.add_prefix("way "),
+            "Share of the squared distance",
+            percent=True,
+        ),
+        bars(
+            "positions",
+            "Where the loss falls",
+            _horizon(subject),
+            losses.add_prefix("way "),
+            subject.money("Loss"),
+        ),
+    ]
+    yield Part(charts=charts)

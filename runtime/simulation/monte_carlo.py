@@ -1,0 +1,125 @@
+"""Simulates one model under one scenario. The statistics are cached, so an edit redraws only what it touches."""
+
+from dataclasses import fields, is_dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from ...compiler.ir.simulation import Simulate
+from ..context import Context
+from ..execution.work import threads
+from ..models.fitting import Model
+from ..numerics.arrays import Arrays, Floats
+from ..portfolio.valuation import Book
+from .accumulator import Accumulator
+from .blocks import Streams, batches, draw_batch
+from .inputs import ProjectionInputs
+from .paths import Plan
+from .schemas import PERCENTILES
+from .stress import Stress
+
+FAN_PATHS = 200_000  # percentiles and histograms come from this many of the first paths
+_BINS = 80
+_ABSENT = np.zeros(0)
+
+
+class Statistics(NamedTuple):
+    variables: tuple[str, ...]  # the model's targets, then the run's other drivers
+    non_finite: Floats  # how many paths, as a scalar
+    means: Floats  # [step, variable]
+    extremes: Floats  # [variable, confidence, (level, mean beyond it, standard error)]
+    fan: Floats = _ABSENT  # [step, variable, percentile]
+    risk: Floats = _ABSENT  # [confidence, (VaR, ES, their standard errors)]
+    mean_pnl: Floats = _ABSENT  # and its standard error
+    turned: Floats = _ABSENT  # the positions whose convexity outweighs their duration, by number
+    contributions: Floats = _ABSENT  # [confidence, position]
+    histogram: Floats = _ABSENT  # [bin, (from, to, probability)] of P&L
+
+
+def simulate_statistics(
+    run: Simulate,
+    model: Model,
+    stress: Stress,
+    inputs: ProjectionInputs,
+    book: Book | None,
+    context: Context,
+    *,
+    brief: bool = False,
+) -> Statistics:
+    """With `brief`, there is no fan, histogram or contributions."""
+    plan, streams = Plan.of(model, stress, inputs), Streams.of(model.spec.targets, stress, inputs)
+    kept = 0 if brief else min(run.paths, FAN_PATHS)
+
+    def compute() -> Arrays:
+        accumulator = Accumulator(run, plan, inputs, book, kept)
+        label = f"{run.name}: {model.spec.name} under {stress.scenario.name}"
+        for batch in context.work.map(
+            partial(draw_batch, plan, streams, run.seed, kept), batches(run.paths), label
+        ):
+            with np.errstate(all="ignore"):
+                accumulator.add(batch)
+        with np.errstate(all="ignore"):
+            return _figures(accumulator, run.confidence, valued=book is not None, brief=brief)
+
+    key = (
+        ("statistics", kept, run.paths, run.seed, run.confidence),
+        (model.spec, _content(plan), _content(streams), inputs.start(plan.variables)),
+        [inputs.history.variables[name] for name in plan.variables],
+        context.program.portfolios[run.portfolio].positions if run.portfolio else None,
+    )
+    return Statistics(plan.variables, **context.work.remember(key, compute))
+
+
+def _content(value: Any) -> Any:
+    """Every field of a plan, as a cache key. The form of its projector follows from the model's options."""
+    if is_dataclass(value) and not callable(value):
+        return [_content(getattr(value, field.name)) for field in fields(value)]
+    return [np.asarray(leaf) for leaf in jax.tree.leaves(value)] if callable(value) else value
+
+
+def _figures(accumulator: Accumulator, confidences: tuple[float, ...], valued: bool, brief: bool) -> Arrays:
+    tails = (
+        (sign, [worst.risk(level, accumulator.paths) for level in confidences])
+        for worst, sign in zip(accumulator.extremes, accumulator.adverse, strict=True)
+    )
+    figures: dict[str, Any] = {
+        "non_finite": accumulator.non_finite,
+        "means": accumulator.sums / accumulator.paths,
+        "extremes": [
+            [(sign * risk.var, sign * risk.es, risk.var_error) for risk in risks] for sign, risks in tails
+        ],
+    }
+    if not brief:
+        figures["fan"] = _percentiles(accumulator.levels)
+    if valued:
+        risks = [accumulator.losses.risk(level, accumulator.paths) for level in confidences]
+        figures["risk"] = [(risk.var, risk.es, risk.var_error, risk.es_error) for risk in risks]
+        figures |= {"mean_pnl": accumulator.mean_pnl, "turned": accumulator.turned}
+        if not brief:
+            figures |= {
+                "contributions": list(map(accumulator.contributions, risks)),
+                "histogram": _histogram(accumulator.pnl),
+            }
+    return {name: np.asarray(value, dtype=np.float64) for name, value in figures.items()}
+
+
+def _percentiles(levels: Floats) -> Floats:
+    """Interpolated. Sorts `levels` in place, which is quicker than selecting."""
+    list(threads(lambda step: step.sort(axis=-1), list(levels)))
+    below, weight = np.divmod(np.array(PERCENTILES) / 100 * (levels.shape[2] - 1), 1)
+    low, high = levels[:, :, below.astype(int)], levels[:, :, below.astype(int) + 1]
+    # NaN sorts last, and where there is one nothing is known about the ranks.
+    return np.where(np.isnan(levels[:, :, -1:]), np.nan, low + weight * (high - low))
+
+
+def _histogram(pnl: Floats) -> Floats:
+    """The outermost paths are left out of the bins, but not out of the total."""
+    finite = pnl[np.abs(pnl) < 1e150]  # no bin can be laid out wider
+    if not len(finite):
+        return np.array([[np.nan, np.nan, 0.0]])
+    low, high = np.quantile(finite, [0.0002, 0.9998])
+    margin = 0.0 if high - low > 1e-9 * abs(high) else max(1.0, 1e-6 * abs(high))
+    counts, edges = np.histogram(finite, _BINS, range=(low - margin, high + margin))
+    return np.column_stack([edges[:-1], edges[1:], counts / len(pnl)])

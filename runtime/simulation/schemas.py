@@ -1,0 +1,192 @@
+"""The tables of `simulate`, `sweep` and `reverse` runs."""
+
+from ..results.schema import (
+    ASSET_CLASS,
+    CONFIDENCE,
+    CURRENCY,
+    ES,
+    FREQUENCY,
+    MODEL,
+    PORTFOLIO,
+    POSITION,
+    SCENARIO,
+    VAR,
+    VARIABLE,
+    Column,
+    standard_error,
+    summary,
+    table,
+)
+
+PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
+
+_STEP = Column("count", "Periods since the origin, from 1.")
+_PERIOD = Column("period", "The period of that step.")
+_ROLE = Column("text", "`target` or `driver`.")
+_VALUE = Column("money", "The position's value today.")
+_POINT = Column("count", "The number of a point on the grid.")
+_RANK = Column("count", "The number of a way to the loss, the nearest first.")
+_BASELINE = Column("level", "The level on the path with no surprise.")
+_START = {
+    "origin": Column("period", "The last period of history."),
+    "horizon": Column("count", "Periods projected."),
+    "frequency": FREQUENCY,
+    "window": Column("period", "The periods that the drivers' distribution comes from."),
+}
+_RISK = {
+    "confidence": CONFIDENCE,
+    "var": VAR,
+    "es": ES,
+    "mean_pnl": Column("money", "The mean P&L; negative for a loss."),
+    "std_error": standard_error("var", "money"),
+    "es_std_error": standard_error("es", "money"),
+    "mean_pnl_std_error": standard_error("mean_pnl", "money"),
+}
+
+SIMULATE = {
+    "outcomes": table(
+        "The distribution of each variable's level at each step.",
+        "model scenario variable step",
+        model=MODEL,
+        scenario=SCENARIO,
+        variable=VARIABLE,
+        step=_STEP,
+        period=_PERIOD,
+        mean=Column("level", "The mean over all paths."),
+        **{f"p{level}": Column("level", f"The {level}th percentile.") for level in PERCENTILES},
+        role=_ROLE,
+        followed=Column("level", "The level in a table that the scenario follows."),
+    ),
+    "extremes": table(
+        "Each variable's adverse quantile at the horizon.",
+        "model scenario variable confidence",
+        model=MODEL,
+        scenario=SCENARIO,
+        variable=VARIABLE,
+        confidence=CONFIDENCE,
+        value=Column("number", "The quantile, as `measure` says."),
+        tail_mean=Column("number", "The mean beyond it."),
+        std_error=standard_error("value", "number"),
+        measure=Column("text", "`return` (a fraction) for an index, and otherwise `level`."),
+    ),
+    "risk": table(
+        "The portfolio's risk at the horizon.",
+        "model scenario confidence",
+        model=MODEL,
+        scenario=SCENARIO,
+        **_RISK,
+    ),
+    "contributions": table(
+        "Each position's part in the expected shortfall.",
+        "model scenario confidence position",
+        model=MODEL,
+        scenario=SCENARIO,
+        confidence=CONFIDENCE,
+        position=POSITION,
+        class_=ASSET_CLASS,
+        value=_VALUE,
+        es=Column("money", "Its mean loss on the paths that make up ES. These sum to ES."),
+        share=Column("fraction", "That loss as a share of ES."),
+    ),
+    "distribution": table(
+        "A histogram of the portfolio's P&L. Bins are in order, and their edges move with the draws.",
+        "model scenario",
+        model=MODEL,
+        scenario=SCENARIO,
+        pnl_from=Column("money", "The bin's lower edge."),
+        pnl_to=Column("money", "Its upper edge."),
+        probability=Column("fraction", "The share of paths in it."),
+    ),
+    "history": table(
+        "The levels that lead up to the origin.",
+        "variable period",
+        variable=VARIABLE,
+        period=Column("period", "The period observed."),
+        value=Column("level", "The observation."),
+    ),
+    "summary": summary(
+        "The settings that the run used.",
+        **_START,
+        drift=Column("text", "The option `drift`."),
+        paths=Column("count", "Paths for each model and scenario."),
+        seed=Column("count", "The seed of the draws."),
+        portfolio=PORTFOLIO,
+        currency=CURRENCY,
+        value=Column("money", "The portfolio's value today."),
+    ),
+}
+
+SWEEP = {
+    "grid": table(
+        "The portfolio's risk at each point of the grid.",
+        "model shocks confidence",
+        model=MODEL,
+        point=_POINT,
+        shocks=Column("text", "The point's shocks, as a spec writes them."),
+        **_RISK,
+    ),
+    "points": table(
+        "The shocks at each point.",
+        "point axis variable",
+        point=_POINT,
+        axis=Column("count", "The number of the `vary` line."),
+        variable=VARIABLE,
+        mode=Column("text", "`by` or `to`."),
+        size=Column("text", "The size, as a spec writes it."),
+    ),
+}
+
+REVERSE = {
+    "scenarios": table(
+        "The ways to the loss that were found.",
+        "rank",
+        rank=_RANK,
+        distance=Column("number", "How far the path is from the baseline, in standard deviations."),
+        loss=Column("money", "The loss on it."),
+    ),
+    "moves": table(
+        "Each variable at the horizon.",
+        "rank variable",
+        rank=_RANK,
+        variable=VARIABLE,
+        role=_ROLE,
+        start=Column("level", "The level at the origin."),
+        level=Column("level", "The level at the horizon."),
+        baseline=_BASELINE,
+        move=Column("number", "From `start` to `level`, in `unit`."),
+        unit=Column("text", "`return` (a fraction) for an index, `pp` for a rate, and otherwise `level`."),
+        share=Column(
+            "fraction", "The part of the squared distance that is due to this variable's surprises."
+        ),
+    ),
+    "paths": table(
+        "Every step on the way.",
+        "rank variable step",
+        rank=_RANK,
+        variable=VARIABLE,
+        step=_STEP,
+        period=_PERIOD,
+        level=Column("level", "The level on the way to the loss."),
+        baseline=_BASELINE,
+    ),
+    "positions": table(
+        "Where the loss falls.",
+        "rank position",
+        rank=_RANK,
+        position=POSITION,
+        class_=ASSET_CLASS,
+        value=_VALUE,
+        pnl=Column("money", "Its P&L at the horizon."),
+    ),
+    "summary": summary(
+        "The settings of the search, and whether it succeeded.",
+        model=MODEL,
+        portfolio=PORTFOLIO,
+        currency=CURRENCY,
+        loss=Column("money", "The loss to reach."),
+        baseline_loss=Column("money", "The loss on the path with no surprise."),
+        reached=Column("flag", "Whether a way to the loss was found."),
+        **_START,
+        drivers=Column("text", "The drivers that were free to move."),
+    ),
+}

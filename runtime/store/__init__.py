@@ -1,1 +1,0 @@
-"""What is kept on disk: output folders, manifests and caches."""
