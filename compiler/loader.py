@@ -9,14 +9,15 @@ from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes, Span, error
 from ..dsl.parser import parse
 from ..dsl.source import decode, read_bytes
+from .ir.base import LANGUAGES
 
-LANGUAGE = 1
 MAX_USE_DEPTH = 32
 
 
 class SpecFile(NamedTuple):
     path: Path
     sha256: str
+    language: int
     title: str | None
     declarations: tuple[syntax.Declaration, ...]
 
@@ -57,30 +58,36 @@ class _Loader:
             raise error("E0102", f"`use` goes more than {MAX_USE_DEPTH} files deep", named_at)
         source = decode(str(path), content)
         tree = parse(source)
-        self._check_version(tree, source.span(0, 0))
+        language = self._language(tree, source.span(0, 0))
         declarations = tuple(node for node in tree if isinstance(node, syntax.Declaration))
         self.files[identity] = SpecFile(
-            path, hashlib.sha256(content).hexdigest(), self._title(tree), declarations
+            path, hashlib.sha256(content).hexdigest(), language, self._title(tree), declarations
         )
         for used in _texts(tree, "use"):
             with self.mistakes.caught():
                 self.visit(_beside(path, portable(used.text)), used.span, (*chain, identity))
 
-    def _check_version(self, tree: syntax.File, start: Span) -> None:
+    def _language(self, tree: syntax.File, start: Span) -> int:
         lines = [node for node in tree if node.keyword == "shockspec" and isinstance(node, syntax.Directive)]
         if not lines or lines[0] is not tree[0]:
             span = tree[0].span if tree else start
             self.mistakes.add(
-                "E0201", "a spec starts with its language version", span, f"put `shockspec {LANGUAGE}` first"
+                "E0201",
+                "a spec starts with its language version",
+                span,
+                f"put `shockspec {LANGUAGES[-1]}` first",
             )
+        known = {str(version): version for version in LANGUAGES}
         for line in lines:
-            if syntax.written(line.value) != str(LANGUAGE):
-                message = (
-                    f"this shockspec knows language version {LANGUAGE}, not {syntax.written(line.value)}"
-                )
+            written = syntax.written(line.value)
+            if written not in known:
+                message = f"this shockspec knows language versions {' and '.join(known)}, not {written}"
                 self.mistakes.add(
                     "E0201", message, line.value.span, "upgrade shockspec, or correct the number"
                 )
+            elif written != syntax.written(lines[0].value):
+                self.mistakes.add("E0201", "a file has one language version", line.value.span, "remove one")
+        return known.get(syntax.written(lines[0].value), 1) if lines else 1
 
     def _title(self, tree: syntax.File) -> str | None:
         titles = _texts(tree, "title")

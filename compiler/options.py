@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes, Span, suggest
 from . import literals
-from .ir.base import Node, Where
+from .ir.base import Node, Where, later_defaults
 from .readers import OptionContext, Reader, reader_for
 from .scope import repeated
 
@@ -70,7 +70,7 @@ def build(
     mistakes = Mistakes()
     known = options_of(node_class)
     written = _written_options(body, known, what, mistakes)
-    values, parts = dict(fields), {}
+    values, parts = later_defaults(node_class, context.scope.language(span)) | dict(fields), {}
     for name, value in written.items():
         parts[name] = value.span
         parts |= {

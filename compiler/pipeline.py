@@ -35,7 +35,7 @@ def compile_spec(path: Path, overrides: Mapping[str, str] | None = None) -> Prog
     for place, value in (overrides or {}).items():
         with mistakes.caught():
             declarations = override(declarations, place, value)
-    scope = Scope.of(declarations)
+    scope = Scope.of(declarations, {str(file.path): file.language for file in files})
     program = _Lowering(files, declarations, scope, mistakes).program()
 
     # A network in a used file may name that file's runs, which do not come along; it matters only if solved.
@@ -71,6 +71,7 @@ class _Lowering:
         networks = self._extending("network", lower_network)
         # Every part is validated as it is lowered, and building the whole program's validator is slow.
         return Program.model_construct(
+            language=self.files[0].language,
             title=self.files[0].title,
             sources={file.path: file.sha256 for file in self.files},
             data=self._each("data", self._data),

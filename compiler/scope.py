@@ -1,7 +1,7 @@
 """The names that a spec declares."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import get_args
 
 from ..dsl import syntax
@@ -15,13 +15,14 @@ KEYWORDS: tuple[Keyword, ...] = get_args(Keyword)
 @dataclass(frozen=True)
 class Scope:
     kinds: Mapping[str, Mapping[str, str | None]]  # keyword, then name, to its kind if it has one
+    languages: Mapping[str, int] = field(default_factory=dict)  # the version of each spec file
 
     @classmethod
-    def of(cls, declarations: Iterable[syntax.Declaration]) -> "Scope":
+    def of(cls, declarations: Iterable[syntax.Declaration], languages: Mapping[str, int]) -> "Scope":
         kinds: dict[str, dict[str, str | None]] = {keyword: {} for keyword in KEYWORDS}
         for node in declarations:
             kinds[node.keyword][node.name.text] = node.kind.text if node.kind else None
-        return cls(kinds)
+        return cls(kinds, languages)
 
     @classmethod
     def of_program(cls, program: Program) -> "Scope":
@@ -43,6 +44,10 @@ class Scope:
             if name.text in names:
                 raise error("E0203", f"`{name.text}` is {_a(other)}, not {_a(keyword)}", name.span, hint)
         raise error("E0203", f"`{name.text}` is not declared", name.span, hint)
+
+    def language(self, span: Span) -> int:
+        """The version whose defaults a declaration takes: that of its own file."""
+        return self.languages.get(span.file, 1)
 
     def variable_kind(self, name: str) -> str | None:
         return self.kinds["variable"].get(name)

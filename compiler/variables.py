@@ -21,6 +21,11 @@ _DEFAULTS = {
 }
 
 
+def kind_defaults(kind: str, language: int) -> dict[str, str]:
+    """Version 2 takes a rate at each period's end, since the changes of a mean understate its moves."""
+    return _DEFAULTS[kind] | ({"resample": "last"} if kind == "rate" and language >= 2 else {})
+
+
 def lower_variable(node: syntax.Declaration, scope: Scope) -> Variable:
     assert node.kind
     assert node.expression
@@ -47,7 +52,7 @@ def lower_variable(node: syntax.Declaration, scope: Scope) -> Variable:
             OptionContext(scope, kind),
             kind=kind,
             expression=formula,
-            **_DEFAULTS[kind],
+            **kind_defaults(kind, scope.language(node.span)),
         )
         if variable.shift and not variable.logged:
             raise error(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from shockspec.compiler.ir.base import Node
+from shockspec.compiler.ir.base import Node, later_defaults
 from shockspec.compiler.ir.data import Data, Variable
 from shockspec.compiler.ir.networks import Event, Network
 from shockspec.compiler.ir.portfolios import AssetClass, Portfolio, Position
@@ -46,6 +46,8 @@ def _options() -> Iterator[str]:
                 default = "by kind" if block is Variable else "required"
             else:
                 default = _default(block, attribute, info.default)
+            if attribute in (later := later_defaults(block, 2)):
+                default = f"{_default(block, attribute, later[attribute])}; version 1: {default or 'none'}"
             yield f"| `{name}` | {reader.wanted} | {default} | {info.description} |"
 
 

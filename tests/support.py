@@ -7,14 +7,14 @@ import pytest
 import shockspec
 
 
-def write_spec(folder, text, name="test.shock"):
+def write_spec(folder, text, name="test.shock", language=1):
     path = folder / name
-    path.write_text("shockspec 1\n" + textwrap.dedent(text), encoding="utf-8")
+    path.write_text(f"shockspec {language}\n" + textwrap.dedent(text), encoding="utf-8")
     return path
 
 
-def run_spec(folder, text, **options):
-    return shockspec.run(write_spec(folder, text), **options)
+def run_spec(folder, text, language=1, **options):
+    return shockspec.run(write_spec(folder, text, language=language), **options)
 
 
 def run_errors(folder, text, **options):

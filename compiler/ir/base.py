@@ -13,6 +13,9 @@ from pydantic.json_schema import SkipJsonSchema
 
 from ...dsl.diagnostics import Span
 
+LANGUAGES = (1, 2)  # the versions differ only in their defaults
+_VERSION_2 = "default_in_version_2"
+
 
 class Where:
     """Where a node and its parts were written. All compare equal, since layout is not meaning."""
@@ -67,9 +70,19 @@ class Declaration(Node):
         return self.label or self.name
 
 
-def option(default: Any, doc: str, **constraints: Any) -> Any:
-    """A field that a spec may set. A default of `...` makes it required."""
-    return Field(default, description=doc, **constraints)
+def option(default: Any, doc: str, *, version_2: Any = ..., **constraints: Any) -> Any:
+    """A field that a spec may set. A default of `...` makes it required.
+
+    `version_2` is its default in files that start with `shockspec 2`, if that differs.
+    """
+    later = None if version_2 is ... else {_VERSION_2: version_2}
+    return Field(default, description=doc, json_schema_extra=later, **constraints)
+
+
+def later_defaults(node_class: type[Node], language: int) -> dict[str, Any]:
+    """The defaults of a language version that are not those of version 1, by attribute."""
+    extras = ((name, info.json_schema_extra) for name, info in node_class.model_fields.items())
+    return {name: extra[_VERSION_2] for name, extra in extras if language >= 2 and isinstance(extra, dict)}
 
 
 Keyword: TypeAlias = Literal["data", "variable", "model", "scenario", "portfolio", "network", "run"]

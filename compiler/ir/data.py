@@ -43,7 +43,7 @@ class Variable(Declaration):
     transform: Transform = option(..., "What models see. By kind: `log_change`, `change`, `none`.")
     adverse: Literal["up", "down"] = option(..., "The direction that hurts: `up` for a rate, else `down`.")
     resample: Literal["last", "first", "mean", "sum", "interpolate"] = option(
-        ..., "How to reach another frequency: `last` for an index, else `mean`."
+        ..., "How to reach another frequency: `last`, but `mean` for a level, and for a rate in version 1."
     )
     shift: Level = option(0.0, "Added before a log is taken, for rates near zero.")
     floor: Level | None = option(None, "The lowest level in projections.")

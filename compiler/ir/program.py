@@ -27,7 +27,7 @@ Run: TypeAlias = (
 class Program(Value):
     """Every declaration of a spec and of the files that it uses, by name."""
 
-    language: Literal[1] = 1
+    language: Literal[1, 2] = 1  # of the main spec; its defaults are already filled in
     title: str | None = None
     data: dict[str, Data] = Field(default_factory=dict)
     variables: dict[str, Variable] = Field(default_factory=dict)
