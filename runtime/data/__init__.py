@@ -1,1 +1,1 @@
-"""Reads data files and turns them into variables."""
+"""The data of a program: `reading` parses files into series, and `series` builds variables from those."""

@@ -11,13 +11,14 @@ from ...compiler.ir.data import Data
 from ...compiler.ir.expressions import Column, Factor
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Span, SpecError, error
-from .files import FileRead, Files
-from .following import follow
-from .records import Record, read_records
-from .resampling import RANKS, on_one_calendar
-from .series import Series, Spacing
-from .table import Table, open_table
-from .variables import Variables
+from .reading.files import FileRead, Files
+from .reading.records import Record, read_records
+from .reading.table import DataTable, open_table
+from .series.frequency import Spacing
+from .series.resampling import RANKS, on_one_calendar
+from .series.scenario_paths import scenario_path
+from .series.time_series import TimeSeries
+from .series.variables import Variables
 
 __all__ = ["DataStore", "FileRead"]
 
@@ -37,8 +38,8 @@ class DataStore:
         self._program, self._report = program, warn
         self._files = Files(program.folder, data_dirs)
         self._variables = Variables(program.variables, self._column, self._warn)
-        self._tables: dict[str, Table | SpecError] = {}
-        self._columns: dict[Column, Series] = {}
+        self._tables: dict[str, DataTable | SpecError] = {}
+        self._columns: dict[Column, TimeSeries] = {}
         self._warned: set[tuple[str, str]] = set()
 
     def frequency(self, factor: Factor) -> Spacing:
@@ -65,7 +66,7 @@ class DataStore:
 
         homes: dict[Column, Column] = {}
 
-        def counterpart(column: Column) -> Series:
+        def counterpart(column: Column) -> TimeSeries:
             key = column.key
             if isinstance(key, int):  # the columns may be in another order there
                 home = self.table(column.data)
@@ -78,7 +79,9 @@ class DataStore:
             return self._column(there)
 
         variables = self._program.variables
-        return follow(name, variables, self._column, counterpart, frequency, span, self._warn).to_pandas()
+        return scenario_path(
+            name, variables, self._column, counterpart, frequency, span, self._warn
+        ).to_pandas()
 
     def interpolated(self, name: str, frequency: Frequency) -> bool:
         """Whether any value was drawn from a later one."""
@@ -101,13 +104,13 @@ class DataStore:
         """Every file read so far."""
         return list(self._files.read.values())
 
-    def series(self, factor: Factor) -> Series:
+    def series(self, factor: Factor) -> TimeSeries:
         return self._column(factor) if isinstance(factor, Column) else self._variables.own(factor.name)
 
-    def unfilled(self, factor: Factor) -> Series:
+    def unfilled(self, factor: Factor) -> TimeSeries:
         return self._column(factor) if isinstance(factor, Column) else self._variables.observed(factor.name)
 
-    def table(self, name: str) -> Table:
+    def table(self, name: str) -> DataTable:
         if name not in self._tables:
             data = self._program.data[name]
             try:
@@ -119,7 +122,7 @@ class DataStore:
             raise SpecError(*table.diagnostics)
         return table
 
-    def _column(self, column: Column) -> Series:
+    def _column(self, column: Column) -> TimeSeries:
         if column not in self._columns:
             self._columns[column] = self.table(column.data).series(column)
         return self._columns[column]

@@ -12,10 +12,11 @@ from ...compiler.ir.references import parts, reached
 from ...compiler.ir.scenarios import Follow
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span
 from ..context import Context
-from ..data.resampling import RANKS
-from ..data.series import Series, period_name
-from ..data.table import Table
-from ..data.variables import counted
+from ..data.reading.table import DataTable
+from ..data.series.frequency import period_name
+from ..data.series.resampling import RANKS
+from ..data.series.time_series import TimeSeries
+from ..data.series.variables import counted
 from ..results.schema import Schema
 from ..results.tables import Cell, Tables
 from .kind import FILES, SUMMARY
@@ -75,7 +76,7 @@ def _frame(rows: list[tuple[Cell, ...]], schema: Schema) -> pd.DataFrame:
     return frame.assign(**frame[complete].infer_objects())
 
 
-def _long(name: str, series: Series) -> pd.DataFrame:
+def _long(name: str, series: TimeSeries) -> pd.DataFrame:
     return pd.DataFrame({"variable": name, "period": series.period_names(), "value": series.values})
 
 
@@ -102,7 +103,7 @@ def _summary(factor: Factor, context: Context) -> tuple[Cell, ...]:
     )
 
 
-def _gap_finding(name: str, series: Series, span: Span | None) -> Diagnostic:
+def _gap_finding(name: str, series: TimeSeries, span: Span | None) -> Diagnostic:
     early = np.trim_zeros(series.holes(), "b")
     if len(early) > 3 and early.all():
         message = f"`{name}` is {series.frequency} only from {series.name_at(len(early))}"
@@ -114,10 +115,10 @@ def _gap_finding(name: str, series: Series, span: Span | None) -> Diagnostic:
     return Diagnostic("W0343", message, span, hint)
 
 
-def _detected(table: Table) -> tuple[Cell, ...]:
+def _detected(table: DataTable) -> tuple[Cell, ...]:
     layout, dialect = table.layout, table.layout.grid.dialect
     days = table.dates.days
-    start, end = Series(table.frequency, np.array([days.min(), days.max()]), np.zeros(2)).period_names()
+    start, end = TimeSeries(table.frequency, np.array([days.min(), days.max()]), np.zeros(2)).period_names()
     header = layout.source.columns[0] if layout.transposed else table.header
     return (
         table.data.name,

@@ -12,7 +12,7 @@ from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error
 from ..context import Context
 from ..data.periods import PANDAS_CODES, to_bounds
-from ..data.series import LONGEST_CLOSURE, first_days
+from ..data.series.frequency import LONGEST_CLOSURE, first_days
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Indices, Moves
 from ..results.tables import Tables

@@ -14,7 +14,7 @@ from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Mistakes, SpecError, error
 from ..context import Context
 from ..data.periods import PANDAS_CODES, period_text
-from ..data.series import period_index, to_periods
+from ..data.series.frequency import period_index, to_periods
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Indices, factor_key
 

@@ -11,7 +11,7 @@ from ...compiler.ir.base import Frequency, PeriodRange
 from ...compiler.ir.expressions import Column, Factor
 from ...compiler.ir.program import Program
 from ..data.periods import PANDAS_CODES, to_period
-from ..data.series import LONGEST_CLOSURE, first_days, is_weekday, to_periods
+from ..data.series.frequency import LONGEST_CLOSURE, first_days, is_weekday, to_periods
 from ..portfolio.valuation import Indices
 from .series import Flags, Series, distinct_calendars, ingredients, period_texts, weekdays_after
 

@@ -4,7 +4,7 @@ import pytest
 from data_support import Reader
 
 from shockspec.runtime.data.periods import PANDAS_CODES
-from shockspec.runtime.data.series import first_days, period_index, to_periods
+from shockspec.runtime.data.series.frequency import first_days, period_index, to_periods
 from support import codes
 
 

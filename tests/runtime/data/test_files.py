@@ -14,7 +14,7 @@ from data_support import Reader
 
 from shockspec.compiler.ir.data import Data
 from shockspec.compiler.ir.program import Program
-from shockspec.runtime.data import limits
+from shockspec.runtime.data.reading import limits
 from shockspec.runtime.data.store import DataStore
 from support import codes, run_errors
 

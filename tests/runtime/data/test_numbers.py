@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from data_support import Reader
 
-from shockspec.runtime.data.bulk import read_plain
+from shockspec.runtime.data.reading.float_parser import read_plain
 from support import codes
 
 

@@ -13,12 +13,12 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import error, listed
-from ..numerics.arrays import Floats
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import error, listed
+from ...numerics.arrays import Floats, Mask
 from . import limits
 from .cell_formats import LITERAL_PERCENT, PERCENT, Marks, column_number, ods_marks, xls_marks, xlsx_marks
-from .grid import Dialect, Grid, Lines, Mask
+from .grid import Dialect, Grid, Lines
 from .names import fold
 from .numbers import shifted
 

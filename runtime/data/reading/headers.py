@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import Diagnostic, SpecError, error
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import Diagnostic, SpecError, error
+from ...numerics.arrays import Indices
 from .date_search import find_column, names_dates
-from .grid import Grid, Indices, Transposed
-from .layout import Layout
+from .grid import Grid, Transposed
+from .layout import TableLayout
 from .names import Names
 from .numbers import is_label, is_number
 
@@ -16,7 +17,7 @@ _CODE = re.compile(r"\s\s([A-Z][A-Z\d]{4,})$|\((\w+(?:\.\w+){2,})\)$")
 _SPLIT_NUMBER = re.compile(r"(?:^|,)-?[1-9]\d{0,2},\d{3}(?:[.,]|$)")
 
 
-def main_header(layout: Layout) -> int | None:
+def main_header(layout: TableLayout) -> int | None:
     """The header row that best tells the columns apart."""
 
     def merit(row: int) -> tuple[bool, bool, int]:
@@ -28,7 +29,7 @@ def main_header(layout: Layout) -> int | None:
     return max(layout.headers, key=merit, default=None)
 
 
-def column_names(layout: Layout, main: int | None, data: Data) -> Names:
+def column_names(layout: TableLayout, main: int | None, data: Data) -> Names:
     """A label in any header row names its column, so a row of codes serves as well as a row of names."""
     grid, rows = layout.grid, layout.headers
     keyed = layout.transposed and bool(data.key)
@@ -55,12 +56,12 @@ def _code(label: str) -> str:
     return match[1] or match[2] if match else ""
 
 
-def _header_cells(layout: Layout, row: int) -> list[str]:
+def _header_cells(layout: TableLayout, row: int) -> list[str]:
     cells = layout.grid.row(row)
     return ["", *cells[:-1]] if _lacks_corner(layout, row) else cells
 
 
-def _lacks_corner(layout: Layout, row: int) -> bool:
+def _lacks_corner(layout: TableLayout, row: int) -> bool:
     """Whether a header has no cell above the dates, as R and many fixed-width files write it."""
     grid, lengths = layout.grid, layout.grid.lengths()
     # With commas, one cell too many in each row is more likely a number that was split in two.
@@ -86,7 +87,7 @@ def _split_codes(labels: list[str]) -> list[list[str]]:
     return [[each[n] if n < len(each) else "" for each in parts] for n in range(depth)]
 
 
-def check_alignment(layout: Layout, header: int | None, data: Data) -> list[Diagnostic]:
+def check_alignment(layout: TableLayout, header: int | None, data: Data) -> list[Diagnostic]:
     """Refuses rows whose cells cannot be matched with their columns, and returns doubts about others."""
     if isinstance(layout.grid, Transposed):
         return check_row_lengths(layout.grid.original, layout.columns, layout.source.columns[0], data)

@@ -7,14 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import SpecError, error, suggest
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import SpecError, error, suggest
+from ...numerics.arrays import Indices
+from ..series.frequency import infer_frequency, to_periods
 from .date_forms import is_part_of_year, split_date, split_formatted
 from .dates import read_dates
-from .grid import Grid, Indices, Transposed
+from .grid import Grid, Transposed
 from .names import fold
 from .numbers import is_label, is_number
-from .series import infer_frequency, to_periods
 
 _HEAD = 300  # rows in which the header and the first dates are looked for
 _FEW = 3

@@ -8,16 +8,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import error
-from ..execution.work import threads
-from ..numerics.arrays import Floats
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import error
+from ...execution.work import threads
+from ...numerics.arrays import Floats, Indices, Mask
 from . import limits
-from .bulk import read_plain
 from .date_forms import split_date
-from .grid import Dialect, Grid, Indices, Lines, Mask
+from .float_parser import read_plain
+from .grid import Dialect, Grid, Lines
 from .numbers import is_number
-from .whitespace import split_on_spaces, words
 
 _SEPARATORS = "\t;|,"  # in a tie the earlier wins, since the later are also found inside cells
 _UNIT = "\x1f"  # stands for the separator once quotes are taken off
@@ -26,6 +25,8 @@ _CHUNK = 2**18  # bytes that are scanned at a time, so that the work stays in th
 _WIDE = 64  # once so many columns have been asked for one by one, all are read together
 _CELLS = 2**17  # that are then read at a time
 _SAMPLE_LINES, _SAMPLE_WIDTH = 80, 300
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')  # a non-breaking space stays inside its number
+_LONGEST_DATE = 4  # words, as in `31 Jan 2005 16:00`
 
 
 class TextGrid(Grid):
@@ -114,7 +115,7 @@ def read_delimited(text: bytes, encoding: str, data: Data) -> Grid:
     limits.check_shape(text.count(b"\n"), 1, data)
     lines = text.replace(_UNIT.encode(), b" ").split(b"\n")
     if separator == " ":
-        lines = [_UNIT.join(cells).encode() for cells in split_on_spaces([line.decode() for line in lines])]
+        lines = [_UNIT.join(cells).encode() for cells in _split_on_spaces([line.decode() for line in lines])]
     else:
         lines = list(_unquoted(lines, separator, data))
     return TextGrid(b"\n".join(lines), _UNIT, dialect, data)
@@ -146,7 +147,7 @@ def _find_separator(text: bytes) -> str:
         scores[separator] = sum(map(_digits_read, rows)), len(rows)
     best = max(scores, key=scores.__getitem__)
     # Spaces are also found in names, dates and numbers, so they have to win by far.
-    spaced = [(_digits_read(cells), _digits(line)) for line in lines if len(cells := words(line)) > 1]
+    spaced = [(_digits_read(cells), _digits(line)) for line in lines if len(cells := _words(line)) > 1]
     return " " if sum(read for read, total in spaced if read > 0.8 * total) > 2 * scores[best][0] else best
 
 
@@ -199,3 +200,44 @@ def _record(head: bytes, lines: list[bytes], start: int, separator: str, data: D
     except csv.Error:
         message = f"a cell in row {start + 1} of `{data.file}` is too long"
         raise error("E0314", message, data.at("file"), "look for a quote that is not closed") from None
+
+
+def _words(line: str) -> list[str]:
+    return [quoted or bare for quoted, bare in _WORD.findall(line)]
+
+
+def _split_on_spaces(lines: list[str]) -> list[list[str]]:
+    """The cells of each line. A header is split so as to match the data below it, where that is possible."""
+    rows = [_words(line) for line in lines]
+    first = next((n for n, cells in enumerate(rows) if _is_data(cells)), 0)
+    header = next((cells for cells in reversed(rows[:first]) if cells), [])
+    if len(header) != len(rows[first]) or len(_wide_cells(lines[first - 1])) == len(_dated(rows[first])):
+        rows = [_dated(cells) for cells in rows]
+    width = 0  # of the next row of data
+    for number in reversed(range(len(rows))):
+        if _is_data(rows[number]):
+            width = len(rows[number])
+            continue
+        wide = _wide_cells(lines[number])
+        lacks_corner = len(wide) == width - 1 and len(rows[number]) != width and lines[number].startswith(" ")
+        if len(wide) == width or lacks_corner:
+            rows[number] = wide
+    return rows
+
+
+def _wide_cells(line: str) -> list[str]:
+    return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip()) if cell]
+
+
+def _is_data(cells: list[str]) -> bool:
+    return any(map(is_number, cells[1:])) and any(map(split_date, _dated(cells)[:2]))
+
+
+def _dated(cells: list[str]) -> list[str]:
+    """The cells, with the words of a leading date such as `1976 Q1` put together."""
+    for count in range(min(_LONGEST_DATE, len(cells) - 1), 1, -1):
+        date = " ".join(cells[:count])
+        # Neither `2005 12` nor `2005-01-31 12` is taken for one date: the second word may be a value.
+        if re.search(r"[^\W\d]|\d:\d", date) and split_date(date):
+            return [date, *cells[count:]]
+    return cells

@@ -1,7 +1,7 @@
 """Sizes past which a data file is refused."""
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import error
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import error
 
 MAX_BYTES = 512 * 2**20  # of a file, and of what an archive or a workbook unpacks to
 MAX_ROWS = 5_000_000

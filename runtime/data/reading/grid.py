@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-import numpy.typing as npt
 
-from ..numerics.arrays import Floats
+from ...numerics.arrays import Floats, Indices, Mask
 
-Indices: TypeAlias = npt.NDArray[np.int64]
-Mask: TypeAlias = npt.NDArray[np.bool_]
 Lines: TypeAlias = Indices | int  # rows or columns; those of one call are paired off, or broadcast
 
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import SpecError, error, listed, reason, suggest
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import SpecError, error, listed, reason, suggest
 from . import limits
 from .delimited import read_delimited
 from .encoding import to_utf8

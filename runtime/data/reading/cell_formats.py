@@ -1,4 +1,4 @@
-"""What a workbook shows and its fast reader leaves out: percent signs, and errors such as `#DIV/0!`."""
+"""A workbook's percent formats and error cells such as `#DIV/0!`, which its fast reader leaves out."""
 
 import functools
 import io
@@ -13,7 +13,7 @@ from typing import TypeAlias
 from xml.etree import ElementTree
 from xml.parsers import expat
 
-from ...compiler.ir.data import Data
+from ....compiler.ir.data import Data
 from . import limits
 
 # The rows and columns of the cells that show each thing: one of the two signs below, or an error's text.

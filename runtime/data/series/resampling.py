@@ -8,15 +8,16 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from ...compiler.ir.base import Frequency
-from .grid import Indices
-from .periods import PANDAS_CODES
-from .series import LONGEST_CLOSURE, MONTHS, Series, first_days, is_weekday, period_index, to_periods
+from ....compiler.ir.base import Frequency
+from ...numerics.arrays import Indices
+from ..periods import PANDAS_CODES
+from .frequency import LONGEST_CLOSURE, MONTHS, first_days, is_weekday, period_index, to_periods
+from .time_series import TimeSeries
 
 RANKS = {frequency: rank for rank, frequency in enumerate(PANDAS_CODES)}  # the finest is 0
 
 
-def coarsened(series: Series, frequency: Frequency, how: str) -> tuple[Series, Indices]:
+def downsampled(series: TimeSeries, frequency: Frequency, how: str) -> tuple[TimeSeries, Indices]:
     """The series at a coarser frequency, and the periods that it has only a part of."""
     periods, starts, counts = np.unique(
         to_periods(series.days, frequency), return_index=True, return_counts=True
@@ -36,10 +37,10 @@ def coarsened(series: Series, frequency: Frequency, how: str) -> tuple[Series, I
     if how != "last" and not _covers_edge(series, frequency, -1):
         gaps = np.append(gaps, series.days[0])
     partial = np.intersect1d(periods[keep], to_periods(gaps, frequency))
-    return Series(frequency, days[keep], values[keep], series.interpolated), partial
+    return TimeSeries(frequency, days[keep], values[keep], series.interpolated), partial
 
 
-def _covers_edge(series: Series, frequency: Frequency, direction: int) -> bool:
+def _covers_edge(series: TimeSeries, frequency: Frequency, direction: int) -> bool:
     """Whether the observation after the last (or before the first) would fall in another period."""
     edge = slice(-1, None) if direction > 0 else slice(1)
     day = series.days[edge]
@@ -67,7 +68,7 @@ def _is_closed(days_since_1970: int) -> bool:
     return bool(good_friday) or (day.month, day.day, day.weekday()) == (5, 31, 0)
 
 
-def refined(series: Series, frequency: Frequency) -> Series:
+def upsampled(series: TimeSeries, frequency: Frequency) -> TimeSeries:
     """The series at a finer frequency: each value at the end of its period, and straight lines between."""
     ends = first_days(series.periods + 1, series.frequency) - 1 if series.frequency in MONTHS else series.days
     if frequency == "daily":
@@ -80,12 +81,12 @@ def refined(series: Series, frequency: Frequency) -> Series:
     bridges_gap = np.diff(series.periods, prepend=series.periods[0])[after] > 1
     periods = periods[~bridges_gap | (anchors[after] == periods)]
     values = np.interp(periods, anchors, series.values)
-    return Series(
+    return TimeSeries(
         frequency, _days_of(periods, frequency), values, series.interpolated or len(periods) > len(series)
     )
 
 
-def filled(series: Series, how: str) -> Series:
+def filled(series: TimeSeries, how: str) -> TimeSeries:
     """The series without gaps. An irregular one gets a value for every weekday."""
     frequency, missing = series.frequency, series.gaps()
     if frequency == "irregular":
@@ -99,14 +100,14 @@ def filled(series: Series, how: str) -> Series:
         np.insert(series.days, after, _days_of(missing, frequency)),
         np.insert(series.values, after, new),
     )
-    return Series(frequency, days, values, series.interpolated or how == "interpolate")
+    return TimeSeries(frequency, days, values, series.interpolated or how == "interpolate")
 
 
 def _days_of(periods: Indices, frequency: Frequency) -> Indices:
     return first_days(periods, frequency) + (3 if frequency == "weekly" else 0)
 
 
-def lagged(series: Series, count: int) -> Series:
+def lagged(series: TimeSeries, count: int) -> TimeSeries:
     """Each value `count` periods later, or for days `count` quotes later. It ends where the series does."""
     count = min(count, int(series.days[-1] - series.days[0]) + 1)
     if series.frequency in ("daily", "irregular"):
@@ -121,7 +122,7 @@ def lagged(series: Series, count: int) -> Series:
     return replace(series, days=days)[periods <= series.periods[-1]]
 
 
-def on_one_calendar(names: Sequence[str], series: Sequence[Series], frequency: Frequency) -> pd.DataFrame:
+def on_one_calendar(names: Sequence[str], series: Sequence[TimeSeries], frequency: Frequency) -> pd.DataFrame:
     """[period, name], with NaN where a series has no value."""
     periods = functools.reduce(np.union1d, (each.periods for each in series))
     periods = (
@@ -134,7 +135,7 @@ def on_one_calendar(names: Sequence[str], series: Sequence[Series], frequency: F
     return pd.DataFrame(table, period_index(periods, frequency), list(names))
 
 
-def _shared_days(days: Indices, series: Sequence[Series]) -> Indices:
+def _shared_days(days: Indices, series: Sequence[TimeSeries]) -> Indices:
     """Leaves out each series' holidays. Its gaps stay, and so does a day in any long wait between series."""
     gaps = [each.gaps() for each in series]
     days = np.union1d(days, np.concatenate(gaps))

@@ -1,27 +1,28 @@
-"""A variable's path in a scenario that follows another table."""
+"""A variable's path under `follow`: its expression, evaluated on a scenario's table."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from ...compiler.ir.base import Frequency
-from ...compiler.ir.data import Variable
-from ...compiler.ir.expressions import Column, Expression, Operation, VariableRef
-from ...dsl.diagnostics import Diagnostic, Span, error
-from .series import Series, to_periods
+from ....compiler.ir.base import Frequency
+from ....compiler.ir.data import Variable
+from ....compiler.ir.expressions import Column, Expression, Operation, VariableRef
+from ....dsl.diagnostics import Diagnostic, Span, error
+from .frequency import to_periods
+from .time_series import TimeSeries
 from .variables import Variables
 
 
-def follow(
+def scenario_path(
     name: str,
     variables: Mapping[str, Variable],
-    history: Callable[[Column], Series],
-    followed: Callable[[Column], Series],
+    history: Callable[[Column], TimeSeries],
+    followed: Callable[[Column], TimeSeries],
     frequency: Frequency,
     span: Span | None,
     warn: Callable[[Diagnostic], None],
-) -> Series:
+) -> TimeSeries:
     """The variable with its columns read by `followed`. Those under `lag` or `compound` keep their past."""
     remembers = _columns(name, variables)
     paths = {column: followed(column) for column in remembers}
@@ -48,7 +49,9 @@ def _columns(name: str, variables: Mapping[str, Variable]) -> dict[Column, bool]
     return columns
 
 
-def _continued(past: Series, path: Series, column: Column, name: str, span: Span | None) -> Series:
+def _continued(
+    past: TimeSeries, path: TimeSeries, column: Column, name: str, span: Span | None
+) -> TimeSeries:
     hint = "`lag` and `compound` carry on from the history, so the table must join on to it"
     if len(path) > 1 and path.frequency != past.frequency:
         message = (
@@ -58,7 +61,7 @@ def _continued(past: Series, path: Series, column: Column, name: str, span: Span
     path = replace(path, frequency=past.frequency)
     before = past[past.periods < path.periods[0]]
     days, values = np.concatenate([before.days, path.days]), np.concatenate([before.values, path.values])
-    joined = Series(past.frequency, days, values)
+    joined = TimeSeries(past.frequency, days, values)
     if len(before) == 0 or len(joined[len(before) - 1 : len(before) + 1].gaps()):
         message = f"`{name}` cannot be followed from {path.name_at(0)}: `{column}` covers {past.extent()}"
         raise error("E0333", message, span, hint)

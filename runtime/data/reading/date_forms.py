@@ -1,4 +1,4 @@
-"""The ways in which one date is written. What a single cell leaves open is settled in `dates`."""
+"""Parses one date, in any of the ways that it may be written. `dates` settles what one cell leaves open."""
 
 import re
 from datetime import date, datetime

@@ -1,16 +1,16 @@
-"""Looks over a series for numbers that are lost, or that are not what they seem."""
+"""Checks a series as it is read: values without a date, markers of missing data, and mixed units."""
 
 import re
 from collections.abc import Callable
 
 import numpy as np
 
-from ...compiler.ir.data import Data
-from ...compiler.ir.expressions import Column
-from ...dsl.diagnostics import Diagnostic, error
-from ..numerics.arrays import Floats
-from .grid import Indices, shown
-from .layout import Layout
+from ....compiler.ir.data import Data
+from ....compiler.ir.expressions import Column
+from ....dsl.diagnostics import Diagnostic, error
+from ...numerics.arrays import Floats, Indices
+from .grid import shown
+from .layout import TableLayout
 from .numbers import is_number
 
 _MARKERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.9, 999.99, 9999.0, 99999.0)
@@ -21,9 +21,9 @@ _STATISTIC = re.compile(
 )
 
 
-class Screen:
+class SeriesChecks:
     def __init__(
-        self, layout: Layout, header: int | None, data: Data, warn: Callable[[Diagnostic], None]
+        self, layout: TableLayout, header: int | None, data: Data, warn: Callable[[Diagnostic], None]
     ) -> None:
         self._layout, self._data, self._warn = layout, data, warn
         labels = dict(zip(layout.undated.tolist(), layout.source.texts(layout.undated), strict=True))

@@ -5,9 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import Diagnostic, error, listed
-from .grid import Grid, Indices
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import Diagnostic, error, listed
+from ...numerics.arrays import Indices
+from .grid import Grid
 from .headers import check_row_lengths
 from .names import fold
 from .numbers import is_blank, is_label, shifted

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import error, listed
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import error, listed
+from ...numerics.arrays import Indices
 from .date_search import find_column, is_date
-from .grid import Indices, shown
-from .layout import Layout
+from .grid import shown
+from .layout import TableLayout
 from .names import Names, fold
 from .numbers import is_label, is_number
 
@@ -23,7 +24,7 @@ class LongForm:
     members: list[Indices]  # for each series, its positions among the layout's rows
 
 
-def long_form(layout: Layout, headings: Names, data: Data) -> LongForm:
+def long_form(layout: TableLayout, headings: Names, data: Data) -> LongForm:
     grid = layout.grid
     keys = [find_column(grid, column, "key", data) for column in data.key]
     if data.value is None:
@@ -42,7 +43,7 @@ def long_form(layout: Layout, headings: Names, data: Data) -> LongForm:
     return LongForm(value, names, [np.array(positions) for positions in members.values()])
 
 
-def key_advice(layout: Layout, headings: Names, rows: Indices, data: Data) -> str | None:
+def key_advice(layout: TableLayout, headings: Names, rows: Indices, data: Data) -> str | None:
     """The options that would tell these rows' series apart, if any column does."""
 
     def varying(among: Indices) -> list[int]:
@@ -57,18 +58,18 @@ def key_advice(layout: Layout, headings: Names, rows: Indices, data: Data) -> st
     return f"if the file is in long form, add `key = [{', '.join(names)}]`, and name the column of `value`s"
 
 
-def _sample(layout: Layout, column: int) -> list[str]:
+def _sample(layout: TableLayout, column: int) -> list[str]:
     return layout.grid.texts(layout.rows[:: len(layout.rows) // _SAMPLE + 1], column)
 
 
-def _label_columns(layout: Layout, data: Data) -> list[int]:
+def _label_columns(layout: TableLayout, data: Data) -> list[int]:
     def holds_labels(cells: list[str]) -> bool:
         return 2 * sum(is_label(cell) and not is_date(cell, data) for cell in cells) > len(cells)
 
     return [column for column in layout.columns[:100].tolist() if holds_labels(_sample(layout, column))]
 
 
-def _value_column(layout: Layout, headings: Names, keys: list[int], data: Data) -> int:
+def _value_column(layout: TableLayout, headings: Names, keys: list[int], data: Data) -> int:
     others = [column for column in layout.columns.tolist() if column not in keys]
     numeric = [column for column in others if any(map(is_number, _sample(layout, column)))]
     found = [column for column in numeric if fold(headings.label(column)) in _VALUE_NAMES] or numeric

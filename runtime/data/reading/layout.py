@@ -5,17 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import error
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import error
+from ...numerics.arrays import Indices
 from .date_search import Candidate, DateSource, date_rows, find_dates, is_date, names_dates
-from .grid import Grid, Indices, Transposed, shown
+from .grid import Grid, Transposed, shown
 from .numbers import is_label, is_number
 
 _MOST_HEADERS = 40
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """One table, with its series in the columns of `grid`."""
 
     source: DateSource
@@ -43,7 +44,7 @@ class _Block:
     undated: list[int] = field(default_factory=list)
 
 
-def find_layout(grid: Grid, data: Data) -> Layout:
+def find_layout(grid: Grid, data: Data) -> TableLayout:
     if data.header and data.header >= grid.height:
         raise error("E0309", f"`{data.file}` has nothing below row {data.header}", data.at("header"))
     source, candidates = find_dates(grid, data)
@@ -57,7 +58,7 @@ def find_layout(grid: Grid, data: Data) -> Layout:
     return _series_in_columns(source, rivals, data)
 
 
-def _series_in_columns(source: DateSource, rivals: list[Candidate], data: Data) -> Layout:
+def _series_in_columns(source: DateSource, rivals: list[Candidate], data: Data) -> TableLayout:
     grid = source.grid
     columns = np.setdiff1d(np.arange(grid.width), source.columns)
     texts = source.texts(np.arange(grid.height))
@@ -71,7 +72,7 @@ def _series_in_columns(source: DateSource, rivals: list[Candidate], data: Data) 
     if data.header and number == 1:
         headers = [data.header - 1]
     undated = np.array(above + block.undated, dtype=np.int64)
-    return Layout(source, np.array(block.rows), columns, headers, undated, rivals, number, len(blocks))
+    return TableLayout(source, np.array(block.rows), columns, headers, undated, rivals, number, len(blocks))
 
 
 def _blocks(source: DateSource, texts: list[str], columns: Indices, data: Data) -> list[_Block]:
@@ -161,7 +162,7 @@ def _chosen(titles: list[str], data: Data) -> int:
     raise error("E0308", message, data.at("table"), f"choose one, as in `table = 1`: {listing}")
 
 
-def _series_in_rows(first: DateSource, data: Data) -> Layout:
+def _series_in_rows(first: DateSource, data: Data) -> TableLayout:
     grid, sources = first.grid, date_rows(first, data)
     if data.header and data.table is None:
         number = 1
@@ -174,4 +175,4 @@ def _series_in_rows(first: DateSource, data: Data) -> Layout:
     dated = np.array([is_date(text, data) for text in source.texts(everywhere)])
     rows, undated = everywhere[dated], everywhere[~dated]
     headers = [int(row) for row in undated if row < rows[0]][:_MOST_HEADERS]
-    return Layout(source, rows, columns, headers, undated, [], number, len(sources))
+    return TableLayout(source, rows, columns, headers, undated, [], number, len(sources))

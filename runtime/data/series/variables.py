@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler.ir.base import Frequency
-from ...compiler.ir.data import Variable
-from ...compiler.ir.expressions import Column, Constant, Expression, Operation, VariableRef, factors_in
-from ...dsl.diagnostics import Diagnostic, Mistakes, error
-from .grid import Indices
-from .resampling import RANKS, coarsened, filled, lagged, refined
-from .series import Series, period_name
+from ....compiler.ir.base import Frequency
+from ....compiler.ir.data import Variable
+from ....compiler.ir.expressions import Column, Constant, Expression, Operation, VariableRef, factors_in
+from ....dsl.diagnostics import Diagnostic, Mistakes, error
+from ...numerics.arrays import Indices
+from .frequency import period_name
+from .resampling import RANKS, downsampled, filled, lagged, upsampled
+from .time_series import TimeSeries
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -38,17 +39,17 @@ class Variables:
     def __init__(
         self,
         variables: Mapping[str, Variable],
-        column: Callable[[Column], Series],
+        column: Callable[[Column], TimeSeries],
         warn: Callable[[Diagnostic], None],
     ) -> None:
         self._variables, self._column, self._warn = variables, column, warn
-        self._observed: dict[str, Series] = {}
+        self._observed: dict[str, TimeSeries] = {}
 
-    def own(self, name: str) -> Series:
+    def own(self, name: str) -> TimeSeries:
         """A variable at its own frequency."""
         return self._filled(self.observed(name), self._variables[name])
 
-    def at(self, name: str, frequency: Frequency) -> Series:
+    def at(self, name: str, frequency: Frequency) -> TimeSeries:
         variable, series = self._variables[name], self.observed(name)
         is_finer = series.frequency != "irregular" and RANKS[frequency] < RANKS[series.frequency]
         if is_finer and variable.resample != "interpolate":
@@ -58,7 +59,7 @@ class Variables:
             )
             raise error("E0331", message, variable.span, hint)
         if is_finer:
-            return refined(self._filled(series, variable), frequency)
+            return upsampled(self._filled(series, variable), frequency)
         if series.frequency == "irregular" and not variable.fill:
             if variable.resample == "interpolate":
                 series = filled(series, "interpolate")
@@ -68,9 +69,9 @@ class Variables:
         # Gaps are judged after resampling, except where a new period's value depends on those inside it.
         if (series.frequency == "irregular") != (variable.resample == "sum"):
             series = self._filled(series, variable)
-        return self._filled(self._coarsened(series, frequency, variable, name), variable)
+        return self._filled(self._downsampled(series, frequency, variable, name), variable)
 
-    def observed(self, name: str) -> Series:
+    def observed(self, name: str) -> TimeSeries:
         """A variable before any filling of its own."""
         pending = [name]  # inputs come first, so that a faulty one is met once however often it is used
         while pending:
@@ -80,13 +81,13 @@ class Variables:
                 pending += waiting
             elif pending.pop() not in self._observed:
                 result = self._evaluate(variable.expression, variable)
-                if not isinstance(result, Series):
+                if not isinstance(result, TimeSeries):
                     message = f"`{variable.name}` reads no series, so it has no periods"
                     raise error("E0332", message, variable.span)
                 self._observed[variable.name] = result
         return self._observed[name]
 
-    def _filled(self, series: Series, variable: Variable) -> Series:
+    def _filled(self, series: TimeSeries, variable: Variable) -> TimeSeries:
         if variable.fill is None:
             return series
         result = filled(series, variable.fill)
@@ -95,11 +96,13 @@ class Variables:
             self._warn(Diagnostic("N0350", message, variable.at("fill")))
         return result
 
-    def _coarsened(self, series: Series, frequency: Frequency, variable: Variable, what: str) -> Series:
+    def _downsampled(
+        self, series: TimeSeries, frequency: Frequency, variable: Variable, what: str
+    ) -> TimeSeries:
         if series.frequency == frequency or (series.frequency, frequency) == ("irregular", "daily"):
             return replace(series, frequency=frequency)
         how = _aggregate(variable)
-        result, partial = coarsened(series, frequency, how)
+        result, partial = downsampled(series, frequency, how)
         if len(result) == 0:
             message = f"`{what}` covers {series.extent()}, which is not one whole {frequency} period"
             raise error("E0332", message, variable.span)
@@ -118,7 +121,7 @@ class Variables:
                 self._warn(Diagnostic("N0347", message, variable.span))
         return result
 
-    def _evaluate(self, node: Expression, variable: Variable) -> Series | float:
+    def _evaluate(self, node: Expression, variable: Variable) -> TimeSeries | float:
         if isinstance(node, Constant):
             return node.value
         if isinstance(node, Column):
@@ -126,7 +129,7 @@ class Variables:
         if isinstance(node, VariableRef):
             return self.own(node.name)
         assert isinstance(node, Operation), "the compiler allows `value` only in a position"
-        operands: list[Series | float] = []
+        operands: list[TimeSeries | float] = []
         mistakes = Mistakes()
         for argument in node.arguments:
             with mistakes.caught():
@@ -134,7 +137,7 @@ class Variables:
         mistakes.raise_any()
         if node.function not in ("lag", "compound"):
             return self._apply(node, operands, variable)
-        if not isinstance(series := operands[0], Series):
+        if not isinstance(series := operands[0], TimeSeries):
             message = f"`{node.function}` in `{variable.name}` needs a series, not a number"
             raise error("E0332", message, node.span or variable.span)
         if node.function == "compound":
@@ -146,9 +149,11 @@ class Variables:
             raise error("E0332", message, node.span or variable.span)
         return result
 
-    def _apply(self, node: Operation, operands: list[Series | float], variable: Variable) -> Series | float:
+    def _apply(
+        self, node: Operation, operands: list[TimeSeries | float], variable: Variable
+    ) -> TimeSeries | float:
         aligned = self._aligned(
-            node, {n: x for n, x in enumerate(operands) if isinstance(x, Series)}, variable
+            node, {n: x for n, x in enumerate(operands) if isinstance(x, TimeSeries)}, variable
         )
         inputs = [aligned[n].values if n in aligned else operand for n, operand in enumerate(operands)]
         with np.errstate(all="ignore"):
@@ -161,11 +166,13 @@ class Variables:
             return float(values)
         series = list(aligned.values())
         days = functools.reduce(np.maximum, (each.days for each in series))
-        result = Series(series[0].frequency, days, values, any(each.interpolated for each in series))
+        result = TimeSeries(series[0].frequency, days, values, any(each.interpolated for each in series))
         _require_finite(result, node, aligned, variable)
         return result
 
-    def _aligned(self, node: Operation, series: dict[int, Series], variable: Variable) -> dict[int, Series]:
+    def _aligned(
+        self, node: Operation, series: dict[int, TimeSeries], variable: Variable
+    ) -> dict[int, TimeSeries]:
         """The series among an operation's arguments, on the periods that they share."""
         if len(series) < 2:
             return series
@@ -185,8 +192,8 @@ class Variables:
         return {n: each[np.searchsorted(each.periods, shared)] for n, each in series.items()}
 
     def _argument_at(
-        self, argument: Expression, series: Series, frequency: Frequency, variable: Variable
-    ) -> Series:
+        self, argument: Expression, series: TimeSeries, frequency: Frequency, variable: Variable
+    ) -> TimeSeries:
         if series.frequency == frequency:
             return series
         if isinstance(argument, VariableRef):
@@ -197,9 +204,9 @@ class Variables:
         )
         hint = "to resample it another way, make it a variable with its own `resample`"
         self._warn(Diagnostic("N0348", message, argument.span or variable.span, hint))
-        return self._coarsened(series, frequency, variable, str(argument))
+        return self._downsampled(series, frequency, variable, str(argument))
 
-    def _compound(self, node: Operation, returns: Series, variable: Variable) -> Series:
+    def _compound(self, node: Operation, returns: TimeSeries, variable: Variable) -> TimeSeries:
         span, name = node.span or variable.span, variable.name
         hint = "`compound` takes fractions: divide returns in percent by 100"
         if (ruin := np.flatnonzero(returns.values <= -1)).size:
@@ -221,7 +228,7 @@ class Variables:
         _require_finite(index, node, {0: returns}, variable)
         return index
 
-    def _lost_returns(self, node: Operation, returns: Series) -> Iterator[str]:
+    def _lost_returns(self, node: Operation, returns: TimeSeries) -> Iterator[str]:
         if len(gaps := returns.gaps()):
             yield f"has no return to compound in {counted(gaps, returns)}"
         for factor in factors_in(node):
@@ -234,7 +241,7 @@ class Variables:
                     yield f"skips `{factor}` in {counted(lost, returns)}, where another series has no quote"
 
 
-def counted(periods: Indices, series: Series) -> str:
+def counted(periods: Indices, series: TimeSeries) -> str:
     """Some periods at a series' frequency, for a message."""
     first, last = (period_name(period, series.frequency) for period in periods[[0, -1]])
     return first if len(periods) == 1 else f"{len(periods)} periods between {first} and {last}"
@@ -246,7 +253,9 @@ def _aggregate(variable: Variable) -> str:
     return variable.resample
 
 
-def _require_finite(result: Series, node: Operation, inputs: dict[int, Series], variable: Variable) -> None:
+def _require_finite(
+    result: TimeSeries, node: Operation, inputs: dict[int, TimeSeries], variable: Variable
+) -> None:
     faults = np.flatnonzero(~np.isfinite(result.values))
     if len(faults):
         causes = (f"`{node.arguments[n]}` is {each.values[faults[0]]:g}" for n, each in inputs.items())

@@ -7,26 +7,27 @@ from functools import cached_property
 
 import numpy as np
 
-from ...compiler.ir.data import Data
-from ...compiler.ir.expressions import Column
-from ...dsl.diagnostics import Diagnostic, SpecError, error, listed, suggest
-from ..numerics.arrays import Floats
+from ....compiler.ir.data import Data
+from ....compiler.ir.expressions import Column
+from ....dsl.diagnostics import Diagnostic, SpecError, error, listed, suggest
+from ...numerics.arrays import Floats, Indices, Mask
+from ..series.frequency import MONTHS, Spacing, first_days, infer_frequency, latest_quotes, to_periods
+from ..series.time_series import TimeSeries
+from .checks import SeriesChecks
 from .date_search import DateSource
 from .dates import Dates, read_dates
-from .grid import Grid, Indices, Mask, shown
+from .grid import Grid, shown
 from .headers import check_alignment, column_names, main_header
-from .layout import Layout, find_layout
+from .layout import TableLayout, find_layout
 from .long_form import key_advice, long_form
-from .screening import Screen
-from .series import MONTHS, Series, Spacing, first_days, infer_frequency, latest_quotes, to_periods
 from .values import ValueReader
 
 _RECENT = 24  # observations that show how a series is dated at its end
 
 
-def open_table(grids: list[Grid], data: Data, warn: Callable[[Diagnostic], None]) -> "Table":
+def open_table(grids: list[Grid], data: Data, warn: Callable[[Diagnostic], None]) -> "DataTable":
     """The table in a file. Of several sheets, the only one that holds dated values is meant."""
-    layouts: list[Layout] = []
+    layouts: list[TableLayout] = []
     refusals: list[SpecError] = []
     with_data = []
     for grid in grids:
@@ -43,15 +44,15 @@ def open_table(grids: list[Grid], data: Data, warn: Callable[[Diagnostic], None]
         raise error("E0305", message, data.at("file"), f'choose one, as in `sheet = "{with_data[0]}"`')
     if not layouts:
         raise refusals[0]
-    return Table(layouts[0], data, warn)
+    return DataTable(layouts[0], data, warn)
 
 
 def _frequency_of(dates: Dates) -> Spacing:
     return infer_frequency(np.unique(dates.days), int(dates.months.min()))
 
 
-class Table:
-    def __init__(self, layout: Layout, data: Data, warn: Callable[[Diagnostic], None]) -> None:
+class DataTable:
+    def __init__(self, layout: TableLayout, data: Data, warn: Callable[[Diagnostic], None]) -> None:
         self.layout, self.data, self._warn = layout, data, warn
         self.header = main_header(layout)
         for doubt in check_alignment(layout, self.header, data):
@@ -66,7 +67,7 @@ class Table:
         columns = np.setdiff1d(layout.columns, [rival.source.columns[0] for rival in layout.rivals])
         columns = np.array([self.long.value]) if self.long else columns
         self.values = ValueReader(layout.grid, layout.rows, columns, data, dotted)
-        self._screen = Screen(layout, self.header, data, warn)
+        self._checks = SeriesChecks(layout, self.header, data, warn)
         self._by_date = np.argsort(self.dates.days, kind="stable")
         self._one_resolution = np.ptp(self.dates.months) == 0
         self._calendars: dict[bytes, tuple[Spacing, Indices, Mask]] = {}
@@ -77,7 +78,7 @@ class Table:
         """Of the table's dates. A series with values at only some of them may be coarser."""
         return _frequency_of(self.dates)
 
-    def series(self, wanted: Column) -> Series:
+    def series(self, wanted: Column) -> TimeSeries:
         found = self._find(wanted)
         if self.long:
             column, positions = self.long.value, self.long.members[found]
@@ -93,9 +94,9 @@ class Table:
         if not known.all():
             positions, rows, values = positions[known], rows[known], values[known]
         self._check_own_dates(wanted, column, positions)
-        self._screen.check(wanted, column, rows, values)
+        self._checks.check(wanted, column, rows, values)
         if percent := column in self.values.percent_columns:
-            self._screen.check_percent(wanted, column, rows, values)
+            self._checks.check_percent(wanted, column, rows, values)
         positions, values = self._finished(wanted, *self._finest(wanted, positions, values))
         series = self._one_per_period(wanted, column, positions, values)
         return replace(series, percent=True) if percent and not self.long else series
@@ -212,15 +213,15 @@ class Table:
         keep = ~np.isin(positions, running)
         return positions[keep], values[keep]
 
-    def _one_per_period(self, wanted: Column, column: int, positions: Indices, values: Floats) -> Series:
+    def _one_per_period(self, wanted: Column, column: int, positions: Indices, values: Floats) -> TimeSeries:
         frequency, days, again = self._calendar(positions)
         if len(days) == len(values):
-            return Series(frequency, days, values)
+            return TimeSeries(frequency, days, values)
         if (clashes := np.flatnonzero(again[1:] & (values[1:] != values[:-1]))).size:
             pair = slice(clashes[0], clashes[0] + 2)
-            period = Series(frequency, self.dates.days[positions[pair]], values[pair]).name_at(0)
+            period = TimeSeries(frequency, self.dates.days[positions[pair]], values[pair]).name_at(0)
             raise self._twice(wanted, column, period, self.layout.rows[positions[pair]], values[pair])
-        return Series(frequency, days, values[~again])
+        return TimeSeries(frequency, days, values[~again])
 
     def _calendar(self, positions: Indices) -> tuple[Spacing, Indices, Mask]:
         """The frequency and days of some rows, and which repeat a period. Most columns share theirs."""

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import SpecError, error
-from ..numerics.arrays import Floats
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import SpecError, error
+from ...numerics.arrays import Floats, Indices
 from .cell_formats import UNCALCULATED
-from .grid import Grid, Indices, shown
+from .grid import Grid, shown
 from .numbers import decimal_marks, is_missing, is_number, to_number
 
 _SAMPLE_CELLS, _SAMPLE_COLUMNS = 2_000, 50

@@ -2,9 +2,9 @@
 
 import re
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import error
-from ...dsl.source import marked_encoding
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import error
+from ....dsl.source import marked_encoding
 
 _SAMPLE = 2**16
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]

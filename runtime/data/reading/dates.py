@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiler.ir.data import Data
-from ...dsl.diagnostics import SpecError, error
+from ....compiler.ir.data import Data
+from ....dsl.diagnostics import SpecError, error
+from ...numerics.arrays import Indices, Mask
 from .date_forms import Written, split_date, split_formatted
-from .grid import Indices, Mask, shown
+from .grid import shown
 
 _MONTHS_NAMED = {"month": 1, "numbered": 1, "quarter": 3}
 _LATEST_YEAR = 2059  # that two digits can stand for

@@ -5,8 +5,7 @@ import contextlib
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numerics.arrays import Floats
-from .grid import Indices, Mask
+from ...numerics.arrays import Floats, Indices, Mask
 from .numbers import is_missing
 
 _LONGEST = 32  # characters; a longer cell is left to the caller
