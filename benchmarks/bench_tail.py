@@ -11,9 +11,9 @@ from scipy import signal, stats
 
 from shockspec.compiler.ir.tail import Tail
 from shockspec.runtime.execution.work import Work, threads
-from shockspec.runtime.tail.curves import Curves
-from shockspec.runtime.tail.estimate import estimate
-from shockspec.runtime.tail.process import Series
+from shockspec.runtime.tail.curves import QuantileCurves
+from shockspec.runtime.tail.estimation import estimate
+from shockspec.runtime.tail.process import LevelSeries
 
 from .harness import Figure, best_times
 
@@ -52,9 +52,9 @@ class Outcome:
     width: float  # mean, in standard deviations of the move
 
 
-def fitted_curves(spec: Tail, losses: np.ndarray, horizon: int = 1, work: Work = WORK) -> Curves:
-    series = Series(np.cumsum(np.r_[0, -losses]), differenced=True)
-    return Curves(estimate(spec, series, -1, work), horizon, 10_000, 0, work)
+def fitted_curves(spec: Tail, losses: np.ndarray, horizon: int = 1, work: Work = WORK) -> QuantileCurves:
+    series = LevelSeries(np.cumsum(np.r_[0, -losses]), differenced=True)
+    return QuantileCurves(estimate(spec, series, -1, work), horizon, 10_000, 0, work)
 
 
 def judge(spec: Tail, truth: Callable, odds: float, horizon: int, losses: np.ndarray) -> list[float]:

@@ -1,4 +1,4 @@
-"""How far beyond the mapped curve the true one may lie."""
+"""Model-risk buffers: how far beyond the mapped curve the true one may lie."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,20 +9,20 @@ from scipy import special
 
 from ..execution.work import Work
 from ..numerics.arrays import Arrays, Floats
-from .bases import Base
-from .estimate import Estimate
-from .process import Outlook
-from .reference import likely_shapes, shape_tables, true_losses
-from .replicas import REPLICAS, Replicas, simulate
+from .bootstrap import REPLICATIONS, Replications, simulate
+from .estimation import Estimate
+from .mapping import Base
+from .process import Forecast
+from .skew_student import likely_shapes, shape_tables, true_losses
 
 _FINE_RANKS = 20_000  # for integrals over a whole curve
 _LEAST_RANK = 3  # one or two outliers alone never set the distribution-free bound
 
 
-def residual_buffer(estimate: Estimate, outlook: Outlook) -> float:
+def residual_buffer(estimate: Estimate, forecast: Forecast) -> float:
     """The study's band, in sigmas, applied to the shock of every period."""
     width = estimate.mapping.regression.sigma * special.ndtri((1 + estimate.spec.confidence) / 2)
-    return float(width * np.abs(outlook.weights).sum())
+    return float(width * np.abs(forecast.weights).sum())
 
 
 def distribution_free_bound(ranked: Floats, chances: Floats, confidence: float) -> Floats:
@@ -36,46 +36,46 @@ def distribution_free_bound(ranked: Floats, chances: Floats, confidence: float) 
 
 
 @dataclass(frozen=True)
-class Calibration:
-    """The same mapping, estimated anew on samples whose true quantiles are known."""
+class ParametricBootstrap:
+    """A parametric bootstrap of the mapping, which is estimated anew on samples whose true quantiles are known."""
 
     estimate: Estimate
-    shapes: NDArray[np.intp]  # [replica]
-    replicas: Replicas
+    shapes: NDArray[np.intp]  # [replication]
+    replications: Replications
 
     @classmethod
-    def of(cls, estimate: Estimate, work: Work) -> "Calibration":
+    def of(cls, estimate: Estimate, work: Work) -> "ParametricBootstrap":
         ranks, ranked = estimate.mapping.ranks, estimate.ranked
 
         def under_likely_shapes() -> Arrays:
-            shapes = likely_shapes(ranked, REPLICAS)
+            shapes = likely_shapes(ranked, REPLICATIONS)
             return {
                 "shapes": shapes,
                 "rows": simulate(ranks, shape_tables(), shapes, work, "calibrating buffer"),
             }
 
         found = work.remember(("tail buffer", *ranks.key, ranked), under_likely_shapes)
-        return cls(estimate, found["shapes"], Replicas.of(found["rows"], float(ranked.std(ddof=1))))
+        return cls(estimate, found["shapes"], Replications.of(found["rows"], float(ranked.std(ddof=1))))
 
-    def buffer(self, chances: Floats, outlook: Outlook) -> Floats:
-        """The shortfall, in sigmas, that the share `confidence` of the replicas stay within.
+    def buffer(self, chances: Floats, forecast: Forecast) -> Floats:
+        """The shortfall, in sigmas, that the share `confidence` of the replications stay within.
 
         An error in the shocks' mean adds up over the periods, and one in their spread grows like their sum's
         deviation. That sum is shaped like something between one shock and a normal, so both are allowed for.
         """
-        shared = outlook.weights.sum() * self._mean_errors + self._process_errors(chances, outlook)
+        shared = forecast.weights.sum() * self._mean_errors + self._process_errors(chances, forecast)
         spread_errors = [self._spread_errors(chances)]
-        if len(outlook.weights) > 1:
+        if len(forecast.weights) > 1:
             spread_errors.append(self._deviation_errors * Base().loss(chances))
-        shortfalls = shared + outlook.scale * np.array(spread_errors)
+        shortfalls = shared + forecast.scale * np.array(spread_errors)
         return np.asarray(np.quantile(shortfalls, self.estimate.spec.confidence, axis=1).max(axis=0))
 
-    # Each error is the truth less a replica's estimate, in that replica's sigmas: [replica, 1 or chance].
+    # Each error is the truth less a replication's estimate, in that replication's sigmas: [replication, 1 or chance].
 
     @cached_property
     def _coefficients(self) -> Floats:
         mapping = self.estimate.mapping
-        return mapping.ranks.coefficients(self.replicas.sums, mapping.stepped)
+        return mapping.ranks.coefficients(self.replications.sums, mapping.stepped)
 
     @cached_property
     def _curve_means(self) -> Floats:
@@ -83,21 +83,21 @@ class Calibration:
 
     @cached_property
     def _mean_errors(self) -> Floats:
-        return -(self.replicas.means / self.replicas.deviations)[:, None] - self._curve_means
+        return -(self.replications.means / self.replications.deviations)[:, None] - self._curve_means
 
     @cached_property
     def _deviation_errors(self) -> Floats:
         moments = replace(self.estimate.mapping.ranks, count=_FINE_RANKS).products / _FINE_RANKS
         squares = (self._coefficients @ moments * self._coefficients).sum(axis=1, keepdims=True)
-        return np.asarray(1 / self.replicas.deviations[:, None] - np.sqrt(squares - self._curve_means**2))
+        return np.asarray(1 / self.replications.deviations[:, None] - np.sqrt(squares - self._curve_means**2))
 
     def _spread_errors(self, chances: Floats) -> Floats:
-        truth = true_losses(chances)[self.shapes] / self.replicas.deviations[:, None]
+        truth = true_losses(chances)[self.shapes] / self.replications.deviations[:, None]
         return truth - (self.estimate.mapping.ranks.line(self._coefficients, chances) - self._curve_means)
 
-    def _process_errors(self, chances: Floats, outlook: Outlook) -> Floats:
-        """From the lag and reversion terms, by the delta method."""
+    def _process_errors(self, chances: Floats, forecast: Forecast) -> Floats:
+        """Errors from the lag and reversion terms, by the delta method."""
         losses = self.estimate.mapping.line(chances)[:, None]
-        effects = self.estimate.sign * outlook.mean_errors + losses * outlook.scale_errors
+        effects = self.estimate.sign * forecast.mean_errors + losses * forecast.scale_errors
         draws = np.random.default_rng(0).standard_normal(len(self.shapes))
         return np.outer(draws, np.linalg.norm(effects, axis=1))

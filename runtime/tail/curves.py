@@ -9,17 +9,19 @@ from scipy import special
 
 from ..execution.work import Work
 from ..numerics.arrays import Floats
-from .bases import rank_chances
-from .buffers import Calibration, distribution_free_bound, residual_buffer
-from .estimate import Estimate
-from .process import Outlook
+from .buffers import ParametricBootstrap, distribution_free_bound, residual_buffer
+from .estimation import Estimate
+from .mapping import rank_chances
+from .process import Forecast
 
 _PERIODS_PER_TASK = 16
 _WIDEST_LOG_ODDS = 28.0
 
 
 @dataclass(frozen=True)
-class Curves:
+class QuantileCurves:
+    """Quantile functions of a tail model over one horizon."""
+
     estimate: Estimate
     horizon: int
     paths: int
@@ -27,21 +29,21 @@ class Curves:
     work: Work
 
     @cached_property
-    def outlook(self) -> Outlook:
-        return self.estimate.process.outlook(self.horizon)
+    def forecast(self) -> Forecast:
+        return self.estimate.process.forecast(self.horizon)
 
     def change(self, losses: Floats) -> Floats:
         """Losses as changes of the series' level."""
-        return self.outlook.mean + self.estimate.sign * self.estimate.process.sigma * losses
+        return self.forecast.mean + self.estimate.sign * self.estimate.process.sigma * losses
 
     def base(self, chances: Floats) -> Floats:
         base = self.estimate.base
         if self.horizon == 1 or base.degrees is None:  # a sum of normals is normal
-            return self.outlook.scale * base.loss(chances) / base.deviation
+            return self.forecast.scale * base.loss(chances) / base.deviation
         return _worst(self._simulated["base"], chances)
 
     def empirical(self, chances: Floats) -> Floats:
-        """NaN for odds beyond the sample."""
+        """The sample's own quantiles; NaN for odds beyond it."""
         ranked = self.estimate.ranked
         losses = _worst(ranked if self.horizon == 1 else self._simulated["empirical"], chances)
         return np.where(chances >= 1 / len(ranked), losses, np.nan)
@@ -53,7 +55,7 @@ class Curves:
 
     def buffered(self, chances: Floats) -> Floats:
         if self.estimate.spec.buffer == "residual":
-            return self.mapped(chances) + residual_buffer(self.estimate, self.outlook)
+            return self.mapped(chances) + residual_buffer(self.estimate, self.forecast)
         # A bound can drop where a step begins, so each holds for all worse bins too.
         edges, at_edges = self._bounds_at_edges
         milder = np.where(edges > chances[:, None], at_edges, -np.inf).max(axis=1)
@@ -61,15 +63,15 @@ class Curves:
 
     def _bound(self, chances: Floats) -> Floats:
         estimate = self.estimate
-        buffer = self._calibration.buffer(chances, self.outlook)
+        buffer = self._bootstrap.buffer(chances, self.forecast)
         if self.horizon > 1:
             return self.mapped(chances) + buffer
         floor = distribution_free_bound(estimate.ranked, chances, estimate.spec.confidence)
         return np.maximum(estimate.mapping.line(chances) + buffer, floor)
 
     @cached_property
-    def _calibration(self) -> Calibration:
-        return Calibration.of(self.estimate, self.work)
+    def _bootstrap(self) -> ParametricBootstrap:
+        return ParametricBootstrap.of(self.estimate, self.work)
 
     @cached_property
     def _bounds_at_edges(self) -> tuple[Floats, Floats]:
@@ -85,7 +87,7 @@ class Curves:
             "empirical": _worst(estimate.ranked, chances),
             "mapped": estimate.mapping.line(chances),
         }
-        task = partial(_weighted_shocks, np.array(list(pools.values())), self.outlook.weights, self.seed)
+        task = partial(_weighted_shocks, np.array(list(pools.values())), self.forecast.weights, self.seed)
         totals = sum(self.work.map(task, range(0, self.horizon, _PERIODS_PER_TASK), "simulating the horizon"))
         return dict(zip(pools, np.sort(totals, axis=1), strict=True))
 

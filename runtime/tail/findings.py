@@ -1,4 +1,4 @@
-"""Doubts about a tail model, and about the figures that are asked of it."""
+"""Findings about a tail model, and about the figures that are asked of it."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,28 +8,17 @@ from scipy import special
 from ...compiler.ir.limits import MAX_LAGS
 from ...compiler.ir.models import LagSearch
 from ...dsl.diagnostics import Diagnostic, Span, error
-from ..numerics.arrays import Floats
-from .curves import Curves
-from .estimate import Estimate
+from .bootstrap import REPLICATIONS
+from .curves import QuantileCurves
+from .estimation import Estimate
 from .process import TEST_LEVEL
-from .replicas import REPLICAS
 
 PATHS_BEYOND = 100  # fewer than this beyond a quantile leave it noisy
-_REPLICAS_BEYOND = 4
+_REPLICATIONS_BEYOND = 4
 _CONTRADICTION_LEVEL = 0.01
 _MATERIAL_CORRELATION = 0.1  # in thousands of daily rows, far smaller ones are significant
 _TOLERATED_OFFSET = 0.1  # of the move's standard deviation
 _LARGEST_SCALE = 1e12
-
-
-def ljung_box(values: Floats, fitted_lags: int) -> tuple[Floats, float]:
-    """Autocorrelations from lag 1 to at most ten beyond the fitted lags, and the test's p-value."""
-    count, centred = len(values), values - values.mean()
-    freedom = min(10, count // 5)
-    lags = np.arange(1, freedom + fitted_lags + 1)
-    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / max(centred @ centred, 1e-12)
-    statistic = count * (count + 2) * (correlations**2 / (count - lags)).sum()
-    return correlations, float(special.chdtrc(freedom, statistic))
 
 
 def about_model(estimate: Estimate) -> Iterator[Diagnostic]:
@@ -41,8 +30,8 @@ def about_model(estimate: Estimate) -> Iterator[Diagnostic]:
             f"the `residual` buffer covers the true quantile far less often than {spec.confidence * 100:g}%"
         )
         yield Diagnostic("N0620", message, spec.at("buffer"), "for capital, use `buffer = calibrated`")
-    elif REPLICAS * (1 - spec.confidence) < _REPLICAS_BEYOND:
-        message = f"{REPLICAS:,} simulated samples cannot size a buffer at {spec.confidence * 100:g}%"
+    elif REPLICATIONS * (1 - spec.confidence) < _REPLICATIONS_BEYOND:
+        message = f"{REPLICATIONS:,} simulated samples cannot size a buffer at {spec.confidence * 100:g}%"
         yield Diagnostic("W0613", message, spec.at("confidence"), "use a `confidence` of 99.9% or less")
     if spec.steps == "stepwise":
         message = "stepwise selection finds steps in nearly every sample, normal ones included"
@@ -51,7 +40,7 @@ def about_model(estimate: Estimate) -> Iterator[Diagnostic]:
 
 def _about_residuals(estimate: Estimate) -> Iterator[Diagnostic]:
     spec, process = estimate.spec, estimate.process
-    correlations, p_value = ljung_box(process.shocks, process.lags)
+    correlations, _, p_value = process.autocorrelation_test
     lag = int(np.abs(correlations).argmax()) + 1
     if p_value < TEST_LEVEL and abs(correlations[lag - 1]) >= _MATERIAL_CORRELATION:
         message = (
@@ -61,7 +50,7 @@ def _about_residuals(estimate: Estimate) -> Iterator[Diagnostic]:
         most = min(max(4, lag, 2 * process.lags), MAX_LAGS)
         hint = f"try `lags = {most}`" if isinstance(spec.lags, LagSearch) else f"try `lags = bic({most})`"
         yield Diagnostic("W0610", message, spec.at("lags"), hint)
-    elif (p_value := ljung_box(process.shocks**2, 0)[1]) < TEST_LEVEL:
+    elif (p_value := process.clustering_test.p_value) < TEST_LEVEL:
         message = f"large moves of `{spec.variable}` come in clusters (Ljung-Box on squares, {_p(p_value)})"
         hint = "the quantiles are those of an average period; in a turbulent one they are too mild"
         yield Diagnostic("N0621", message, spec.at("variable"), hint)
@@ -80,15 +69,15 @@ def _about_process(estimate: Estimate) -> Iterator[Diagnostic]:
         yield Diagnostic("N0622", message, spec.at("process"), "`process = auto` follows the test")
 
 
-def about_figures(curves: Curves, odds: Sequence[float], span: Span | None) -> list[Diagnostic]:
+def about_figures(curves: QuantileCurves, odds: Sequence[float], span: Span | None) -> list[Diagnostic]:
     """Findings about these odds over the horizon. It is an error to ask for what cannot be computed."""
     estimate, horizon = curves.estimate, curves.horizon
     with np.errstate(over="ignore", invalid="ignore"):
-        if not curves.outlook.scale < _LARGEST_SCALE:
+        if not curves.forecast.scale < _LARGEST_SCALE:
             message = f"the process of `{estimate.spec.name}` explodes within {horizon} periods"
             raise error("E0604", message, span, "shorten the horizon, or try `process = random_walk`")
-    doubts = _about_paths(curves, max(odds), span) if horizon > 1 else ()
-    return [*_about_reach(estimate, odds, span), *doubts]
+    on_paths = _about_paths(curves, max(odds), span) if horizon > 1 else ()
+    return [*_about_reach(estimate, odds, span), *on_paths]
 
 
 def _about_reach(estimate: Estimate, odds: Sequence[float], span: Span | None) -> Iterator[Diagnostic]:
@@ -99,7 +88,7 @@ def _about_reach(estimate: Estimate, odds: Sequence[float], span: Span | None) -
         yield Diagnostic("W0612", message, span, hint)
 
 
-def about_mapped(curves: Curves, odds: Sequence[float], span: Span | None) -> Iterator[Diagnostic]:
+def about_mapped(curves: QuantileCurves, odds: Sequence[float], span: Span | None) -> Iterator[Diagnostic]:
     """Whether the sample bears out the mapped figures. It can speak only for a single period."""
     if curves.horizon > 1:
         return
@@ -116,15 +105,15 @@ def about_mapped(curves: Curves, odds: Sequence[float], span: Span | None) -> It
             yield Diagnostic("W0614", message, span, hint)
 
 
-def _about_paths(curves: Curves, odds: float, span: Span | None) -> Iterator[Diagnostic]:
+def _about_paths(curves: QuantileCurves, odds: float, span: Span | None) -> Iterator[Diagnostic]:
     if curves.paths < odds * PATHS_BEYOND:
         message = f"{curves.paths:,} paths are too few for {_one_in(odds)} over {curves.horizon} periods"
         hint = f"a steady figure needs {odds * PATHS_BEYOND:,.0f}: raise `paths`, or shorten the odds"
         if curves.paths < odds:
             raise error("E0604", message, span, hint)
         yield Diagnostic("W0613", message, span, hint)
-    outlook = curves.outlook
-    offset = curves.estimate.mapping.mean * (outlook.weights.sum() / outlook.scale - 1)
+    forecast = curves.forecast
+    offset = curves.estimate.mapping.mean * (forecast.weights.sum() / forecast.scale - 1)
     if abs(offset) > _TOLERATED_OFFSET:
         message = (
             f"the steps of `{curves.estimate.spec.name}` add up over {curves.horizon} periods, and make the "

@@ -1,22 +1,51 @@
 """The rank regression: sorted losses on the base's quantiles, with a step for some bins."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from ..numerics.arrays import Floats
-from .bases import Base, rank_chances
-from .regression import Regression
+from ..numerics.regression import LeastSquares
 
 _EDGE = 1e-11  # keeps a chance such as 1 / 20 on the milder side of a bin's edge, whatever its rounding
 _LEAST_SLOPE = 1e-6
 
 
 @dataclass(frozen=True)
-class Ranks:
+class Base:
+    """The distribution that is mapped: normal or Student."""
+
+    degrees: float | None = None  # of freedom; None for the normal
+
+    def __str__(self) -> str:
+        return "normal" if self.degrees is None else f"student({self.degrees:g})"
+
+    @property
+    def deviation(self) -> float:
+        return 1.0 if self.degrees is None else math.sqrt(self.degrees / (self.degrees - 2))
+
+    def loss(self, chances: Floats) -> Floats:
+        """Plain quantiles: a Student's are not scaled to unit variance."""
+        lower = special.ndtri(chances) if self.degrees is None else special.stdtrit(self.degrees, chances)
+        return -np.asarray(lower, dtype=np.float64)
+
+    def chance(self, losses: Floats) -> Floats:
+        beyond = special.ndtr(-losses) if self.degrees is None else special.stdtr(self.degrees, -losses)
+        return np.asarray(beyond, dtype=np.float64)
+
+
+def rank_chances(count: int) -> Floats:
+    """The chance that goes with each of `count` ranks, from best to worst."""
+    return (np.arange(count, 0, -1) - 0.5) / count
+
+
+@dataclass(frozen=True)
+class RankDesign:
     """Regressors for `count` sorted losses: the base's quantiles in column 0, bin b's dummy in column b."""
 
     base: Base
@@ -43,7 +72,7 @@ class Ranks:
 
     @property
     def most_steps(self) -> int:
-        """More would leave nothing to measure the slope and its error by."""
+        """The most steps allowed. More would leave nothing to measure the slope and its error by."""
         return min(self.bins, self.count - 2)
 
     def bin_of(self, chances: Floats) -> NDArray[np.int64]:
@@ -62,15 +91,17 @@ class Ranks:
 
 
 @dataclass(frozen=True)
-class Mapping:
-    ranks: Ranks
+class QuantileMapping:
+    """A fitted quantile function: a slope on the base's quantiles, and a step in some bins."""
+
+    ranks: RankDesign
     stepped: tuple[int, ...]  # the bins that have a step, rising
-    regression: Regression
+    regression: LeastSquares
 
     @classmethod
-    def fit(cls, ranks: Ranks, ranked: Floats, stepped: Sequence[int]) -> "Mapping":
+    def fit(cls, ranks: RankDesign, ranked: Floats, stepped: Sequence[int]) -> "QuantileMapping":
         stepped = tuple(sorted(set(stepped)))
-        return cls(ranks, stepped, Regression.of(ranks.design[:, [0, *stepped]], ranked))
+        return cls(ranks, stepped, LeastSquares(ranks.design[:, [0, *stepped]], ranked))
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -90,7 +121,7 @@ class Mapping:
 
     @property
     def mean(self) -> float:
-        """Of the curve. The regression has no constant, so steps can move it away from zero."""
+        """The curve's mean. The regression has no constant, so steps can move it away from zero."""
         return float(self.coefficients[1:].mean())
 
     def line(self, chances: Floats) -> Floats:
@@ -109,7 +140,7 @@ class Mapping:
         return np.asarray(severe)
 
     def _chance(self, losses: Floats) -> Floats:
-        """Each bin adds the part of its own probability in which the line lies beyond the loss."""
+        """The chance of a greater loss: each bin adds the part of it in which the line lies beyond the loss."""
         bins, slope, steps = self.ranks.bins, self.coefficients[0], self.coefficients[1:]
         beyond = self.ranks.base.chance((losses[:, None] - steps) / slope)
         in_worse_bins = np.arange(bins - 1, -1, -1) / bins

@@ -10,11 +10,10 @@ from ...compiler.ir.tail import Tail
 from ..context import Context
 from ..data.periods import period_text
 from ..numerics.arrays import Floats
+from ..numerics.regression import LeastSquares
 from ..results.tables import Tables, summary_table
-from .estimate import Estimate
-from .findings import about_model, ljung_box
-from .fitting import Fit, fitted_tail
-from .regression import Regression
+from .estimation import Estimate, FittedTail, fitted_tail
+from .findings import about_model
 
 
 def run(spec: Tail, context: Context) -> Tables:
@@ -34,7 +33,7 @@ def run(spec: Tail, context: Context) -> Tables:
     return {name: table for name, table in tables.items() if len(table)}
 
 
-def _terms(names: list[str], regression: Regression, signs: Floats | float = 1.0) -> pd.DataFrame:
+def _terms(names: list[str], regression: LeastSquares, signs: Floats | float = 1.0) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "term": names,
@@ -66,10 +65,10 @@ def _mapping(estimate: Estimate) -> pd.DataFrame:
     return _terms(names, estimate.mapping.regression, np.array([1.0, *[estimate.sign] * len(stepped)]))
 
 
-def _summary(fit: Fit) -> pd.DataFrame:
+def _summary(fit: FittedTail) -> pd.DataFrame:
     estimate = fit.estimate
     spec, process, mapping = estimate.spec, estimate.process, estimate.mapping
-    correlations, p_value = ljung_box(process.shocks, process.lags)
+    correlations, _, p_value = process.autocorrelation_test
     return summary_table(
         variable=spec.variable,
         transform=fit.variable.transform,
@@ -117,8 +116,8 @@ def _degrees(estimate: Estimate) -> pd.DataFrame:
     )
 
 
-def _residuals(fit: Fit) -> pd.DataFrame:
-    """In time order. `residual` against `base_quantile` is the plot that the mapping is fitted to."""
+def _residuals(fit: FittedTail) -> pd.DataFrame:
+    """Residuals in time order. `residual` against `base_quantile` is the plot that the mapping is fitted to."""
     estimate, sign = fit.estimate, fit.estimate.sign
     shocks, ranks = estimate.process.shocks, estimate.mapping.ranks
     rank = np.argsort(np.argsort(sign * shocks, kind="stable"))

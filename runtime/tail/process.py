@@ -10,9 +10,9 @@ from ...compiler.ir.models import LagSearch
 from ...compiler.ir.tail import Tail
 from ..execution.work import Work
 from ..numerics.arrays import Arrays, Floats
-from .regression import Regression
+from ..numerics.regression import LeastSquares, LjungBox, ljung_box
 
-Kind: TypeAlias = Literal["random_walk", "mean_reverting"]
+ProcessKind: TypeAlias = Literal["random_walk", "mean_reverting"]
 
 TEST_LEVEL = 0.05
 _NUDGE = 1e-4  # of a standard error, for derivatives
@@ -23,14 +23,16 @@ class NoNoiseError(ValueError):
 
 
 @dataclass(frozen=True)
-class Series:
+class LevelSeries:
+    """The observations that a process is fitted to."""
+
     levels: Floats  # in logs where the variable is, and without seasons
     differenced: bool  # if so, the first level is the one before the sample
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """The change of level over a horizon is `mean` + sigma × (`weights` @ standardised shocks)."""
+class Forecast:
+    """A forecast. The change of level over a horizon is `mean` + sigma × (`weights` @ standardised shocks)."""
 
     mean: float
     weights: Floats  # [period]
@@ -46,14 +48,16 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Process:
-    series: Series
-    kind: Kind
+    """An autoregression of a series' moves, fitted by least squares."""
+
+    series: LevelSeries
+    kind: ProcessKind
     lags: int
     moves: Floats  # what is explained, initial values included: changes, or else the levels themselves
-    regression: Regression  # on a constant, the last level if `has_reversion`, then the lags
+    regression: LeastSquares  # on a constant, the last level if `has_reversion`, then the lags
 
     @classmethod
-    def fit(cls, series: Series, kind: Kind, lags: int, initial: int | None = None) -> "Process":
+    def fit(cls, series: LevelSeries, kind: ProcessKind, lags: int, initial: int | None = None) -> "Process":
         """The first `initial` moves, by default `lags`, serve only as regressors."""
         moves = np.diff(series.levels) if series.differenced or kind == "random_walk" else series.levels
         rows = np.arange(lags if initial is None else initial, len(moves))
@@ -61,7 +65,7 @@ class Process:
         regressors = [*reversion, *(moves[rows - lag] for lag in range(1, lags + 1))]
         _require_noise(np.column_stack([*regressors, moves[rows]]))
         design = np.column_stack([np.ones(len(rows)), *regressors])
-        return cls(series, kind, lags, moves, Regression.of(design, moves[rows]))
+        return cls(series, kind, lags, moves, LeastSquares(design, moves[rows]))
 
     @property
     def explains_changes(self) -> bool:
@@ -80,8 +84,21 @@ class Process:
         return self.regression.residuals / self.sigma
 
     @property
+    def autocorrelation_test(self) -> LjungBox:
+        return ljung_box(self.shocks, self._tested_lags, self.lags)
+
+    @property
+    def clustering_test(self) -> LjungBox:
+        """McLeod and Li's test for spells of high volatility: Ljung-Box on the squared shocks."""
+        return ljung_box(self.shocks**2, self._tested_lags)
+
+    @property
+    def _tested_lags(self) -> int:
+        return min(10, len(self.shocks) // 5)
+
+    @property
     def spectral_radius(self) -> float:
-        """From 1 the process does not settle. A random walk's own unit root is left out."""
+        """The largest root, without a random walk's own unit root. From 1 up the process is unstable."""
         polynomial = np.r_[1, -self.regression.estimates[1 + self.has_reversion :]]
         if self.has_reversion:
             polynomial = np.convolve(polynomial, [1, -1])
@@ -93,8 +110,9 @@ class Process:
         penalty = 2 if form == "aic" else math.log(rows)
         return math.log(self.regression.sse / rows) + penalty * terms / rows
 
-    def outlook(self, horizon: int) -> Outlook:
-        """From the end of the sample. The first column of the regression's root moves the constant alone."""
+    def forecast(self, horizon: int) -> Forecast:
+        """The change over `horizon` periods from the end of the sample."""
+        # The first column of the regression's root moves the constant alone, so it is left out.
         nudges = _NUDGE * self.sigma * self.regression.root.T[1:]
         estimates = np.vstack([self.regression.estimates, self.regression.estimates + nudges])
         last, recent = self.series.levels[-1], self.moves[::-1][: self.lags]
@@ -104,10 +122,10 @@ class Process:
         responses = self._levels(estimates, 0.0, np.zeros(self.lags), np.eye(1, horizon))
         scales = np.linalg.norm(responses, axis=1)
         mean_errors = (means[1:] - means[0]) / (_NUDGE * self.sigma)
-        return Outlook(float(means[0]), responses[0, ::-1], mean_errors, (scales[1:] - scales[0]) / _NUDGE)
+        return Forecast(float(means[0]), responses[0, ::-1], mean_errors, (scales[1:] - scales[0]) / _NUDGE)
 
     def _levels(self, estimates: Floats, start: float, recent: Floats, pushes: Floats) -> Floats:
-        """Levels [case, period] under `estimates` [case, term], with `pushes` in place of drift and shock."""
+        """Levels [set, period] for sets of `estimates` [set, term], with `pushes` as drift plus shock."""
         reversion = estimates[:, 1] if self.has_reversion else 0.0
         by_lag = estimates[:, 1 + self.has_reversion :]
         level, past = np.full(len(estimates), start), np.tile(recent, (len(estimates), 1))
@@ -121,7 +139,7 @@ class Process:
 
 
 @dataclass(frozen=True)
-class Selection:
+class ProcessSelection:
     """The chosen process, and the evidence for it."""
 
     process: Process
@@ -130,12 +148,12 @@ class Selection:
     unit_root_p_value: float
 
 
-def select_process(spec: Tail, series: Series, work: Work) -> Selection:
+def select_process(spec: Tail, series: LevelSeries, work: Work) -> ProcessSelection:
     """Choose lags with mean reversion in place, then let the augmented Dickey-Fuller test say if it stays."""
-    kind: Kind = "random_walk" if spec.process == "random_walk" else "mean_reverting"
+    kind: ProcessKind = "random_walk" if spec.process == "random_walk" else "mean_reverting"
     process, candidates = _with_best_lags(spec, series, kind)
     lagged_changes = process.lags if process.explains_changes else max(process.lags - 1, 0)
-    test = Process.fit(Series(series.levels, differenced=True), "mean_reverting", lagged_changes)
+    test = Process.fit(LevelSeries(series.levels, differenced=True), "mean_reverting", lagged_changes)
     statistic = float(test.regression.t_values[1])
     p_value = float(work.remember(("dickey-fuller", statistic), lambda: _mackinnon(statistic))["p_value"][0])
     if spec.process == "auto" and p_value >= TEST_LEVEL:
@@ -143,10 +161,10 @@ def select_process(spec: Tail, series: Series, work: Work) -> Selection:
             process = Process.fit(series, "random_walk", process.lags)
         else:  # the lags were those of the level, and are now those of its changes
             process, candidates = _with_best_lags(spec, series, "random_walk")
-    return Selection(process, candidates, statistic, p_value)
+    return ProcessSelection(process, candidates, statistic, p_value)
 
 
-def _with_best_lags(spec: Tail, series: Series, kind: Kind) -> tuple[Process, list[Process]]:
+def _with_best_lags(spec: Tail, series: LevelSeries, kind: ProcessKind) -> tuple[Process, list[Process]]:
     if not isinstance(search := spec.lags, LagSearch):
         return Process.fit(series, kind, search), []
     candidates = [Process.fit(series, kind, lags, search.most) for lags in range(search.most + 1)]

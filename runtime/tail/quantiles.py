@@ -8,9 +8,9 @@ from ..context import Context
 from ..data.periods import period_text
 from ..numerics.arrays import Floats
 from ..results.tables import Tables, summary_table
-from .curves import Curves, chance_of
+from .curves import QuantileCurves, chance_of
+from .estimation import FittedTail, fitted_tail
 from .findings import about_figures, about_mapped
-from .fitting import Fit, fitted_tail
 
 _PERCENTILES = (0.9, 0.92, 0.95, 0.975, 0.99, 0.995, 0.999)
 _CURVE_REACH = 1000.0  # in odds, unless the run asks for longer ones
@@ -18,7 +18,7 @@ _CURVE_REACH = 1000.0  # in odds, unless the run asks for longer ones
 
 def run(spec: Quantiles, context: Context) -> Tables:
     fit = fitted_tail(spec.model, context)
-    curves = Curves(fit.estimate, spec.horizon, spec.paths, spec.seed, context.work)
+    curves = QuantileCurves(fit.estimate, spec.horizon, spec.paths, spec.seed, context.work)
     odds = list(dict.fromkeys(spec.odds))
     span = spec.at("odds")
     for finding in (*about_figures(curves, odds, span), *about_mapped(curves, odds, span)):
@@ -31,7 +31,7 @@ def run(spec: Quantiles, context: Context) -> Tables:
     }
 
 
-def _figures(fit: Fit, curves: Curves, odds: Floats) -> pd.DataFrame:
+def _figures(fit: FittedTail, curves: QuantileCurves, odds: Floats) -> pd.DataFrame:
     methods = (curves.base, curves.empirical, curves.mapped, curves.buffered)
     losses = np.column_stack([method(1 / odds) for method in methods]).ravel()
     each = np.repeat(odds, len(methods))
@@ -41,8 +41,8 @@ def _figures(fit: Fit, curves: Curves, odds: Floats) -> pd.DataFrame:
     )
 
 
-def _outcomes(fit: Fit, curves: Curves, losses: Floats) -> dict[str, Floats]:
-    """From the origin to the horizon, with the seasons added back and the floor applied."""
+def _outcomes(fit: FittedTail, curves: QuantileCurves, losses: Floats) -> dict[str, Floats]:
+    """Changes from the origin to the horizon, with the seasons added back and the floor applied."""
     variable = fit.variable
     changes = curves.change(losses) + fit.seasonal_change(curves.horizon)
     fit.require_finite(changes, curves.horizon)
@@ -58,13 +58,13 @@ def _outcomes(fit: Fit, curves: Curves, losses: Floats) -> dict[str, Floats]:
     }
 
 
-def _curve_odds(curves: Curves, longest: float) -> Floats:
+def _curve_odds(curves: QuantileCurves, longest: float) -> Floats:
     """Every second percentile, and then further into the adverse tail."""
     reach = max(longest, _CURVE_REACH if curves.horizon == 1 else min(_CURVE_REACH, curves.paths))
     return np.concatenate([100 / np.arange(98, 10, -2), np.geomspace(10, reach, 41)])
 
 
-def _equivalence(fit: Fit, curves: Curves) -> pd.DataFrame:
+def _equivalence(fit: FittedTail, curves: QuantileCurves) -> pd.DataFrame:
     """Where the loss at a percentile of the base stands on the other curves."""
     base = np.array([each for each in _PERCENTILES if curves.horizon == 1 or curves.paths * (1 - each) >= 1])
     losses = curves.base(1 - base)
@@ -78,7 +78,7 @@ def _equivalence(fit: Fit, curves: Curves) -> pd.DataFrame:
     )
 
 
-def _summary(fit: Fit, curves: Curves) -> pd.DataFrame:
+def _summary(fit: FittedTail, curves: QuantileCurves) -> pd.DataFrame:
     spec = fit.estimate.spec
     own_unit = "percentage_points" if fit.variable.kind == "rate" else "level"
     return summary_table(

@@ -14,9 +14,9 @@ from ...compiler.ir.tail import DEFAULT_PATHS, MAX_ODDS, MAX_TAIL_PATHS
 from ...dsl.diagnostics import Diagnostic, Span, error
 from ..context import Context
 from ..data.periods import PER_YEAR, period_text
-from .curves import Curves
+from .curves import QuantileCurves
+from .estimation import FittedTail, fitted_tail
 from .findings import PATHS_BEYOND, about_figures, about_mapped
-from .fitting import Fit, fitted_tail
 
 
 def shock_size(shock: Shock, frequency: Frequency | None, context: Context) -> Amount:
@@ -30,7 +30,7 @@ def shock_size(shock: Shock, frequency: Frequency | None, context: Context) -> A
     horizon = 1 if frequency is None else _horizon(shock, frequency, fit)
     paths = min(max(DEFAULT_PATHS, math.ceil(size.odds * PATHS_BEYOND)), MAX_TAIL_PATHS)
     key = ("tail curves", size.model, horizon, paths)
-    curves = context.once(key, lambda: Curves(fit.estimate, horizon, paths, 0, context.work))
+    curves = context.once(key, lambda: QuantileCurves(fit.estimate, horizon, paths, 0, context.work))
     findings = about_figures(curves, [size.odds], span)
     if size.function == "quantile":
         findings += about_mapped(curves, [size.odds], span)
@@ -42,19 +42,19 @@ def shock_size(shock: Shock, frequency: Frequency | None, context: Context) -> A
     return amount
 
 
-def _amount(size: TailSize, fit: Fit, curves: Curves, run_adds_season: bool) -> Amount:
-    """A floor is left to the run that applies the shock."""
+def _amount(size: TailSize, fit: FittedTail, curves: QuantileCurves, run_adds_season: bool) -> Amount:
+    """The size in the variable's own terms. A floor is left to the run that applies the shock."""
     curve = curves.buffered if size.function == "buffered" else curves.mapped
     changes = curves.change(curve(np.array([1 / size.odds])))
     if fit.variable.differenced:
         changes += 0 if run_adds_season else fit.seasonal_change(curves.horizon)
     else:  # such a variable is shocked away from where it is expected to be, not from its last value
-        changes -= curves.outlook.mean
+        changes -= curves.forecast.mean
     fit.require_finite(changes, curves.horizon)
     return Amount(value=float(fit.in_own_terms(changes)[0]), relative=fit.relative)
 
 
-def _check_unit(size: TailSize, fit: Fit, shocked: Variable, span: Span | None) -> None:
+def _check_unit(size: TailSize, fit: FittedTail, shocked: Variable, span: Span | None) -> None:
     source = fit.variable
     if shocked.name == source.name or shocked.kind == "rate":  # any rate takes points, or a share of itself
         return
@@ -67,7 +67,7 @@ def _check_unit(size: TailSize, fit: Fit, shocked: Variable, span: Span | None) 
         raise error("E0605", message, span, "give the two variables the same `transform` and `shift`")
 
 
-def _horizon(shock: Shock, frequency: Frequency, fit: Fit) -> int:
+def _horizon(shock: Shock, frequency: Frequency, fit: FittedTail) -> int:
     """The shock's length in periods of the tail model."""
     own = fit.history.frequency
     if own == "daily" and frequency != "daily":
@@ -87,7 +87,7 @@ def _horizon(shock: Shock, frequency: Frequency, fit: Fit) -> int:
 
 
 def _about_direction(
-    size: TailSize, amount: Amount, fit: Fit, shocked: Variable, span: Span | None
+    size: TailSize, amount: Amount, fit: FittedTail, shocked: Variable, span: Span | None
 ) -> Iterator[Diagnostic]:
     if (amount.value > 0) == (shocked.adverse == "up"):
         return
@@ -100,7 +100,7 @@ def _about_direction(
     yield Diagnostic("W0616", message, span, hint)
 
 
-def _about_start(size: TailSize, fit: Fit, horizon: int, span: Span | None) -> Iterator[Diagnostic]:
+def _about_start(size: TailSize, fit: FittedTail, horizon: int, span: Span | None) -> Iterator[Diagnostic]:
     process, variable = fit.estimate.process, fit.variable
     in_season = abs(fit.seasonal_change(horizon)) > 1e-9 * process.sigma
     expects_by_start = variable.differenced and (process.has_reversion or process.lags or in_season)

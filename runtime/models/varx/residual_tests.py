@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...numerics.arrays import Floats
+from ...numerics.regression import LeastSquares, ljung_box
 
 TESTS = ("ljung_box", "jarque_bera", "arch")
 FIGURES = ("statistic", "degrees", "p_value")
@@ -19,20 +20,12 @@ def residual_tests(errors: Floats, lags: int, per_year: int) -> Floats:
         if len(column) >= _FEWEST_ROWS and column.std() > 0:
             scores = (column - column.mean()) / column.std()
             results[target, :, :2] = (
-                (_ljung_box(scores, reach + lags), reach),
+                (ljung_box(scores, reach, lags).statistic, reach),
                 (_jarque_bera(scores), 2),
                 (_arch(scores, reach), reach),
             )
     results[..., 2] = chdtrc(results[..., 1], results[..., 0])
     return results
-
-
-def _ljung_box(scores: Floats, reach: int) -> float:
-    rows = len(scores)
-    if reach >= rows:
-        return np.nan
-    terms = ((scores[lag:] @ scores[:-lag] / rows) ** 2 / (rows - lag) for lag in range(1, reach + 1))
-    return float(rows * (rows + 2) * sum(terms))
 
 
 def _jarque_bera(scores: Floats) -> float:
@@ -44,5 +37,5 @@ def _arch(scores: Floats, reach: int) -> float:
     windows = np.lib.stride_tricks.sliding_window_view(scores**2, reach + 1)
     centred = windows - windows.mean(axis=0)
     earlier, latest = centred[:, :-1], centred[:, -1]
-    explained = earlier @ np.linalg.lstsq(earlier, latest)[0]
+    explained = latest - LeastSquares(earlier, latest).residuals
     return float(len(latest) * (explained @ explained) / (latest @ latest)) if latest.any() else np.nan

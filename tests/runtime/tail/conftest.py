@@ -4,9 +4,9 @@ import pytest
 
 from shockspec.compiler.ir.tail import Tail
 from shockspec.runtime.execution.work import Work
-from shockspec.runtime.tail.curves import Curves
-from shockspec.runtime.tail.estimate import estimate
-from shockspec.runtime.tail.process import Series
+from shockspec.runtime.tail.curves import QuantileCurves
+from shockspec.runtime.tail.estimation import estimate
+from shockspec.runtime.tail.process import LevelSeries
 
 
 @pytest.fixture
@@ -15,8 +15,8 @@ def curves_of():
 
     def make(moves, horizon=1, paths=100_000, work=None, **options):
         spec = Tail(**{"name": "m", "variable": "x", "process": "random_walk"} | options)
-        series, work = Series(np.cumsum(np.r_[0, moves]), differenced=True), work or Work()
-        return Curves(estimate(spec, series, -1, work), horizon, paths, 0, work)
+        series, work = LevelSeries(np.cumsum(np.r_[0, moves]), differenced=True), work or Work()
+        return QuantileCurves(estimate(spec, series, -1, work), horizon, paths, 0, work)
 
     return make
 

@@ -4,19 +4,18 @@ from scipy import stats
 
 from shockspec.runtime.execution.work import Work
 from shockspec.runtime.tail import sampling
-from shockspec.runtime.tail.bases import Base, rank_chances
+from shockspec.runtime.tail.bootstrap import REPLICATIONS, simulate, tabulate
 from shockspec.runtime.tail.buffers import distribution_free_bound
-from shockspec.runtime.tail.mapping import Ranks
-from shockspec.runtime.tail.reference import likely_shapes, true_losses
-from shockspec.runtime.tail.replicas import REPLICAS, simulate, tabulate
+from shockspec.runtime.tail.mapping import Base, RankDesign, rank_chances
+from shockspec.runtime.tail.skew_student import likely_shapes, true_losses
 
 ONE_IN_50 = np.array([1 / 50])
 
 
-def test_replicas_are_distributed_like_samples_that_were_drawn_and_sorted():
-    ranks = Ranks(Base(6), 71, 20)
-    rows = simulate(ranks, tabulate(ranks.base.loss), np.zeros(REPLICAS, dtype=int), Work(), "")
-    losses = np.sort(np.random.default_rng(0).standard_t(6, (REPLICAS, 71)))
+def test_replications_are_distributed_like_samples_that_were_drawn_and_sorted():
+    ranks = RankDesign(Base(6), 71, 20)
+    rows = simulate(ranks, tabulate(ranks.base.loss), np.zeros(REPLICATIONS, dtype=int), Work(), "")
+    losses = np.sort(np.random.default_rng(0).standard_t(6, (REPLICATIONS, 71)))
     sums = stats.zscore(losses, axis=1, ddof=1) @ ranks.design
     plain = np.column_stack([losses.mean(axis=1), losses.std(axis=1, ddof=1), sums])
     assert stats.ks_2samp(rows, plain).pvalue.min() > 0.001

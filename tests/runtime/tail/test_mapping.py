@@ -6,11 +6,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from shockspec.runtime.execution.work import Work
-from shockspec.runtime.tail.bases import Base, rank_chances
-from shockspec.runtime.tail.mapping import Mapping, Ranks
+from shockspec.runtime.tail.mapping import Base, QuantileMapping, RankDesign, rank_chances
 from shockspec.runtime.tail.steps import calibrated, chosen, stepwise
 
-RANKS = Ranks(Base(), 71, 20)
+RANKS = RankDesign(Base(), 71, 20)
 
 
 class Memory(dict):
@@ -24,7 +23,7 @@ def ranked(seed, degrees=None, planted=0.0):
 
 @given(st.integers(0, 1000), st.sets(st.integers(1, 20), max_size=5))
 def test_the_curve_is_the_line_sorted(seed, stepped):
-    mapping = Mapping.fit(RANKS, ranked(seed, 4), stepped)
+    mapping = QuantileMapping.fit(RANKS, ranked(seed, 4), stepped)
     fine = rank_chances(100_000)
     some = slice(250, -250, 500)
     assert mapping.loss(fine[some]) == pytest.approx(np.sort(mapping.line(fine))[some], abs=2e-3)
@@ -33,7 +32,7 @@ def test_the_curve_is_the_line_sorted(seed, stepped):
 
 @pytest.mark.parametrize("stepped", [[20], [3, 20]])
 def test_odds_on_the_edge_of_a_bin_belong_to_the_milder_one(stepped):
-    mapping = Mapping.fit(RANKS, ranked(1, planted=2), stepped)
+    mapping = QuantileMapping.fit(RANKS, ranked(1, planted=2), stepped)
     slope, step = mapping.coefficients[[0, 20]]
     expected = slope * stats.norm.isf([1 / 20, 1 / 20.001]) + [0, step]
     assert step > 0.3

@@ -7,7 +7,7 @@ from statsmodels.tsa.stattools import adfuller
 from shockspec.compiler.ir.models import LagSearch
 from shockspec.compiler.ir.tail import Tail
 from shockspec.runtime.execution.work import Work
-from shockspec.runtime.tail.process import Process, Series, select_process
+from shockspec.runtime.tail.process import LevelSeries, Process, select_process
 
 
 def autoregression(*weights, count=300, seed=0):
@@ -15,7 +15,7 @@ def autoregression(*weights, count=300, seed=0):
 
 
 def select(levels, differenced=True, **options):
-    return select_process(Tail(name="m", variable="x", **options), Series(levels, differenced), Work())
+    return select_process(Tail(name="m", variable="x", **options), LevelSeries(levels, differenced), Work())
 
 
 @pytest.mark.filterwarnings("ignore:adfuller currently returns:FutureWarning")
@@ -41,10 +41,10 @@ def test_lag_order_matches_statsmodels(form, seed):
 def test_a_level_that_reverts_is_an_autoregression_in_itself():
     levels = 2 + autoregression(0.5, 0.2)
     process, peer = select(levels, differenced=False, lags=2).process, AutoReg(levels, 2).fit()
-    outlook, forecast = process.outlook(5), peer.get_prediction(300, 304)
+    ours, theirs = process.forecast(5), peer.get_prediction(300, 304)
     assert process.regression.estimates == pytest.approx(peer.params)
-    assert levels[-1] + outlook.mean == pytest.approx(forecast.predicted_mean[-1])
-    assert outlook.scale == pytest.approx(forecast.se_mean[-1] / np.sqrt(peer.sigma2))
+    assert levels[-1] + ours.mean == pytest.approx(theirs.predicted_mean[-1])
+    assert ours.scale == pytest.approx(theirs.se_mean[-1] / np.sqrt(peer.sigma2))
 
 
 def test_a_level_that_wanders_is_modelled_by_its_changes():
@@ -56,16 +56,16 @@ def test_a_level_that_wanders_is_modelled_by_its_changes():
 
 def test_reversion_with_lags_is_the_same_as_a_longer_autoregression_in_levels():
     levels = 10 + autoregression(0.9, -0.3, 0.2)
-    process, peer = Process.fit(Series(levels, True), "mean_reverting", 2), AutoReg(levels, 3).fit()
-    outlook, forecast = process.outlook(8), peer.get_prediction(300, 307)
-    assert levels[-1] + outlook.mean == pytest.approx(forecast.predicted_mean[-1])
-    assert outlook.scale == pytest.approx(forecast.se_mean[-1] / np.sqrt(peer.sigma2))
+    process, peer = Process.fit(LevelSeries(levels, True), "mean_reverting", 2), AutoReg(levels, 3).fit()
+    ours, theirs = process.forecast(8), peer.get_prediction(300, 307)
+    assert levels[-1] + ours.mean == pytest.approx(theirs.predicted_mean[-1])
+    assert ours.scale == pytest.approx(theirs.se_mean[-1] / np.sqrt(peer.sigma2))
     assert process.spectral_radius == pytest.approx(1 / np.abs(peer.roots).min())
 
 
 def test_error_of_the_next_mean_is_the_textbook_one():
     moves = autoregression(0.6, count=40)
-    outlook = Process.fit(Series(np.cumsum(np.r_[0, moves]), True), "random_walk", 1).outlook(1)
+    ours = Process.fit(LevelSeries(np.cumsum(np.r_[0, moves]), True), "random_walk", 1).forecast(1)
     lagged = moves[:-1] - moves[:-1].mean()
     expected = abs(moves[-1] - moves[:-1].mean()) / np.linalg.norm(lagged)
-    assert np.linalg.norm(outlook.mean_errors) == pytest.approx(expected)
+    assert np.linalg.norm(ours.mean_errors) == pytest.approx(expected)

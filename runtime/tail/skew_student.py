@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..numerics.arrays import Floats
-from .replicas import tabulate
+from .bootstrap import tabulate
 
 # From 200 to 2.5 degrees of freedom. Few shapes have the heaviest tails, so these need more evidence.
 # No shape leans the favourable way: a sample that has been spared a crash must not shrink its buffer.
@@ -43,7 +43,7 @@ def likely_shapes(losses: Floats, count: int) -> NDArray[np.intp]:
 
 
 def _log_likelihoods(losses: Floats) -> Floats:
-    """For each shape at its best centre and scale, which reweighted least squares finds."""
+    """The log-likelihood of each shape at its best centre and scale, which reweighted least squares finds."""
     centre, variance = -_MEAN / _DEVIATION, _DEVIATION**-2
     for _ in range(15):
         narrowing = np.where(losses > centre, _STRETCH**-2, 1)

@@ -1,4 +1,4 @@
-"""Simulated samples as long as the real one, from distributions whose quantiles are known."""
+"""The parametric bootstrap: samples as long as the real one, from distributions whose quantiles are known."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,22 +10,24 @@ from scipy import special
 
 from ..execution.work import Work
 from ..numerics.arrays import Floats
-from .mapping import Ranks
+from .mapping import RankDesign
 
-REPLICAS = 4000
+REPLICATIONS = 4000
 _REACH = 20.0  # in log-odds: one draw in 500 million lies further out
 _KNOTS = 201
 _BLOCK_DRAWS = 1_000_000  # bounds the memory of a task
 
 
 @dataclass(frozen=True)
-class Replicas:
-    means: Floats  # [replica]
-    deviations: Floats  # [replica]
-    sums: Floats  # [replica, column]: sorted, standardised losses @ the design of `Ranks`
+class Replications:
+    """What the rank regression needs of each simulated sample."""
+
+    means: Floats  # [replication]
+    deviations: Floats  # [replication]
+    sums: Floats  # [replication, column]: sorted, standardised losses @ the design of `RankDesign`
 
     @classmethod
-    def of(cls, rows: Floats, spread: float) -> "Replicas":
+    def of(cls, rows: Floats, spread: float) -> "Replications":
         """`spread` is the standard deviation of the real losses: under 1 if the process has regressors."""
         return cls(rows[:, 0], rows[:, 1], spread * rows[:, 2:])
 
@@ -35,8 +37,8 @@ def tabulate(loss: Callable[[Floats], Floats]) -> Floats:
     return np.atleast_2d(loss(special.expit(-np.linspace(-_REACH, _REACH, _KNOTS))))
 
 
-def simulate(ranks: Ranks, tables: Floats, shapes: NDArray[np.intp], work: Work, label: str) -> Floats:
-    """The rows for `Replicas.of`. `shapes` [replica] says which of `tables` each sample comes from."""
+def simulate(ranks: RankDesign, tables: Floats, shapes: NDArray[np.intp], work: Work, label: str) -> Floats:
+    """The rows for `Replications.of`. `shapes` [replication] says which of `tables` each sample comes from."""
     from .sampling import draw_block
 
     # Blocks of one size share one compiled kernel.

@@ -1,4 +1,4 @@
-"""Fits a declared `tail` model to its history, and turns its moves back into the variable's terms."""
+"""Estimation of a `tail` model, from plain numbers or from a declared variable's history."""
 
 from dataclasses import dataclass
 from typing import cast
@@ -8,22 +8,80 @@ import pandas as pd
 
 from ...compiler.ir.data import Variable
 from ...compiler.ir.models import LagSearch
-from ...compiler.ir.tail import Tail
+from ...compiler.ir.tail import Student, Tail
 from ...dsl.diagnostics import error
 from ..context import Context
 from ..data.periods import period_text, periods_after
+from ..execution.work import Work
 from ..models.history import History
 from ..models.seasons import Seasons
 from ..numerics.arrays import Floats
-from .estimate import Estimate, estimate
-from .process import NoNoiseError, Series
+from .mapping import Base, QuantileMapping, RankDesign
+from .process import LevelSeries, NoNoiseError, Process, ProcessSelection, select_process
+from .steps import Decision, calibrated, chosen, stepwise
 
 _LEAST_RESIDUALS = 20
 _RESIDUALS_PER_TERM = 3
+_CANDIDATE_DEGREES = (*range(3, 31), 35, 40, 50, 75, 100, 200)
 
 
 @dataclass(frozen=True)
-class Fit:
+class Estimate:
+    """What is estimated from plain numbers: the process, the base, the steps and the mapping."""
+
+    spec: Tail
+    sign: int  # of an adverse move
+    selection: ProcessSelection
+    ranked: Floats  # the losses, from best to worst
+    squared_errors: dict[float, float]  # of the mapping, by degrees of freedom; empty for a normal base
+    decisions: list[Decision]  # empty where the steps are stated
+    mapping: QuantileMapping
+
+    @property
+    def process(self) -> Process:
+        return self.selection.process
+
+    @property
+    def base(self) -> Base:
+        return self.mapping.ranks.base
+
+
+def estimate(spec: Tail, series: LevelSeries, sign: int, work: Work) -> Estimate:
+    selection = select_process(spec, series, work)
+    ranked = np.sort(sign * selection.process.shocks)
+    stated = spec.steps if isinstance(spec.steps, tuple) else ()
+    errors = {
+        degrees: QuantileMapping.fit(
+            RankDesign(Base(degrees), len(ranked), spec.bins), ranked, stated
+        ).regression.sse
+        for degrees in _degrees_to_compare(spec)
+    }
+    degrees = (
+        spec.base.degrees
+        if isinstance(spec.base, Student)
+        else min(errors, key=errors.__getitem__, default=None)
+    )
+    ranks = RankDesign(Base(degrees), len(ranked), spec.bins)
+    decisions = _decide_steps(spec, ranks, ranked, work)
+    mapping = QuantileMapping.fit(ranks, ranked, stated or chosen(decisions))
+    return Estimate(spec, sign, selection, ranked, errors, decisions, mapping)
+
+
+def _degrees_to_compare(spec: Tail) -> list[float]:
+    stated = [spec.base.degrees] if isinstance(spec.base, Student) else []
+    return [] if spec.base == "normal" else sorted({*stated, *map(float, _CANDIDATE_DEGREES)})
+
+
+def _decide_steps(spec: Tail, ranks: RankDesign, ranked: Floats, work: Work) -> list[Decision]:
+    if spec.steps == "calibrated":
+        return calibrated(ranks, ranked, work)
+    return stepwise(ranks, ranked) if spec.steps == "stepwise" else []
+
+
+@dataclass(frozen=True)
+class FittedTail:
+    """An estimate with its variable and calendar, which turn its changes into the variable's own terms."""
+
     variable: Variable
     history: History
     periods: pd.PeriodIndex  # of the sample
@@ -80,11 +138,11 @@ class Fit:
             raise error("E0604", message, self.estimate.spec.span, hint)
 
 
-def fitted_tail(name: str, context: Context) -> Fit:
+def fitted_tail(name: str, context: Context) -> FittedTail:
     return context.once(("tail", name), lambda: _fit(cast(Tail, context.program.models[name]), context))
 
 
-def _fit(spec: Tail, context: Context) -> Fit:
+def _fit(spec: Tail, context: Context) -> FittedTail:
     history = History.load(context, spec.variables, spec.frequency)
     variable = history.variables[spec.variable]
     rows = history.select(spec.sample, spec.at("sample"))
@@ -103,16 +161,16 @@ def _fit(spec: Tail, context: Context) -> Fit:
     if not found.mapping.rises:
         message = f"with these steps the mapping of `{variable.name}` has no positive slope"
         raise error("E0603", message, spec.at("steps"), "state fewer steps, or use `steps = calibrated`")
-    return Fit(variable, history, rows.index, seasons, found)
+    return FittedTail(variable, history, rows.index, seasons, found)
 
 
-def _series(variable: Variable, history: History, rows: pd.DataFrame, seasons: Seasons) -> Series:
+def _series(variable: Variable, history: History, rows: pd.DataFrame, seasons: Seasons) -> LevelSeries:
     values = rows.to_numpy(dtype=np.float64)[:, 0] - seasons.at(rows.index)[:, 0]
     if not variable.differenced:
-        return Series(values, differenced=False)
+        return LevelSeries(values, differenced=False)
     before = history.levels[variable.name].shift().at[rows.index[0]]
     start = np.log(before + variable.shift) if variable.logged else before
-    return Series(np.cumsum(np.r_[start, values]), differenced=True)
+    return LevelSeries(np.cumsum(np.r_[start, values]), differenced=True)
 
 
 def _check_length(spec: Tail, variable: Variable, count: int, extent: str) -> None:
