@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import shockspec
-from shockspec.runtime.coherent.cells import tabulate
+from shockspec.runtime.coherent.factors import tabulate
 from shockspec.runtime.coherent.polytope import Polytope
 from shockspec.runtime.coherent.problem import Problem
 from shockspec.runtime.coherent.tree import decompose
@@ -50,8 +50,8 @@ def simulated_spec(size: int, tolerance: float = 0.0) -> str:
 def tree_bound(problem: Problem) -> float:
     """The most likely that the last event and its parents can be together, from the statements up."""
     family = problem.families[-1]
-    tree = decompose(problem.size, [family, *(claim.ratio.scope for claim in problem.claims)])
-    polytope = Polytope(tree, problem.claims)
+    tree = decompose(problem.size, [family, *(assessment.ratio.scope for assessment in problem.assessments)])
+    polytope = Polytope(tree, problem.assessments)
     weights = polytope.weights([(1.0, frozenset((event, 1) for event in family))])
     return float(weights @ polytope.minimiser(-weights))
 
@@ -59,7 +59,10 @@ def tree_bound(problem: Problem) -> float:
 def dense_bound(problem: Problem) -> tuple[float, float]:
     """The same bound, and the seconds that the solver alone takes."""
     events = tuple(range(problem.size))
-    sides = [[(1.0, frozenset())], *(claim.ratio.above(claim.low) for claim in problem.claims)]
+    sides = [
+        [(1.0, frozenset())],
+        *(assessment.ratio.above(assessment.low) for assessment in problem.assessments),
+    ]
     rows = sparse.vstack([sparse.csr_array(tabulate(terms, events).reshape(1, -1)) for terms in sides])
     weights = tabulate([(1.0, frozenset((event, 1) for event in problem.families[-1]))], events).ravel()
     start = time.perf_counter()

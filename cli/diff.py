@@ -41,7 +41,7 @@ def diff(
 
     with failures_as_json(as_json), ExitStack() as stack:
         if run:
-            from ..runtime.cache.entries import UnusableCache
+            from ..runtime.cache.disk import UnusableCache
             from ..runtime.cache.kernels import keeping_kernels
 
             with suppress(UnusableCache):  # it only saves time, and `run` says what is wrong with it
@@ -82,7 +82,7 @@ def _json(review: "Review") -> str:
 
 
 def _fields(difference: object) -> dict[str, object]:
-    """Without its units, which serve the text form alone."""
+    """A change as JSON, without the units, which serve the text form alone."""
     return {name: value for name, value in vars(difference).items() if name != "units"}
 
 

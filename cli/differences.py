@@ -18,7 +18,7 @@ _VERDICTS = {True: "beyond", False: "within"}
 
 
 def results_text(comparison: Comparison, everything: bool) -> list[str]:
-    """Paragraphs; none if the results are the same."""
+    """The differences as paragraphs; none if the results are the same."""
     shown = _shown(comparison.moved, everything)
     lists = (
         _unmatched_lines(comparison.unmatched, everything),
@@ -30,7 +30,7 @@ def results_text(comparison: Comparison, everything: bool) -> list[str]:
 
 
 def _shown(moved: Sequence[Moved], everything: bool) -> list[list[Moved]]:
-    """By table. Each result's first table speaks for it, and headline tables for all."""
+    """The changed figures by table. Each result's first table speaks for it, and headline tables for all."""
     tables: dict[tuple[str, str], list[Moved]] = {}
     headlines = [figure for figure in moved if figure.headline]
     for figure in moved if everything else headlines or moved:
@@ -73,7 +73,7 @@ def _figures_text(figures: Sequence[Moved]) -> str:
 
 
 def _told_apart(before: Cell, after: Cell, unit: Unit) -> tuple[str, str]:
-    """With as many digits as it takes to show the difference."""
+    """A figure before and after as text, with as many digits as it takes to show the difference."""
     texts = cell_text(before, unit), cell_text(after, unit)
     if texts[0] == texts[1] and isinstance(before, float) and isinstance(after, float):
         for digits in range(5, _MOST_DIGITS + 1):

@@ -80,17 +80,17 @@ def run(
 
 
 def _note_missing_commit(spec: Path, folder: Path) -> None:
-    from ..runtime.output.git import top_of
+    from ..runtime.output.git import repository_root
     from ..runtime.output.reading import read_manifest
 
     with suppress(SpecError):  # another run may be replacing the folder
-        if top_of(spec.resolve().parent) and read_manifest(folder).git is None:
+        if repository_root(spec.resolve().parent) and read_manifest(folder).git is None:
             hint = "commit the spec, or see what `git status` says"
             show_diagnostics([Diagnostic("N0921", "the manifest names no git commit", hint=hint)])
 
 
 def _spare_full_collections() -> None:
-    """Python would search all that the libraries import for garbage, several times over and again at exit."""
+    """Make full garbage collections rare, since each searches all that the libraries have imported."""
     young, middle, _ = gc.get_threshold()
     gc.set_threshold(young, middle, 200)
     atexit.register(gc.freeze)
@@ -99,7 +99,7 @@ def _spare_full_collections() -> None:
 @contextmanager
 def _caches(wanted: bool) -> Iterator[None]:
     """Turn on the cache of compiled kernels. An unusable one is no finding: no figure depends on it."""
-    from ..runtime.cache.entries import UnusableCache
+    from ..runtime.cache.disk import UnusableCache
     from ..runtime.cache.kernels import keeping_kernels
 
     with ExitStack() as stack:

@@ -5,7 +5,7 @@ from ..runtime.results.summary import View
 
 
 def table_text(view: View, most: int | None = None) -> str:
-    """Indented, with numbers to the right, and without the rows after `most`."""
+    """A view as an indented text table, with numbers to the right, and without the rows after `most`."""
     columns = [
         _padded([printable(text) for text in (name, *texts)], left)
         for name, texts, left in view.columns(most)

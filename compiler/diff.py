@@ -65,7 +65,7 @@ def _work_changes(before: Program, after: Program) -> Iterator[Change]:
 
 @dataclass(frozen=True)
 class _Differ:
-    """Its changes do not yet say which declaration they are in."""
+    """Compares two programs' nodes. The changes do not yet say which declaration they are in."""
 
     before: Program
     after: Program

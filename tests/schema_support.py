@@ -4,7 +4,8 @@ from shockspec.runtime.kinds import kind_of
 from shockspec.runtime.results.tables import records
 
 TYPES = {"text": str, "period": str, "flag": bool, "count": (int, float), "option": (str, int, float)}
-IN_ORDER = {("simulate", "distribution")}  # rows that share their keys are told apart by their place
+# rows that share their keys are told apart by their place
+IN_ORDER = {("simulate", "distribution"), ("coherent", "statements")}
 
 
 def check_tables(kind, tables):

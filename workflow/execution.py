@@ -89,7 +89,7 @@ def _place(path: Path, start: Path) -> Place:
 
 
 def _relative(path: Path, start: Path) -> str:
-    """The last part is not resolved, since what a linked spec names is sought beside the link."""
+    """A path from `start`. Its last part is not resolved, as a linked spec's files are sought beside the link."""
     target = path.resolve() if path.is_dir() else path.parent.resolve() / path.name
     try:
         return Path(os.path.relpath(target, start.resolve())).as_posix()

@@ -49,7 +49,7 @@ def review(
     run: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Review:
-    """A spec is run if `run` says so, or if the other side is an output folder. Only `scratch` is written to."""
+    """Compare two versions, writing only to `scratch`. A spec is run if `run` is set or the other is an output."""
     versions = open_versions(before, after, data_dirs, scratch)
     old, new = (None if version.is_output else _Spec(version) for version in versions)
     changes = _changes(old, new) if old and new else None
@@ -92,7 +92,7 @@ class _Spec:
         return DataStore(self.program, self.version.data_dirs, lambda _: None)
 
     def portfolio(self, name: str) -> Portfolio:
-        """With the positions from its file."""
+        """A portfolio with the positions from its file."""
         from .inputs import read_positions
 
         portfolio = self.program.portfolios[name]
@@ -134,7 +134,7 @@ def _file_changes(old: _Spec, new: _Spec) -> Iterator[Change]:
 
 
 def _digest(path: Path | None, name: str) -> str | None:
-    """Git changes the line ends of a text file from one machine to the next, so they do not count."""
+    """A file's hash. Line ends do not count, since git changes them between machines."""
     if path is None:
         return None
     try:

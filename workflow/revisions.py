@@ -6,19 +6,18 @@ the compiler and the runtime read them as any others, `..` and links included, a
 
 import os
 import shutil
-import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import NamedTuple
 
 from ..dsl.diagnostics import Diagnostic, Span, SpecError, error
+from ..runtime.output.git import run_git
 
 _FOLDER, _LINK, _SUBMODULE = "040000", "120000", "160000"
 _MOST_LINKS = 40  # as in Linux
-# A hook is given these, and they would hide the repository that a path is in.
-_HOOK_SETTINGS = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE")
 
 
 class _Object(NamedTuple):
@@ -164,19 +163,10 @@ def _tree(name: str, root: Path) -> str:
 
 
 def _git(folder: Path, *arguments: str, failing: str = "git cannot read the revision") -> bytes:
-    settings = {name: value for name, value in os.environ.items() if name not in _HOOK_SETTINGS}
     try:
-        done = subprocess.run(
-            ["git", *arguments],
-            cwd=folder,
-            env=settings,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            check=False,
-        )
+        return run_git(folder, *arguments)
     except OSError:
         raise error("E0951", "cannot run `git`", hint="install git, or compare two files") from None
-    if done.returncode:
-        said = done.stderr.decode(errors="replace").strip().partition("\n")[0].removeprefix("fatal: ")
-        raise error("E0951", failing, hint=f"git says: {said}")
-    return done.stdout
+    except CalledProcessError as failure:
+        said = failure.stderr.decode(errors="replace").strip().partition("\n")[0].removeprefix("fatal: ")
+        raise error("E0951", failing, hint=f"git says: {said}") from None

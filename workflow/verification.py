@@ -14,7 +14,7 @@ from ..runtime.execution.work import Progress
 from ..runtime.numerics.environment import machine, versions
 from ..runtime.output.comparison import Comparison, compare
 from ..runtime.output.contents import result_files
-from ..runtime.output.git import top_of
+from ..runtime.output.git import repository_root
 from ..runtime.output.manifest import RESULTS, Manifest, matches
 from ..runtime.output.reading import changes, read_manifest, read_results
 from .execution import Request, carry_out
@@ -52,7 +52,7 @@ def verify(
     data_dirs: Sequence[Path] = (),
     progress: Progress | None = None,
 ) -> Verdict:
-    """Nothing is written, and no cache is used. `data_dirs` come before those that the manifest records."""
+    """Rerun an output, writing nothing and using no cache. `data_dirs` come before those in the manifest."""
     manifest = read_manifest(folder)
     spec = spec or _find_spec(folder, manifest)
     recorded = (path for place in manifest.data_dirs for path in (spec.parent / place.relative, place.given))
@@ -79,10 +79,10 @@ def verify(
 
 
 def _find_spec(folder: Path, manifest: Manifest) -> Path:
-    """The nearest to the output wins, even if it was edited: that is what its owner would run today."""
+    """Find the spec. The nearest to the output wins, even if edited: that is what its owner would run today."""
     places = [folder.resolve() / manifest.spec.relative]
     if manifest.git:
-        places += [top / manifest.git.spec for top in map(top_of, (folder, Path())) if top]
+        places += [top / manifest.git.spec for top in map(repository_root, (folder, Path())) if top]
     places.append(Path(manifest.spec.given))
     if found := next(filter(os.path.isfile, places), None):
         return _shortened(found)

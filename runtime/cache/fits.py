@@ -12,18 +12,18 @@ from pydantic import BaseModel
 from ...compiler.ir.base import Where
 from ..numerics.arrays import Arrays
 from ..numerics.environment import machine, versions
-from .entries import Entries, UnusableCache
+from .disk import DiskCache, UnusableCache
 
 
 class FitCache:
-    """An entry is a row of NumPy's `.npy` records: the arrays' names, then each array."""
+    """Named arrays stored by key. An entry is a row of NumPy's `.npy` records: the names, then each array."""
 
-    def __init__(self, entries: Entries, computed_by: object) -> None:
-        self._entries = entries
+    def __init__(self, disk: DiskCache, computed_by: object) -> None:
+        self._disk = disk
         self._computed_by = _digest(computed_by)
 
     def load(self, key: Sequence[Any]) -> Arrays | None:
-        content = self._entries.get(self._computed_by + _digest(key))
+        content = self._disk.get(self._computed_by + _digest(key))
         if content is None:
             return None
         file = io.BytesIO(content)
@@ -34,13 +34,13 @@ class FitCache:
         file = io.BytesIO()
         for array in (np.array(list(arrays), dtype=str), *arrays.values()):
             write_array(file, np.asarray(array), allow_pickle=False)
-        self._entries.put(self._computed_by + _digest(key), file.getvalue())
+        self._disk.put(self._computed_by + _digest(key), file.getvalue())
 
 
 def fit_cache(cluster: str | None = None) -> FitCache | None:
     """The user's cache, if it can be used. A cluster's fits are kept apart, since its hardware may differ."""
     try:
-        return FitCache(Entries("fits"), (versions(), machine(), cluster))
+        return FitCache(DiskCache("fits"), (versions(), machine(), cluster))
     except UnusableCache:
         return None
 
@@ -53,7 +53,7 @@ def _digest(value: object) -> bytes:
 
 
 def _parts(value: object) -> Iterator[bytes]:
-    """Bytes that no other value gives. A type that is not known here is a bug, never a guess."""
+    """A key as bytes that no other value gives. A type that is not known here is a bug, never a guess."""
     match value:
         case Where():  # layout is not meaning
             yield b"where"

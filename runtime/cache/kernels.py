@@ -13,27 +13,27 @@ from importlib.util import find_spec
 from types import ModuleType
 
 from ..numerics.environment import machine, versions
-from .entries import Entries
+from .disk import DiskCache
 
 
 class _KernelCache:
-    """What JAX asks of a cache. Machine code fits only the processor and the jaxlib that it was made for."""
+    """JAX's cache interface. Machine code fits only the processor and the jaxlib that it was made for."""
 
-    def __init__(self, entries: Entries) -> None:
-        self._entries = entries
+    def __init__(self, disk: DiskCache) -> None:
+        self._disk = disk
         self._target = f"{machine()} {versions()['jaxlib']}"
 
     def get(self, key: str) -> bytes | None:
-        return self._entries.get(f"{self._target} {key}".encode())
+        return self._disk.get(f"{self._target} {key}".encode())
 
     def put(self, key: str, value: bytes) -> None:
-        self._entries.put(f"{self._target} {key}".encode(), value)
+        self._disk.put(f"{self._target} {key}".encode(), value)
 
 
 @contextmanager
 def keeping_kernels() -> Iterator[None]:
-    """Raises `UnusableCache` on entry. JAX is not imported unless something in the block does so."""
-    entries = Entries("kernels")
+    """Cache compiled kernels within the block, without importing JAX. Raises `UnusableCache` on entry."""
+    disk = DiskCache("kernels")
     with ExitStack() as undo:
 
         def install() -> None:
@@ -44,7 +44,7 @@ def keeping_kernels() -> Iterator[None]:
             jax.config.update(setting, 0)
             if module := sys.modules.get("jax._src.compilation_cache"):
                 undo.callback(setattr, module, "_cache", getattr(module, "_cache", None))
-                vars(module)["_cache"] = _KernelCache(entries)
+                vars(module)["_cache"] = _KernelCache(disk)
 
         if "jax" in sys.modules:
             install()

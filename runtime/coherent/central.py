@@ -7,21 +7,19 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from ..numerics.arrays import Floats
-from .cells import CERTAIN, Factor, Outcomes, Scope, indicator, log, normalise, scope_of, tabulate
-from .claims import Claim, Constraint, Independence
-from .coherence import ROUNDING
+from .assessments import ROUNDING, Assessment, Constraint, Independence
 from .distribution import Distribution
-from .entropy import Tilted, nearest
+from .factors import CERTAIN, Factor, Outcomes, Scope, indicator, log, normalise, scope_of, tabulate
+from .max_entropy import Tilted, TiltedJoint, TiltedTable, nearest, ruled_out
 from .problem import Problem
-from .tilts import JointTilt, TableTilt, ruled_out
 from .tree import Tree
 
 T = TypeVar("T", bound=Tilted)
-Wish: TypeAlias = Claim | Independence
+Requirement: TypeAlias = Assessment | Independence
 
 # A zero that one table chose must not bar the projection from a state that a later statement needs.
 _AS_GOOD_AS_ZERO, _REVIVED = np.log(1e-30), np.log(1e-12)
-# The claims are known to be coherent, so a badly conditioned projection is kept if it comes this near.
+# The assessments are known to be coherent, so a badly conditioned projection is kept if it comes this near.
 _LAST_RESORT = 1e-5
 _MOST_ROUNDS = 60
 
@@ -32,13 +30,13 @@ class Step:
 
     log_table: Floats  # over the event's family
     distribution: Distribution
-    unmet: list[Wish]
+    unmet: list[Requirement]
 
 
 @dataclass(frozen=True)
 class Central:
     distribution: Distribution
-    claims: Sequence[Claim]
+    assessments: Sequence[Assessment]
     steps: list[Step]  # in causal order
     dropped: list[Independence]  # those that could not be met
 
@@ -55,68 +53,82 @@ class Fitter:
     # Multipliers by event, or None for the projection, and constraint. Refits start from the first fit's.
     _starts: dict[tuple[int | None, tuple[int, str]], float] = field(default_factory=dict)
 
-    def fit(self, claims: Sequence[Claim]) -> Central | None:
-        """None if no distribution meets the claims."""
+    def fit(self, assessments: Sequence[Assessment]) -> Central | None:
+        """The central distribution, or None if no distribution meets the assessments."""
         steps: list[Step] = []
-        for family, wishes in self._turns(claims):
-            steps.append(self._step(self._so_far(steps), family, wishes))
-        return self._finish(claims, steps)
+        for family, requirements in self._turns(assessments):
+            steps.append(self._step(self._so_far(steps), family, requirements))
+        return self._finish(assessments, steps)
 
-    def refit(self, central: Central, changed: Claim) -> Distribution | None:
-        """The fit with one claim changed. The tables that do not depend on it stay as they are."""
-        claims = [changed if claim.number == changed.number else claim for claim in central.claims]
+    def refit(self, central: Central, changed: Assessment) -> Distribution | None:
+        """The fit with one assessment changed. The tables that do not depend on it stay as they are."""
+        assessments = [
+            changed if assessment.number == changed.number else assessment
+            for assessment in central.assessments
+        ]
         fitter, steps, stale = replace(self, _starts=dict(self._starts)), list[Step](), set[int]()
-        for step, (family, wishes) in zip(central.steps, self._turns(claims), strict=True):
-            if changed in wishes or stale & {*family, *(event for wish in wishes for event in _scope(wish))}:
+        for step, (family, requirements) in zip(central.steps, self._turns(assessments), strict=True):
+            if changed in requirements or stale & {
+                *family,
+                *(event for requirement in requirements for event in _scope(requirement)),
+            }:
                 stale.add(family[-1])
-                steps.append(fitter._step(self._so_far(steps), family, wishes))
+                steps.append(fitter._step(self._so_far(steps), family, requirements))
             elif stale:
                 steps.append(
                     replace(step, distribution=self._so_far(steps).tilted([(family, step.log_table)])[0])
                 )
             else:
                 steps.append(step)
-        kept = [wish for wish in self.problem.independences if wish not in central.dropped]
+        kept = [
+            requirement for requirement in self.problem.independences if requirement not in central.dropped
+        ]
         found: Distribution | None = steps[-1].distribution
         if any(step.unmet for step in steps):
-            found = fitter._project(fitter._base(claims, steps), claims, kept, central.distribution)
+            found = fitter._project(fitter._base(assessments, steps), assessments, kept, central.distribution)
         return found
 
-    def _turns(self, claims: Sequence[Claim]) -> list[tuple[Scope, list[Wish]]]:
+    def _turns(self, assessments: Sequence[Assessment]) -> list[tuple[Scope, list[Requirement]]]:
         """Each family in causal order, with the statements whose last event is its child."""
         problem = self.problem
-        turns = [(problem.families[event], list[Wish]()) for event in problem.causal_order]
-        wishes: list[Wish] = [*claims, *problem.independences]
-        for wish in wishes:
-            turns[max(problem.causal_rank[event] for event in _scope(wish))][1].append(wish)
+        turns = [(problem.families[event], list[Requirement]()) for event in problem.causal_order]
+        requirements: list[Requirement] = [*assessments, *problem.independences]
+        for requirement in requirements:
+            turns[max(problem.causal_rank[event] for event in _scope(requirement))][1].append(requirement)
         return turns
 
     def _so_far(self, steps: list[Step]) -> Distribution:
         return steps[-1].distribution if steps else Distribution.uniform(self.tree)
 
-    def _step(self, so_far: Distribution, family: Scope, wishes: list[Wish]) -> Step:
-        """Meet all the wishes or, failing that, as many as can be, the table's own entries first."""
-        table, unmet = self._table(so_far, family, wishes), list[Wish]()
+    def _step(self, so_far: Distribution, family: Scope, requirements: list[Requirement]) -> Step:
+        """Meet all the requirements or, failing that, as many as can be, the table's own entries first."""
+        table, unmet = self._table(so_far, family, requirements), list[Requirement]()
         if table is None:
-            met: list[Wish] = []
+            met: list[Requirement] = []
             table = np.full((2,) * len(family), -np.log(2))
-            for wish in sorted(wishes, key=lambda wish: self._priority(wish, family)):
-                attempt = self._table(so_far, family, [*met, wish])
-                (unmet if attempt is None else met).append(wish)
+            for requirement in sorted(
+                requirements, key=lambda requirement: self._priority(requirement, family)
+            ):
+                attempt = self._table(so_far, family, [*met, requirement])
+                (unmet if attempt is None else met).append(requirement)
                 table = table if attempt is None else attempt
         return Step(table, so_far.tilted([(family, table)])[0], unmet)
 
-    def _priority(self, wish: Wish, family: Scope) -> tuple[bool, int, list[str]]:
-        scope = _scope(wish)
+    def _priority(self, requirement: Requirement, family: Scope) -> tuple[bool, int, list[str]]:
+        scope = _scope(requirement)
         outside = not set(scope) <= set(family)
         return outside, len(scope) if outside else -len(scope), sorted(self.problem.names[e] for e in scope)
 
-    def _table(self, so_far: Distribution, family: Scope, wishes: Sequence[Wish]) -> Floats | None:
+    def _table(
+        self, so_far: Distribution, family: Scope, requirements: Sequence[Requirement]
+    ) -> Floats | None:
         constraints = [
             constraint
-            for wish in wishes
+            for requirement in requirements
             for constraint in (
-                wish.constraints if isinstance(wish, Claim) else [_linearised(wish, so_far, family[-1])]
+                requirement.constraints
+                if isinstance(requirement, Assessment)
+                else [_linearised(requirement, so_far, family[-1])]
             )
         ]
         # The event is still a fair coin in `so_far`. A feature is a constraint's mean given the family.
@@ -136,40 +148,48 @@ class Fitter:
             feature /= np.abs(feature).max() or 1.0
         weights = chances.reshape(-1, 2).sum(axis=1)
         exact = [constraint.exact for constraint in constraints]
-        base = TableTilt.even(weights, features.reshape(len(features), len(weights), 2), exact)
-        found = self._nearest(base, constraints, family[-1], wishes)
+        base = TiltedTable.even(weights, features.reshape(len(features), len(weights), 2), exact)
+        found = self._nearest(base, constraints, family[-1], requirements)
         if found is None:
             return None
         log_table = found.log_table.reshape(chances.shape)
-        return None if any(self._empties(wish, so_far, family, log_table) for wish in wishes) else log_table
+        return (
+            None
+            if any(self._empties(requirement, so_far, family, log_table) for requirement in requirements)
+            else log_table
+        )
 
-    def _empties(self, wish: Wish, so_far: Distribution, family: Scope, log_table: Floats) -> bool:
+    def _empties(
+        self, requirement: Requirement, so_far: Distribution, family: Scope, log_table: Floats
+    ) -> bool:
         """Whether a conditional holds only because its condition has been given no chance, needlessly."""
         if (
-            not isinstance(wish, Claim)
-            or not wish.ratio.is_probability
-            or wish.ratio.bottom in self.impossible
+            not isinstance(requirement, Assessment)
+            or not requirement.ratio.is_probability
+            or requirement.ratio.bottom in self.impossible
         ):
             return False
-        return not so_far.jointly(wish.ratio.bottom, family)[log_table > _AS_GOOD_AS_ZERO].any()
+        return not so_far.jointly(requirement.ratio.bottom, family)[log_table > _AS_GOOD_AS_ZERO].any()
 
-    def _finish(self, claims: Sequence[Claim], steps: list[Step]) -> Central | None:
+    def _finish(self, assessments: Sequence[Assessment], steps: list[Step]) -> Central | None:
         if not any(step.unmet for step in steps):
-            return Central(steps[-1].distribution, claims, steps, [])
-        base, wanted = self._base(claims, steps), self.problem.independences
-        found = self._project(base, claims, [], base)
+            return Central(steps[-1].distribution, assessments, steps, [])
+        base, wanted = self._base(assessments, steps), self.problem.independences
+        found = self._project(base, assessments, [], base)
         if found is None:
             return None
-        if wanted and (with_all := self._project(base, claims, wanted, found)):
-            return Central(with_all, claims, steps, [])
+        if wanted and (with_all := self._project(base, assessments, wanted, found)):
+            return Central(with_all, assessments, steps, [])
         kept: list[Independence] = []
-        for wish in wanted if len(wanted) > 1 else ():
-            if attempt := self._project(base, claims, [*kept, wish], found):
+        for requirement in wanted if len(wanted) > 1 else ():
+            if attempt := self._project(base, assessments, [*kept, requirement], found):
                 found = attempt
-                kept.append(wish)
-        return Central(found, claims, steps, [wish for wish in wanted if wish not in kept])
+                kept.append(requirement)
+        return Central(
+            found, assessments, steps, [requirement for requirement in wanted if requirement not in kept]
+        )
 
-    def _base(self, claims: Sequence[Claim], steps: list[Step]) -> Distribution:
+    def _base(self, assessments: Sequence[Assessment], steps: list[Step]) -> Distribution:
         """The filled network, with zeros only where the statements themselves leave no chance."""
         families = (self.problem.families[event] for event in self.problem.causal_order)
         tables = [
@@ -177,7 +197,7 @@ class Fitter:
         ]
         zeros = [(scope_of(o), log(1 - indicator(o, scope_of(o)))) for o in self.impossible]
         base = Distribution.uniform(self.tree).tilted([*zip(families, tables, strict=True), *zeros])[0]
-        constraints = [constraint for claim in claims for constraint in claim.constraints]
+        constraints = [constraint for assessment in assessments for constraint in assessment.constraints]
         while True:
             banned = [
                 (c.scope, ruled_out(_feature(c)[1], base.marginal(c.scope) > 0, c.exact)) for c in constraints
@@ -188,42 +208,56 @@ class Fitter:
                 return base
 
     def _project(
-        self, base: Distribution, claims: Sequence[Claim], wanted: Sequence[Independence], guess: Distribution
+        self,
+        base: Distribution,
+        assessments: Sequence[Assessment],
+        wanted: Sequence[Independence],
+        guess: Distribution,
     ) -> Distribution | None:
         """Independence is not linear, so it is made so around the last answer until that settles."""
         for _ in range(_MOST_ROUNDS):
-            constraints = [constraint for claim in claims for constraint in claim.constraints]
-            constraints += [_linearised(wish, guess) for wish in wanted]
+            constraints = [constraint for assessment in assessments for constraint in assessment.constraints]
+            constraints += [_linearised(requirement, guess) for requirement in wanted]
             found = self._nearest(
-                JointTilt(base, [_feature(c) for c in constraints]), constraints, None, claims
+                TiltedJoint(base, [_feature(c) for c in constraints]), constraints, None, assessments
             )
             if found is None:
                 return None
             guess = found.distribution
-            if all(_are_independent(wish.scope, guess) for wish in wanted):
+            if all(_are_independent(requirement.scope, guess) for requirement in wanted):
                 return guess
         return None
 
     def _nearest(
-        self, base: T, constraints: Sequence[Constraint], stage: int | None, wishes: Sequence[Wish]
+        self,
+        base: T,
+        constraints: Sequence[Constraint],
+        stage: int | None,
+        requirements: Sequence[Requirement],
     ) -> T | None:
         keys = [(stage, constraint.key) for constraint in constraints]
         start = np.array([self._starts.get(key, 0.0) for key in keys])
         exact = [constraint.exact for constraint in constraints]
-        fit = nearest(base, exact, _tolerance(wishes), start, _LAST_RESORT if stage is None else 0.0)
+        fit = nearest(base, exact, _tolerance(requirements), start, _LAST_RESORT if stage is None else 0.0)
         if fit is None:
             return None
         self._starts.update(zip(keys, fit.multipliers, strict=True))
         return fit.distribution
 
 
-def _scope(wish: Wish) -> Scope:
-    return wish.ratio.scope if isinstance(wish, Claim) else wish.scope
+def _scope(requirement: Requirement) -> Scope:
+    return requirement.ratio.scope if isinstance(requirement, Assessment) else requirement.scope
 
 
-def _tolerance(wishes: Sequence[Wish]) -> float:
+def _tolerance(requirements: Sequence[Requirement]) -> float:
     """What rounding allows. A near certainty keeps few digits of its complement."""
-    edges = [edge for wish in wishes if isinstance(wish, Claim) for edge in (wish.low, wish.high) if edge < 1]
+    edges = [
+        edge
+        for requirement in requirements
+        if isinstance(requirement, Assessment)
+        for edge in (requirement.low, requirement.high)
+        if edge < 1
+    ]
     return 10 * ROUNDING + 2e-15 / (1 - max(edges, default=0.0))
 
 
@@ -232,12 +266,12 @@ def _feature(constraint: Constraint) -> Factor:
     return constraint.scope, table / (np.abs(table).max() or 1.0)
 
 
-def _linearised(wish: Independence, around: Distribution, unknown: int | None = None) -> Constraint:
+def _linearised(requirement: Independence, around: Distribution, unknown: int | None = None) -> Constraint:
     """E[(A - a)(B - b)] = 0, which is independence once `a` or `b` is its event's probability."""
-    first, second = (frozenset({(event, 1)}) for event in wish.scope)
-    a, b = (0.0 if event == unknown else float(around.marginal((event,))[1]) for event in wish.scope)
+    first, second = (frozenset({(event, 1)}) for event in requirement.scope)
+    a, b = (0.0 if event == unknown else float(around.marginal((event,))[1]) for event in requirement.scope)
     terms = ((1.0, first | second), (-b, first), (-a, second), (a * b, CERTAIN))
-    return Constraint((wish.number, "independent"), scope_of(first, second), terms, exact=True)
+    return Constraint((requirement.number, "independent"), scope_of(first, second), terms, exact=True)
 
 
 def _are_independent(pair: Scope, distribution: Distribution) -> bool:

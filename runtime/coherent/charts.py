@@ -31,7 +31,7 @@ def coherent(subject: Subject) -> Iterator[Part]:
         view_of("Statements", result["statements"], COHERENT["statements"], "statement stated used status"),
         view_of(
             "The likeliest joint events",
-            result["joint"].nlargest(10, "fraction"),
+            result["joint"].nlargest(10, "probability"),
             COHERENT["joint"],
             "events probability lower upper pnl",
         ),

@@ -6,8 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..numerics.arrays import Floats
-from .cells import Factor, Outcomes, Scope, Term, collapse, indicator, log, normalise, scope_of, spread
-from .claims import Ratio
+from .assessments import Ratio
+from .factors import (
+    Factor,
+    Outcomes,
+    Scope,
+    Term,
+    broadcast,
+    indicator,
+    log,
+    marginalise,
+    normalise,
+    scope_of,
+)
 from .tree import Tree
 
 
@@ -29,7 +40,7 @@ class Distribution:
 
         def absorb(scope: Scope, table: Floats) -> None:
             home = tree.home(scope)
-            changed[home] = changed.get(home, self.log_tables[home]) + spread(
+            changed[home] = changed.get(home, self.log_tables[home]) + broadcast(
                 table, scope, tree.buckets[home]
             )
 
@@ -58,7 +69,9 @@ class Distribution:
             if step not in self._joints:
                 shared = buckets[step][:-1]
                 above = (
-                    collapse(self._joints[shared[-1]], buckets[shared[-1]], shared) if shared else np.ones(())
+                    marginalise(self._joints[shared[-1]], buckets[shared[-1]], shared)
+                    if shared
+                    else np.ones(())
                 )
                 self._joints[step] = above[..., None] * np.exp(self.log_tables[step])
         return self._joints[event]
@@ -66,7 +79,7 @@ class Distribution:
     def marginal(self, scope: Scope) -> Floats:
         """The probabilities of the states of events that share a bucket."""
         home = self.tree.home(scope)
-        return collapse(self.joint(home), self.tree.buckets[home], scope)
+        return marginalise(self.joint(home), self.tree.buckets[home], scope)
 
     def jointly(self, outcomes: Outcomes, scope: Scope) -> Floats:
         """P(state, outcomes) for each state of `scope`. The outcomes may lie anywhere in the tree."""
@@ -75,7 +88,7 @@ class Distribution:
         return np.asarray(rest.marginal(scope) * indicator(inside, scope) * np.exp(log_total))
 
     def probability(self, ratio: Ratio) -> float | None:
-        """None where the condition has no chance."""
+        """A probability's value, or None where its condition has no chance."""
         top, bottom = self.chance(ratio.top), self.chance(ratio.bottom)
         return top / bottom if bottom else None
 
@@ -98,7 +111,7 @@ class Distribution:
             numbers = [number for own, _, _ in parts for number in own]
             shape = (2,) * len(bucket)
             blocks = [
-                np.broadcast_to(spread(t, scope, bucket), (*shape, len(own))) for own, scope, t in parts
+                np.broadcast_to(broadcast(t, scope, bucket), (*shape, len(own))) for own, scope, t in parts
             ]
             values = np.concatenate(blocks, axis=-1).reshape(-1, 2, len(numbers))
             odds = np.exp(self.log_tables[event]).reshape(-1, 2)
@@ -118,12 +131,12 @@ class Distribution:
         tree, best = self.tree, 0.0
         scores = {e: weight * t if weight else log(np.isfinite(t)) for e, t in self.log_tables.items()}
         for scope, table in factors:
-            scores[tree.home(scope)] += spread(table, scope, tree.buckets[tree.home(scope)])
+            scores[tree.home(scope)] += broadcast(table, scope, tree.buckets[tree.home(scope)])
         for event in reversed(tree.order):
             message, shared = np.asarray(scores[event].max(axis=-1)), tree.buckets[event][:-1]
             scores[event] -= np.where(np.isfinite(message), message, 0.0)[..., None]
             if shared:
-                scores[shared[-1]] += spread(message, shared, tree.buckets[shared[-1]])
+                scores[shared[-1]] += broadcast(message, shared, tree.buckets[shared[-1]])
             else:
                 best += float(message)
         return scores, best
@@ -131,5 +144,7 @@ class Distribution:
     def every_state(self) -> Floats:
         """The whole joint table, with the events in declared order."""
         events = tuple(range(len(self.tree.order)))
-        parts = (spread(table, self.tree.buckets[event], events) for event, table in self.log_tables.items())
+        parts = (
+            broadcast(table, self.tree.buckets[event], events) for event, table in self.log_tables.items()
+        )
         return np.asarray(np.exp(sum(parts)))

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...dsl.diagnostics import Diagnostic, listed
-from .cells import Outcomes, states_of
+from .assessments import Assessment, Ratio
 from .central import Step
-from .claims import Claim, Ratio
-from .conflict import restated
+from .coherence import restated
+from .factors import Outcomes, states_of
 from .problem import as_written, literal
 from .solution import Solution
 
@@ -30,7 +30,7 @@ def findings(solution: Solution) -> Iterator[Diagnostic]:
 
 def _moved(solution: Solution) -> Iterator[Diagnostic]:
     problem = solution.problem
-    for stated, used in zip(problem.claims, solution.central.claims, strict=True):
+    for stated, used in zip(problem.assessments, solution.central.assessments, strict=True):
         if used is not stated:
             statement = problem.source(stated)
             shown = used.between(float(f"{used.low:.9g}"), float(f"{used.high:.9g}"))
@@ -43,11 +43,11 @@ def _moved(solution: Solution) -> Iterator[Diagnostic]:
 def _empty_conditions(solution: Solution) -> Iterator[Diagnostic]:
     problem = solution.problem
     for condition in solution.fitter.impossible:
-        claims = [c for c in problem.claims if c.ratio.bottom == condition and c.movable]
-        if claims:
-            first, *others = statements = [problem.source(claim) for claim in claims]
+        assessments = [c for c in problem.assessments if c.ratio.bottom == condition and c.movable]
+        if assessments:
+            first, *others = statements = [problem.source(assessment) for assessment in assessments]
             message = (
-                f"the statements can all be true only if `{problem.words(condition)}` never happens, "
+                f"the statements can all be true only if `{problem.outcomes_text(condition)}` never happens, "
                 f"so nothing follows from {listed(map(as_written, statements))}"
             )
             related = tuple((other.span, "has the same condition") for other in others if other.span)
@@ -56,8 +56,8 @@ def _empty_conditions(solution: Solution) -> Iterator[Diagnostic]:
 
 
 def _unmet_independence(solution: Solution) -> Iterator[Diagnostic]:
-    for wish in solution.central.dropped:
-        statement = solution.problem.source(wish)
+    for requirement in solution.central.dropped:
+        statement = solution.problem.source(requirement)
         message = (
             f"`{as_written(statement)}` could not be met along with the other statements, and is left out"
         )
@@ -66,13 +66,13 @@ def _unmet_independence(solution: Solution) -> Iterator[Diagnostic]:
 
 def _unmet_conditionals(solution: Solution) -> Iterator[Diagnostic]:
     """A projection can meet a conditional by leaving its condition almost no chance."""
-    for claim in solution.central.claims if solution.central.projected else ():
-        if claim.movable and claim.ratio.bottom not in solution.fitter.impossible:
-            value = solution.distribution.probability(claim.ratio)
-            if value is None or not np.isclose(value, claim.nearest(value), rtol=1e-4, atol=0.0):
+    for assessment in solution.central.assessments if solution.central.projected else ():
+        if assessment.movable and assessment.ratio.bottom not in solution.fitter.impossible:
+            value = solution.distribution.probability(assessment.ratio)
+            if value is None or not np.isclose(value, assessment.nearest(value), rtol=1e-4, atol=0.0):
                 statement, condition = (
-                    solution.problem.source(claim),
-                    solution.problem.words(claim.ratio.bottom),
+                    solution.problem.source(assessment),
+                    solution.problem.outcomes_text(assessment.ratio.bottom),
                 )
                 message = f"the central figures miss `{as_written(statement)}`: its condition has no chance"
                 yield Diagnostic("W0712", message, statement.span, f"state `P({condition})`")
@@ -83,7 +83,10 @@ def _graph_gave_way(solution: Solution) -> Iterator[Diagnostic]:
         return
     problem, central = solution.problem, solution.central
     unmet = [
-        problem.source(wish) for step in central.steps for wish in step.unmet if wish not in central.dropped
+        problem.source(requirement)
+        for step in central.steps
+        for requirement in step.unmet
+        if requirement not in central.dropped
     ]
     message = (
         f"the independences in the graph of `{problem.network.name}` gave way to "
@@ -109,24 +112,25 @@ def _left_open(solution: Solution) -> Iterator[Diagnostic]:
 
 def _guesses(solution: Solution, event: int, step: Step) -> dict[Ratio, float]:
     """The entries of an event's table that were filled for want of a statement, with their final values."""
-    problem, claims = solution.problem, solution.central.claims
+    problem, assessments = solution.problem, solution.central.assessments
     parents = problem.families[event][:-1]
     # A statement that also names a later event is met by that event's table, and leaves this one open.
     pinning = [
-        claim
-        for claim in claims
-        if _pins(claim, event) and max(claim.ratio.scope, key=problem.causal_rank.__getitem__) == event
+        assessment
+        for assessment in assessments
+        if _pins(assessment, event)
+        and max(assessment.ratio.scope, key=problem.causal_rank.__getitem__) == event
     ]
     # With no arrow, P(B | A) alone would pass for P(B).
-    unstated = not parents and not any(claim.ratio.scope == (event,) for claim in claims)
+    unstated = not parents and not any(assessment.ratio.scope == (event,) for assessment in assessments)
     filled, final = np.exp(step.log_table).reshape(-1, 2), solution.family_chances[event].reshape(-1, 2)
     guesses = {
         Ratio(given | {(event, 1)}, given): float(yes / (no + yes))
         for given, (_, first), (no, yes) in zip(states_of(parents), filled, final, strict=True)
         if no + yes
-        if unstated or (_is_even(first) and not any(_bears_on(claim, given) for claim in pinning))
+        if unstated or (_is_even(first) and not any(_bears_on(assessment, given) for assessment in pinning))
     }
-    if any(_compares(claim, event) for claim in claims):
+    if any(_compares(assessment, event) for assessment in assessments):
         guesses = {ratio: value for ratio, value in guesses.items() if _is_even(value)}
     settled = solution.settled(list(guesses))
     return {ratio: value for ratio, value in guesses.items() if ratio not in settled}
@@ -135,13 +139,15 @@ def _guesses(solution: Solution, event: int, step: Step) -> dict[Ratio, float]:
 def _ranges(solution: Solution) -> Iterator[Diagnostic]:
     problem = solution.problem
     used = {
-        claim: value
-        for claim in solution.central.claims
-        if claim.movable and not claim.is_point
-        if (value := solution.distribution.probability(claim.ratio)) is not None
+        assessment: value
+        for assessment in solution.central.assessments
+        if assessment.movable and not assessment.is_point
+        if (value := solution.distribution.probability(assessment.ratio)) is not None
     }
     if used:
-        values = (f"{problem.notation(claim.ratio)} = {_rounded(value)}" for claim, value in used.items())
+        values = (
+            f"{problem.notation(assessment.ratio)} = {_rounded(value)}" for assessment, value in used.items()
+        )
         message = f"within the stated ranges, the central figures use {listed(values, most=_MOST_NAMED)}"
         hint = (
             "a range is used as near to 50% as it can be, which need not be its cautious end; read the bounds"
@@ -157,18 +163,18 @@ def _is_even(probability: float) -> bool:
     return abs(probability - 0.5) < 1e-6
 
 
-def _compares(claim: Claim, event: int) -> bool:
-    return not claim.ratio.is_probability and _is_about(claim, event)
+def _compares(assessment: Assessment, event: int) -> bool:
+    return not assessment.ratio.is_probability and _is_about(assessment, event)
 
 
-def _is_about(claim: Claim, event: int) -> bool:
-    return any(named == event for named, _ in claim.ratio.top ^ claim.ratio.bottom)
+def _is_about(assessment: Assessment, event: int) -> bool:
+    return any(named == event for named, _ in assessment.ratio.top ^ assessment.ratio.bottom)
 
 
-def _pins(claim: Claim, event: int) -> bool:
-    two_sided = claim.is_point or (claim.movable and claim.low > 0 and claim.high < 1)
-    return two_sided and claim.high > 0 and _is_about(claim, event)
+def _pins(assessment: Assessment, event: int) -> bool:
+    two_sided = assessment.is_point or (assessment.movable and assessment.low > 0 and assessment.high < 1)
+    return two_sided and assessment.high > 0 and _is_about(assessment, event)
 
 
-def _bears_on(claim: Claim, given: Outcomes) -> bool:
-    return not any((event, 1 - bit) in given for event, bit in claim.ratio.top)
+def _bears_on(assessment: Assessment, given: Outcomes) -> bool:
+    return not any((event, 1 - bit) in given for event, bit in assessment.ratio.top)

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.arrays import Floats
-from .cells import Mask, Term, indicator, scope_of
 from .distribution import Distribution
+from .factors import Mask, Term, indicator, scope_of
 from .losses import reaching
 
 _BEAMS = (2**10, 2**13, 2**16)
 
 
 @dataclass(frozen=True)
-class Listing:
+class RankedStates:
     states: Mask  # [rank, event]
     probabilities: Floats
     proven: bool = True
@@ -27,13 +27,13 @@ class Listing:
 
 def likeliest(
     distribution: Distribution, payoffs: Sequence[Term], count: int, loss: float | None = None
-) -> Listing:
+) -> RankedStates:
     scores, start = _scores(distribution, payoffs, loss)
     for beam in _BEAMS:
-        listing = _search(distribution, scores, start, beam, count)
-        if listing.proven:
+        ranked = _search(distribution, scores, start, beam, count)
+        if ranked.proven:
             break
-    return listing
+    return ranked
 
 
 def _scores(
@@ -62,7 +62,7 @@ def _scores(
 
 def _search(
     distribution: Distribution, scores: dict[int, Floats], start: Floats, beam: int, count: int
-) -> Listing:
+) -> RankedStates:
     buckets = distribution.tree.buckets
     states, bounds, set_aside = np.zeros((1, len(buckets)), dtype=bool), start[None], -np.inf
     for event, bucket in buckets.items():
@@ -77,4 +77,4 @@ def _search(
         states[:, event] = kept % 2
     best = np.argsort(-bounds[:, 1], kind="stable")[:count]
     last = bounds[best[-1], 1] if len(best) == count else -np.inf
-    return Listing(states[best], np.exp(bounds[best, 1]), proven=bool(set_aside <= last + 1e-9))
+    return RankedStates(states[best], np.exp(bounds[best, 1]), proven=bool(set_aside <= last + 1e-9))

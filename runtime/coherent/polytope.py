@@ -1,4 +1,4 @@
-"""All the distributions that meet some claims, as a linear program over the cliques of a tree.
+"""All the distributions that meet some assessments, as a linear program over the cliques of a tree.
 
 Cliques that agree on the events that they share always extend to a joint distribution, so this is exact.
 """
@@ -10,10 +10,20 @@ import numpy as np
 from scipy import sparse
 
 from ..numerics.arrays import Floats
-from .cells import CERTAIN, Mask, Outcomes, Term, scope_of, spread, tabulate
-from .claims import Bounds, Claim, Constraint, Ratio, stated_bands
-from .scaling import ceilings
-from .solver import Solver
+from .assessments import Assessment, Bounds, Constraint, Ratio, stated_bands
+from .factors import (
+    CERTAIN,
+    Mask,
+    Outcomes,
+    Scope,
+    Term,
+    broadcast,
+    indicator,
+    marginalise,
+    scope_of,
+    tabulate,
+)
+from .linear_program import LinearProgram
 from .tree import Tree
 
 # A probability under this share of its ceiling is rounding error.
@@ -23,15 +33,15 @@ _SETTLED = 1e-12
 
 
 class Polytope:
-    """A column is the probability of one state of one clique, as a share of its ceiling."""
+    """The feasible set. A column is the probability of one state of one clique, as a share of its ceiling."""
 
-    def __init__(self, tree: Tree, claims: Sequence[Claim]) -> None:
-        self.tree, self.claims = tree, claims
-        self.ceilings = ceilings(tree, claims)
+    def __init__(self, tree: Tree, assessments: Sequence[Assessment]) -> None:
+        self.tree, self.assessments = tree, assessments
+        self.ceilings = ceilings(tree, assessments)
         self._starts = np.cumsum([0, *(table.size for table in self.ceilings)])
         self._flat = np.concatenate([table.ravel() for table in self.ceilings])
         self._live = np.flatnonzero(self._flat)
-        self._bands = stated_bands(claims)
+        self._bands = stated_bands(assessments)
         self._possible: dict[Outcomes, bool] = {}
         self._seen = np.zeros(len(self._live))  # each column's largest value in any solution so far
         self.total = self.weights([(1.0, CERTAIN)])
@@ -69,28 +79,28 @@ class Polytope:
 
     @cached_property
     def rows(self) -> tuple[sparse.csr_array, Mask]:
-        """The claims and the agreement between cliques, and which of these rows are equalities."""
-        constraints = [constraint for claim in self.claims for constraint in claim.constraints]
+        """The assessments and the agreement between cliques, and which of these rows are equalities."""
+        constraints = [constraint for assessment in self.assessments for constraint in assessment.constraints]
         agreement = self._agreement()
         exact = [True] * agreement.shape[0] + [constraint.exact for constraint in constraints]
         stated = sparse_rows([self.row(constraint)[0] for constraint in constraints], len(self._live))
         return sparse.vstack([agreement, stated], format="csr"), np.array(exact, dtype=bool)
 
     @cached_property
-    def _solver(self) -> Solver:
-        return Solver(*self.rows, self.total)
+    def _program(self) -> LinearProgram:
+        return LinearProgram(*self.rows, self.total)
 
     def is_empty(self, persist: bool) -> bool:
         # The ceilings alone prove most contradictions.
         if min(table.sum() for table in self.ceilings) < 1 - 1e-11:
             return True
-        found = self._solver.any_point(persist)
+        found = self._program.any_point(persist)
         if found is not None:
             self._seen = found
         return found is None
 
     def minimiser(self, costs: Floats) -> Floats:
-        found = self._solver.minimise(costs)
+        found = self._program.minimise(costs)
         self._seen = np.maximum(self._seen, found)
         return found
 
@@ -158,7 +168,7 @@ class Polytope:
             numbers = np.arange(2 ** len(shared), dtype=float).reshape((2,) * len(shared))
             for end, sign in ((child, 1.0), (parent, -1.0)):
                 table = self.ceilings[end]
-                state = np.broadcast_to(spread(numbers, shared, cliques.scopes[end]), table.shape)
+                state = np.broadcast_to(broadcast(numbers, shared, cliques.scopes[end]), table.shape)
                 rows.append(count + state.ravel().astype(int))
                 columns.append(np.arange(self._starts[end], self._starts[end + 1]))
                 values.append(sign * table.ravel())
@@ -181,3 +191,71 @@ def sparse_rows(rows: Sequence[Floats], size: int) -> sparse.csr_array:
     starts = np.cumsum([0, *map(len, columns)])
     flat = np.concatenate([np.zeros(0, dtype=int), *columns])
     return sparse.csr_array((values, flat, starts), shape=(len(rows), size))
+
+
+_MOST_SWEEPS = 30
+
+
+def ceilings(tree: Tree, assessments: Sequence[Assessment]) -> list[Floats]:
+    """For each clique, upper bounds on its states' probabilities. Zero marks a state that cannot happen.
+
+    The linear programs measure each state in that unit. A solver's tolerance is absolute, so it would otherwise
+    take any probability under 1e-7 for zero.
+    """
+    cliques = tree.cliques
+    tables = [np.ones((2,) * len(scope)) for scope in cliques.scopes]
+    for scope, local in _local_ceilings(assessments).items():
+        home = cliques.homes[tree.home(scope)]
+        tables[home] = np.minimum(tables[home], broadcast(local, scope, cliques.scopes[home]))
+    inward = range(len(tables) - 1, 0, -1)
+    for child in (*inward, *reversed(inward)):
+        parent, shared = cliques.links[child]
+        ends = [(tables[end], cliques.scopes[end]) for end in (child, parent)]
+        _agree(ends, shared)
+    return tables
+
+
+def _agree(ends: Sequence[tuple[Floats, Scope]], shared: Scope) -> None:
+    """Lower each table, in place, to what all of them allow the events that they share."""
+    least = np.min([marginalise(table, scope, shared) for table, scope in ends], axis=0)
+    for table, scope in ends:
+        np.minimum(table, broadcast(np.asarray(least), shared, scope), out=table)
+
+
+def _local_ceilings(assessments: Sequence[Assessment]) -> dict[Scope, Floats]:
+    """Bounds over each assessment's own events, passed between assessments until they settle."""
+    scopes = dict.fromkeys(assessment.ratio.scope for assessment in assessments)
+    scopes |= dict.fromkeys((event,) for scope in scopes for event in scope)
+    tables = {scope: np.ones((2,) * len(scope)) for scope in scopes}
+    sets = {scope: frozenset(scope) for scope in scopes}
+    nested = [(small, large) for small in scopes for large in scopes if sets[small] < sets[large]]
+    masks = [
+        [
+            indicator(side, assessment.ratio.scope) > 0
+            for side in (assessment.ratio.top, assessment.ratio.bottom)
+        ]
+        for assessment in assessments
+    ]
+    for _ in range(_MOST_SWEEPS if assessments else 0):
+        before = np.concatenate([table.ravel() for table in tables.values()])
+        for assessment, (top, bottom) in zip(assessments, masks, strict=True):
+            _apply(assessment, tables, top, bottom)
+        for small, large in nested:
+            _agree([(tables[small], small), (tables[large], large)], small)
+        after = np.concatenate([table.ravel() for table in tables.values()])
+        if np.all(after >= before / 8):
+            break
+    return tables
+
+
+def _apply(assessment: Assessment, tables: dict[Scope, Floats], top: Mask, bottom: Mask) -> None:
+    table = tables[assessment.ratio.scope]
+    known = min((tables[event,][bit] for event, bit in assessment.ratio.bottom), default=1.0)
+    sides = [(top, assessment.low, assessment.high)]
+    if assessment.ratio.is_probability:
+        sides.append((bottom & ~top, 1 - assessment.high, 1 - assessment.low))
+    whole = min(known, table[bottom].sum(), *(table[part].sum() / low for part, low, _ in sides if low > 0))
+    np.minimum(table, whole, out=table, where=bottom)
+    for part, _, high in sides:
+        if high < np.inf:
+            np.minimum(table, max(high, 0.0) * whole, out=table, where=part)

@@ -16,8 +16,8 @@ from ...compiler.ir.networks import (
     Stated,
     Statement,
 )
-from .cells import Outcomes, Scope, Term
-from .claims import Claim, Independence, Ratio
+from .assessments import Assessment, Independence, Ratio
+from .factors import Outcomes, Scope, Term
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,9 @@ class Problem:
         ]
 
     @cached_property
-    def claims(self) -> list[Claim]:
+    def assessments(self) -> list[Assessment]:
         return [
-            Claim(number, *self._linear_form(statement), movable=isinstance(statement, Stated))
+            Assessment(number, *self._linear_form(statement), movable=isinstance(statement, Stated))
             for number, statement in enumerate(self.network.statements)
             if statement.statement != "independent"
         ]
@@ -92,8 +92,8 @@ class Problem:
             if isinstance(statement, Relation) and statement.statement == "independent"
         ]
 
-    def source(self, claim: Claim | Independence) -> Statement:
-        return self.network.statements[claim.number]
+    def source(self, assessment: Assessment | Independence) -> Statement:
+        return self.network.statements[assessment.number]
 
     def outcomes(self, written: Iterable[Outcome]) -> Outcomes:
         return frozenset((self.places[outcome.event], int(outcome.occurs)) for outcome in written)
@@ -101,13 +101,13 @@ class Problem:
     def ratio(self, probability: Probability) -> Ratio:
         return Ratio(self.outcomes(probability.of + probability.given), self.outcomes(probability.given))
 
-    def words(self, outcomes: Outcomes) -> str:
-        """As in a spec: `D, not F`."""
+    def outcomes_text(self, outcomes: Outcomes) -> str:
+        """Outcomes as a spec writes them: `D, not F`."""
         return ", ".join(f"{'' if bit else 'not '}{self.names[event]}" for event, bit in sorted(outcomes))
 
     def notation(self, ratio: Ratio) -> str:
-        """As in a spec: `P(B | D, not F)`."""
-        return f"P({' | '.join(filter(None, map(self.words, (ratio.top - ratio.bottom, ratio.bottom))))})"
+        """A probability as a spec writes it: `P(B | D, not F)`."""
+        return f"P({' | '.join(filter(None, map(self.outcomes_text, (ratio.top - ratio.bottom, ratio.bottom))))})"
 
     def _linear_form(self, statement: Statement) -> tuple[Ratio, float, float]:
         if isinstance(statement, Stated):

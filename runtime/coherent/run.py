@@ -9,13 +9,13 @@ from ...compiler.ir.networks import Coherent, RunPnl
 from ...dsl.diagnostics import Diagnostic, error
 from ..context import Context
 from ..results.tables import Cell, Tables
-from . import probability_tables as show
+from . import tables as show
 from .findings import findings
-from .influence import MAX_REFITTED, effects
-from .loss_tables import LossTables
+from .linear_program import Unsolved
 from .problem import Problem, as_written
+from .sensitivity import MAX_REFITTED, effects
 from .solution import Solution, solve
-from .solver import Unsolved
+from .tables import LossTables
 
 
 def run(spec: Coherent, context: Context) -> Tables:
@@ -116,9 +116,7 @@ def _queries(spec: Coherent, solution: Solution, context: Context) -> pd.DataFra
                 if bounds
                 else "cannot happen under the statements"
             )
-            message = (
-                f"query `{query.name}` has no value: its condition `{problem.words(ratio.bottom)}` {why}"
-            )
+            message = f"query `{query.name}` has no value: its condition `{problem.outcomes_text(ratio.bottom)}` {why}"
             hint = (
                 "its bounds cover the distributions in which it can happen"
                 if bounds

@@ -16,7 +16,7 @@ from .distribution import Distribution
 _BLOCK = 2**14
 
 
-class _Recipe(NamedTuple):
+class _Lookup(NamedTuple):
     """For each event in the tree's order: where to look up its chance, given the events drawn before it."""
 
     events: NDArray[np.int32]  # [turn]
@@ -27,12 +27,12 @@ class _Recipe(NamedTuple):
 
 def draw(distribution: Distribution, paths: int, seed: int, work: Work) -> NDArray[np.uint8]:
     """Packed states, [event // 8, path]. Asking for more paths leaves the earlier ones as they were."""
-    task = partial(_draw_block, *_recipe(distribution), seed)
+    task = partial(_draw_block, *_lookup(distribution), seed)
     blocks = work.map(task, range(-(-paths // _BLOCK)), "drawing joint events")
     return np.concatenate(list(blocks), axis=1)[:, :paths]
 
 
-def _recipe(distribution: Distribution) -> tuple[_Recipe, Floats]:
+def _lookup(distribution: Distribution) -> tuple[_Lookup, Floats]:
     tree = distribution.tree
     members, strides = np.zeros((2, len(tree.order), tree.width), dtype=np.int32)
     for turn, bucket in enumerate(tree.buckets.values()):
@@ -40,22 +40,22 @@ def _recipe(distribution: Distribution) -> tuple[_Recipe, Floats]:
         members[turn, :count], strides[turn, :count] = bucket[:-1], 2 ** np.arange(count)[::-1]
     chances = [np.exp(distribution.log_tables[event][..., 1]).ravel() for event in tree.order]
     starts = np.cumsum([0, *map(len, chances[:-1])], dtype=np.int32)
-    return _Recipe(np.array(tree.order, dtype=np.int32), members, strides, starts), np.concatenate(chances)
+    return _Lookup(np.array(tree.order, dtype=np.int32), members, strides, starts), np.concatenate(chances)
 
 
 @double_precision
-def _draw_block(recipe: _Recipe, chances: Floats, seed: int, block: int) -> NDArray[np.uint8]:
-    return np.packbits(np.asarray(_states(recipe, chances, seed, block)), axis=0)
+def _draw_block(lookup: _Lookup, chances: Floats, seed: int, block: int) -> NDArray[np.uint8]:
+    return np.packbits(np.asarray(_states(lookup, chances, seed, block)), axis=0)
 
 
 @jax.jit
-def _states(recipe: _Recipe, chances: jax.Array, seed: int, block: int) -> jax.Array:
+def _states(lookup: _Lookup, chances: jax.Array, seed: int, block: int) -> jax.Array:
     key = jax.random.fold_in(jax.random.key(seed), block)
 
-    def decide(states: jax.Array, turn: _Recipe) -> tuple[jax.Array, None]:
+    def decide(states: jax.Array, turn: _Lookup) -> tuple[jax.Array, None]:
         rows = turn.starts + (states[turn.members] * turn.strides[:, None]).sum(axis=0)
         happens = jax.random.uniform(jax.random.fold_in(key, turn.events), (_BLOCK,)) < chances[rows]
         return states.at[turn.events].set(happens), None
 
-    states: jax.Array = jax.lax.scan(decide, jnp.zeros((len(recipe.events), _BLOCK), dtype=bool), recipe)[0]
+    states: jax.Array = jax.lax.scan(decide, jnp.zeros((len(lookup.events), _BLOCK), dtype=bool), lookup)[0]
     return states

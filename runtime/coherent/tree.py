@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
-from .cells import Scope
+from .factors import Scope
 
 # Up to this many events one clique is quicker than finding a better tree, and any figure can have bounds.
 SMALL = 6

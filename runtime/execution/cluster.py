@@ -30,7 +30,7 @@ _ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>[0-9
 
 @contextmanager
 def cluster_pool(address: str, *, keep_kernels: bool = False) -> Iterator[Pool]:
-    """`address` is a scheduler's, or `local`. With `keep_kernels`, local workers use the cache of kernels."""
+    """Connect to the scheduler at `address`, or a `local` one, whose workers may `keep_kernels` in the cache."""
     if find_spec("distributed") is None:
         hint = 'install it with `pip install "shockspec[cluster]"`'
         raise error("E0930", "a cluster needs dask.distributed, which is not installed", hint=hint)
@@ -86,7 +86,7 @@ class _Cluster:
             return int(sum(self.client.nthreads().values()))
 
     def check_workers(self) -> None:
-        """Those that join later are checked by each task."""
+        """Check that the workers have our software. Those that join later are checked by each task."""
         with self.connected():
             answers = self.client.run(_performer(), _software(), None, on_error="ignore")
         for worker, (theirs, _) in answers.items():
@@ -130,7 +130,7 @@ class _Pending(Generic[R]):
         self.future.release()
 
     def _wait(self) -> BaseException | None:
-        """Until the task is over. The answer is what it raised, if anything."""
+        """Wait until the task is over, and return what it raised, if anything."""
         staffed = time.monotonic()
         while True:
             with suppress(TimeoutError):
@@ -144,7 +144,7 @@ class _Pending(Generic[R]):
 
 
 def _attempt(task: Callable[[T], R], item: T) -> R | SpecError:
-    """A `SpecError` is returned, since dask rewrites an exception whose text is long."""
+    """Run a task. A `SpecError` is returned, since dask rewrites an exception whose text is long."""
     try:
         return task(item)
     except SpecError as failure:
@@ -152,7 +152,7 @@ def _attempt(task: Callable[[T], R], item: T) -> R | SpecError:
 
 
 def _performer() -> Callable[[dict[str, str], bytes | None], tuple[dict[str, str], object]]:
-    """A nested function is sent whole, so neither the scheduler nor a worker needs shockspec to load it."""
+    """The function that a worker runs. Being nested it is sent whole, so loading it needs no shockspec."""
 
     def perform(expected: dict[str, str], job: bytes | None) -> tuple[dict[str, str], object]:
         """The worker's versions and, if they are as expected, the job's outcome."""

@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from distributed import LocalCluster, Worker
 
-from ..cache.entries import UnusableCache
+from ..cache.disk import UnusableCache
 from ..cache.kernels import keeping_kernels
 
 _LOOPBACK = "127.0.0.1"
@@ -24,7 +24,7 @@ _STATUS_PAGE = f"{_LOOPBACK}:0"  # dask opens this port even without a dashboard
 
 @contextmanager
 def local_scheduler() -> Iterator[str]:
-    """Its address."""
+    """Start a scheduler on this machine, and yield its address."""
     with LocalCluster(
         n_workers=0,
         host=_LOOPBACK,
@@ -64,7 +64,7 @@ async def _serve(scheduler: str) -> None:
 
 
 def _end_with_parent() -> None:
-    """The pipe closes when the process that started us ends, however it ends."""
+    """Wait for the process that started us to end, however it ends, which closes the pipe."""
     os.read(sys.stdin.fileno(), 1)
     os._exit(0)
 

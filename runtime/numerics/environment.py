@@ -32,7 +32,7 @@ _JAX_DEFAULTS = {"jax_default_prng_impl": "threefry2x32", "jax_threefry_partitio
 
 
 def versions() -> dict[str, str]:
-    """Read from the libraries' metadata, so that none of them is imported."""
+    """The libraries' versions, read from their metadata so that none of them is imported."""
     own = {"shockspec": __version__, "source": _source_hash(), "python": platform.python_version()}
     return own | {name: _version(name) for name in _LIBRARIES}
 
@@ -72,7 +72,7 @@ def _version(library: str) -> str:
 
 @cache
 def _source_hash() -> str:
-    """Tells apart checkouts that have one version number."""
+    """A digest of our source, which tells apart checkouts that have one version number."""
     digest = hashlib.sha256()
     paths = (path for folder in _SOURCE_FOLDERS for path in (_ROOT / folder).rglob("*.py"))
     for name, path in sorted((path.relative_to(_ROOT).as_posix(), path) for path in paths):
@@ -83,7 +83,7 @@ def _source_hash() -> str:
 
 @cache
 def _processor() -> tuple[str, str]:
-    """Its model, and text that differs wherever its instruction set may."""
+    """The processor's model, and text that differs wherever its instruction set may."""
     try:
         with Path("/proc/cpuinfo").open(encoding="utf-8", errors="replace") as file:
             lines = iter(lambda: file.readline().strip(), "")  # up to the end of the first core

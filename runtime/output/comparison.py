@@ -44,7 +44,7 @@ class Moved:
 
     @property
     def beyond_error(self) -> bool | None:
-        """None if the table gives no Monte Carlo error for the figure."""
+        """Whether the change exceeds Monte Carlo error, or None if the table gives no such error."""
         if self.std_error is None or self.change is None:
             return None
         return abs(self.change) > NOISE_ERRORS * self.std_error
@@ -83,7 +83,7 @@ class Comparison:
 
 
 def compare(before: Mapping[str, Any], after: Mapping[str, Any], tolerance: float = 0.0) -> Comparison:
-    """Numbers that agree to within the relative `tolerance` count as the same."""
+    """Compare two sets of results. Numbers that agree to within the relative `tolerance` count as the same."""
     comparison = Comparison(findings=list(_finding_changes(before["findings"], after["findings"])))
     old, new = before["results"], after["results"]
     comparison.unmatched.extend(Unmatched(change, name) for change, name in _one_sided(old, new))
@@ -176,13 +176,13 @@ def _same(before: "Cell", after: "Cell", tolerance: float) -> bool:
 
 
 def _error_of_change(before: Row, after: Row, column: str | None) -> float | None:
-    """From the column that holds a figure's Monte Carlo error, if both rows have it."""
+    """A change's standard error, from the column that holds the figure's, if both rows have it."""
     first, second = (_number(row.get(column or "")) for row in (before, after))
     return None if first is None or second is None else math.hypot(first, second)
 
 
 def _finding_changes(before: Sequence[Finding], after: Sequence[Finding]) -> Iterator[FindingChange]:
-    """Where a finding points is layout, and is not compared."""
+    """The findings that changed. Where a finding points is layout, and is not compared."""
 
     def said(finding: Finding) -> tuple[str, ...]:
         return finding["code"], finding.get("subject", ""), finding["message"]

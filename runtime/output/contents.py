@@ -14,7 +14,7 @@ def output_files(program: Program, results: Results, manifest: Manifest, *, repo
         from .report import report_files
 
         files |= report_files(program, results, manifest.provenance())
-    return files | {MANIFEST: manifest.sealed(files).to_json().encode()}
+    return files | {MANIFEST: manifest.with_checksums(files).to_json().encode()}
 
 
 def result_files(results: Results) -> dict[str, bytes]:

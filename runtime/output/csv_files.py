@@ -14,7 +14,7 @@ _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@＝＋－＠])|^(?=
 
 
 def to_csv(table: pd.DataFrame, schema: Schema) -> bytes:
-    """With a byte-order mark, without which Excel does not read UTF-8. An empty table keeps its header."""
+    """A table as CSV, with the byte-order mark that Excel needs for UTF-8. An empty table keeps its header."""
     table = table.reindex(columns=schema.ordered(table.columns) or list(schema.columns))
     text = io.StringIO()
     writer = csv.writer(text)

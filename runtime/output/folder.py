@@ -11,53 +11,53 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ...dsl.diagnostics import SpecError, error, listed, reason
+from .filesystem import exchange, locked_folder
 from .manifest import MANIFEST
 from .reading import changes, read_manifest
-from .system import exchange, held
 
 # Held while this process has something on disk to tidy, so that a command can wait for that before it stops.
 WRITING = threading.Lock()
 
 # What file browsers and spreadsheets leave in a folder that is only looked at. It is carried over.
-_LITTER = re.compile(r"\.DS_Store|\._.+|Thumbs\.db|desktop\.ini|\.directory|~\$.+|\.~lock\..+#")
+_SYSTEM_FILE = re.compile(r"\.DS_Store|\._.+|Thumbs\.db|desktop\.ini|\.directory|~\$.+|\.~lock\..+#")
 
 
 class OutputFolder:
-    """The new output is built in a hidden folder beside the old, where a later run can tidy after a kill."""
+    """An output folder. Its replacement is staged in a hidden folder beside it, where a later run can recover it."""
 
     def __init__(self, path: Path) -> None:
         self._shown = path
         self.path = Path(os.path.realpath(path))  # a link stays, and its target is replaced
-        self._bench = self.path.parent / f".{self.path.name}.shockspec"
-        self._scrap = self._bench / "scrap"  # holds nothing but our own files
-        self._whole = self._bench / "whole"  # the new output, and after an exchange the old
-        self._previous = self._bench / "previous"  # the old output, where it takes two steps
+        self._staging = self.path.parent / f".{self.path.name}.shockspec"
+        self._scrap = self._staging / "scrap"  # holds nothing but our own files
+        self._complete = self._staging / "whole"  # the new output, and after an exchange the old
+        self._previous = self._staging / "previous"  # the old output, where it takes two steps
 
     def check(self) -> None:
         """Raise now what `replace` would raise after the long work. Nothing is left behind."""
         with self._reported():
-            self._refuse_fixed()
+            self._refuse_irreplaceable()
             if self.path.parent.is_dir():
-                with self._turn():
-                    self._refuse_strangers()
+                with self._locked():
+                    self._refuse_foreign_files()
             else:
                 nearest = next(parent for parent in self.path.parents if parent.exists())
                 Path(tempfile.mkdtemp(dir=nearest, prefix=".shockspec")).rmdir()
 
     def replace(self, files: Mapping[str, bytes]) -> None:
         with self._reported():
-            self._refuse_fixed()
+            self._refuse_irreplaceable()
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with self._turn():
+            with self._locked():
                 self._build(files)
-                self._refuse_strangers()
+                self._refuse_foreign_files()
                 if not self.path.exists():
-                    self._whole.rename(self.path)
-                elif not exchange(self._whole, self.path):
+                    self._complete.rename(self.path)
+                elif not exchange(self._complete, self.path):
                     self.path.rename(self._previous)
-                    self._whole.rename(self.path)
+                    self._complete.rename(self.path)
 
-    def _refuse_fixed(self) -> None:
+    def _refuse_irreplaceable(self) -> None:
         if not os.path.lexists(self.path):
             return
         if not self.path.is_dir():
@@ -71,11 +71,11 @@ class OutputFolder:
         if not os.access(self.path, os.W_OK):
             raise PermissionError("permission denied")
 
-    def _refuse_strangers(self) -> None:
+    def _refuse_foreign_files(self) -> None:
         if not self.path.exists():
             return
-        added, edited = _strangers(self.path)
-        added = [name for name in added if not _is_litter(self.path / name)]
+        added, edited = _foreign_files(self.path)
+        added = [name for name in added if not _is_system_file(self.path / name)]
         if MANIFEST in added:
             message = f"`{self._shown}` has a {MANIFEST} that is damaged, in a newer format, or not ours"
         elif added:
@@ -96,37 +96,37 @@ class OutputFolder:
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as file:
                 file.write(content)
-        self._scrap.rename(self._whole)
+        self._scrap.rename(self._complete)
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
-        with WRITING, held(self._bench):
-            self._tidy()
+    def _locked(self) -> Iterator[None]:
+        with WRITING, locked_folder(self._staging):
+            self._recover()
             try:
                 yield
             finally:
                 with suppress(OSError):  # the output is whole by now, and the next run tries again
-                    self._tidy()
+                    self._recover()
 
-    def _tidy(self) -> None:
+    def _recover(self) -> None:
         """Undo or finish whatever step a run stopped at."""
         if self._previous.exists() and not self.path.exists():
             self._previous.rename(self.path)
         if self._scrap.exists():
             _remove(self._scrap)
-        for spent in (self._whole, self._previous):
+        for spent in (self._complete, self._previous):
             if spent.exists():
-                self._rescue(spent)
+                self._keep_foreign_files(spent)
                 spent.rename(self._scrap)
                 _remove(self._scrap)
 
-    def _rescue(self, spent: Path) -> None:
-        """Bring over what is not ours: litter, and anything saved in the instant after the last check."""
-        added, edited = _strangers(spent)
+    def _keep_foreign_files(self, spent: Path) -> None:
+        """Bring over what is not ours: system files, and anything saved in the instant after the last check."""
+        added, edited = _foreign_files(spent)
         for name in (*added, *edited):
             target = self.path / name
-            if target.is_dir() and (spent / name).is_dir() and _is_litter(spent / name):
-                continue  # litter in a folder that the new output has again
+            if target.is_dir() and (spent / name).is_dir() and _is_system_file(spent / name):
+                continue  # system files in a folder that the new output has again
             while os.path.lexists(target):
                 target = target.with_stem(f"{target.stem}.kept")
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -142,22 +142,22 @@ class OutputFolder:
             raise error("E0901", message, hint=hint) from None
 
 
-def _is_litter(path: Path) -> bool:
+def _is_system_file(path: Path) -> bool:
     if path.is_dir() and not path.is_symlink():
         inside = list(path.iterdir())
-        return bool(inside) and all(map(_is_litter, inside))
-    return _LITTER.fullmatch(path.name) is not None
+        return bool(inside) and all(map(_is_system_file, inside))
+    return _SYSTEM_FILE.fullmatch(path.name) is not None
 
 
 def _remove(scrap: Path) -> None:
-    """Our own folders, though someone may have made one read-only."""
+    """Delete a folder of our own files, though someone may have made part of it read-only."""
     for folder, _, _ in os.walk(scrap):
         with suppress(OSError):
             Path(folder).chmod(0o700)
     shutil.rmtree(scrap)
 
 
-def _strangers(folder: Path) -> tuple[list[str], list[str]]:
+def _foreign_files(folder: Path) -> tuple[list[str], list[str]]:
     """What was added to a folder, and what was edited. Without a sound manifest, nothing is ours."""
     try:
         manifest = read_manifest(folder)
@@ -170,7 +170,7 @@ def _strangers(folder: Path) -> tuple[list[str], list[str]]:
 
 
 def _copy_access(old: Path, new: Path) -> None:
-    """A folder that was private, or shared with a group, stays so."""
+    """Copy a folder's group and mode, so that one that was private, or shared, stays so."""
     if sys.platform != "win32":
         with suppress(OSError):
             os.chown(new, -1, old.stat().st_gid)

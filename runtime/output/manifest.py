@@ -12,13 +12,13 @@ RESULTS = "results.json"
 
 
 class _Record(BaseModel):
-    """Unknown fields are kept, since a later release may add some within one format."""
+    """A part of the manifest. Unknown fields are kept, since a later release may add some within one format."""
 
     model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
 
 
 class Place(_Record):
-    """Two ways to a file or folder. One survives moving the project, the other moving the output alone."""
+    """A path, recorded in two ways. One survives moving the project, the other moving the output alone."""
 
     relative: str
     given: str  # as it was typed
@@ -55,8 +55,8 @@ class Manifest(_Record):
     outputs: dict[str, str] = {}  # SHA-256 by path within the folder
     checksum: str = ""  # of all the other fields
 
-    def sealed(self, files: dict[str, bytes]) -> "Manifest":
-        """With the hashes of the files that stand beside it, and its own."""
+    def with_checksums(self, files: dict[str, bytes]) -> "Manifest":
+        """The manifest with the hashes of the files that stand beside it, and its own."""
         complete = self.model_copy(update={"outputs": {name: sha256(files[name]) for name in sorted(files)}})
         return complete.model_copy(update={"checksum": complete._checksum()})
 

@@ -45,7 +45,7 @@ class Changes(NamedTuple):
 
 
 def changes(folder: Path, manifest: Manifest) -> Changes:
-    """Goes by what is in the folder, so that no path in a manifest can lead outside it."""
+    """Compare a folder with its manifest. It walks the folder, so no path in a manifest can lead outside it."""
     folders = {parent.as_posix() for name in manifest.outputs for parent in Path(name).parents}
     found = {path.relative_to(folder).as_posix(): path for path in _entries(folder, folder, folders)}
     edited = [
@@ -61,7 +61,7 @@ def changes(folder: Path, manifest: Manifest) -> Changes:
 
 
 def _entries(folder: Path, top: Path, known: set[str]) -> Iterator[Path]:
-    """Files, links, and unknown folders as a whole."""
+    """A folder's files and links, and each unknown subfolder as a whole."""
     for path in folder.iterdir():
         if path.relative_to(top).as_posix() in known and path.is_dir() and not path.is_symlink():
             yield from _entries(path, top, known)

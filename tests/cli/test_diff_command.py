@@ -2,8 +2,8 @@ import json
 from pathlib import Path
 
 import pytest
+from project_support import committed, contents, git
 from review_support import command_line
-from store_support import committed, contents, git
 
 from shockspec.dsl.diagnostics import Diagnostic, as_json
 from support import write_spec

@@ -7,10 +7,10 @@ import subprocess
 import sys
 
 import pytest
-from store_support import COMMAND, SIMULATED, command, contents, project
+from project_support import COMMAND, SIMULATED, command, contents, project
 
 import shockspec
-from shockspec.runtime.cache.entries import cache_root
+from shockspec.runtime.cache.disk import cache_root
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 

@@ -2,12 +2,12 @@ import json
 import shutil
 
 import pytest
-from store_support import SIMULATED, committed, contents, git, project
+from project_support import SIMULATED, committed, contents, git, project
 from typer.testing import CliRunner
 
 import shockspec
 from shockspec.cli.app import app
-from shockspec.runtime.cache.entries import cache_root
+from shockspec.runtime.cache.disk import cache_root
 from shockspec.runtime.numerics.environment import versions
 from shockspec.runtime.output.reading import read_manifest
 from shockspec.workflow import execution, verification
@@ -95,7 +95,7 @@ def test_a_manifest_that_was_made_to_agree_with_an_edit_does_not_hide_it(out, na
     edit(out / name, "2010Q1", "1910Q1")
     files = contents(out)
     del files["manifest.json"]
-    (out / "manifest.json").write_text(read_manifest(out).sealed(files).to_json())
+    (out / "manifest.json").write_text(read_manifest(out).with_checksums(files).to_json())
     status, said = verify(out)
     assert status == 3
     assert f"the rerun gives another `{name}`" in said

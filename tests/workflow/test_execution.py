@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from store_support import DATA, DESCRIBED, SIMULATED, committed, contents, project
+from project_support import DATA, DESCRIBED, SIMULATED, committed, contents, project
 
 import shockspec
-from shockspec.runtime.cache.entries import cache_root
+from shockspec.runtime.cache.disk import cache_root
 from shockspec.runtime.output.reading import read_manifest
 from support import write_spec
 

@@ -1,11 +1,11 @@
 import jax
 import numpy as np
 import pytest
-from store_support import SIMULATED, project
+from project_support import SIMULATED, project
 
 import shockspec
 from shockspec.runtime.cache import fits
-from shockspec.runtime.cache.entries import cache_root
+from shockspec.runtime.cache.disk import cache_root
 from shockspec.runtime.cache.fits import fit_cache
 from shockspec.runtime.execution.work import Work
 from shockspec.runtime.models import fitting

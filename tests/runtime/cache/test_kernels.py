@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from shockspec.runtime.cache import kernels
-from shockspec.runtime.cache.entries import cache_root
+from shockspec.runtime.cache.disk import cache_root
 from shockspec.runtime.cache.kernels import keeping_kernels
 
 

@@ -9,7 +9,8 @@ import pyagrum
 import pytest
 from scipy.optimize import linprog, minimize
 
-from shockspec.runtime.coherent import loss_tables, solver
+from shockspec.runtime.coherent import linear_program
+from shockspec.runtime.coherent import tables as loss_tables
 from support import codes, row, run_errors, run_spec
 
 
@@ -230,7 +231,7 @@ def test_bounds_are_exact_when_states_enter_the_program_as_needed(tmp_path):
 @pytest.mark.parametrize("seed", range(10))
 def test_statements_about_very_rare_events_are_met_to_their_own_scale(tmp_path, monkeypatch, seed):
     if seed % 2:
-        monkeypatch.setattr(solver, "_MANY_ROWS", 0)  # start as a wide network would
+        monkeypatch.setattr(linear_program, "_MANY_ROWS", 0)  # start as a wide network would
     case = bayesian(3 + seed % 5, seed, rare)
     case.state_singles()
     queries = [({case.size - 1: 1}, {0: 1, 1: 1}), ({0: 1, case.size - 1: 1}, {})]

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import shockspec
-from shockspec.runtime.coherent import likeliest, solver
+from shockspec.runtime.coherent import likeliest, linear_program
 from support import codes, row, run_errors, run_spec
 
 PENSION = Path(shockspec.__file__).parent / "specs" / "pension.shock"
@@ -167,7 +167,7 @@ def test_e0702_names_the_width_and_the_limit(tmp_path):
 
 def test_e0703_gives_no_figures_from_answers_that_fail_their_check(tmp_path, monkeypatch):
     verdicts = iter([True])
-    monkeypatch.setattr(solver.Solver, "_meets_rows", lambda *_: next(verdicts, False))
+    monkeypatch.setattr(linear_program.LinearProgram, "_meets_rows", lambda *_: next(verdicts, False))
     assert codes(run_errors(tmp_path, text("P(A) = 10%; P(B) = 30%"))) == ["E0703"]
 
 

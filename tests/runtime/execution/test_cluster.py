@@ -8,7 +8,7 @@ from functools import partial
 
 import psutil
 import pytest
-from store_support import SIMULATED, project
+from project_support import SIMULATED, project
 
 import shockspec
 from shockspec.dsl.diagnostics import Diagnostic, Span

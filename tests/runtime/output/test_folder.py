@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from store_support import contents
+from project_support import contents
 
 from shockspec import SpecError
 from shockspec.runtime.output import folder as module
@@ -24,7 +24,7 @@ def output(mark):
     manifest = Manifest(
         spec=Place(relative="a", given="a"), data=(), data_dirs=(), only=(), git=None, **empty
     )
-    return files | {"manifest.json": manifest.sealed(files).to_json().encode()}
+    return files | {"manifest.json": manifest.with_checksums(files).to_json().encode()}
 
 
 @pytest.fixture(params=["exchange", "two renames"])
@@ -233,3 +233,20 @@ def test_runs_at_once_take_turns(out, monkeypatch):
         list(executor.map(run, "abcd"))
     assert contents(out) in map(output, "abcd")
     assert list(out.parent.iterdir()) == [out]
+
+
+@posix
+def test_a_file_system_without_locks_can_still_be_written_to(out, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    OutputFolder(out).replace(output("new"))
+    assert contents(out) == output("new")
+    assert list(out.parent.iterdir()) == [out]
+
+
+def test_a_file_in_place_of_the_staging_folder_is_reported_and_kept(out):
+    (out.parent / ".out.shockspec").write_text("mine")
+    assert codes(refusal(OutputFolder(out).check)) == ["E0901"]
+    assert (out.parent / ".out.shockspec").read_text() == "mine"

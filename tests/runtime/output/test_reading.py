@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from store_support import project
+from project_support import project
 
 import shockspec
 from shockspec.runtime.output.reading import read_manifest, read_results

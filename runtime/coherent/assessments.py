@@ -1,4 +1,4 @@
-"""Statements as linear conditions on a distribution."""
+"""Probability assessments: a network's statements as linear constraints on a distribution."""
 
 import math
 from collections.abc import Iterable
@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
-from .cells import CERTAIN, Outcomes, Scope, Term, scope_of
+from .factors import CERTAIN, Outcomes, Scope, Term, scope_of
 
 Bounds: TypeAlias = tuple[float, float]
+
+# Statements that agree to this many parts of themselves differ only by rounding.
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -36,17 +39,17 @@ class Ratio:
 
 @dataclass(frozen=True)
 class Constraint:
-    """The terms' expectation is at most zero, or exactly zero."""
+    """A linear constraint: the terms' expectation is at most zero, or exactly zero."""
 
-    key: tuple[int, str]  # the claim's number and its side
+    key: tuple[int, str]  # the assessment's number and its side
     scope: Scope
     terms: tuple[Term, ...]
     exact: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Claim:
-    """A ratio lies in `low..high`. Every statement but `independent` has this form."""
+class Assessment:
+    """A statement that a ratio lies in `low..high`. Every statement but `independent` has this form."""
 
     number: int  # the statement's place in the network
     ratio: Ratio
@@ -58,17 +61,17 @@ class Claim:
     def is_point(self) -> bool:
         return self.low == self.high
 
-    def between(self, low: float, high: float) -> "Claim":
+    def between(self, low: float, high: float) -> "Assessment":
         return replace(self, low=low, high=high)
 
-    def widened(self, tolerance: float) -> "Claim":
+    def widened(self, tolerance: float) -> "Assessment":
         """The study's band around a stated value. A range is its own band."""
         if not (self.movable and self.is_point):
             return self
         return self.between(self.low * (1 - tolerance), self.high + tolerance * (1 - self.high))
 
-    def admitting(self, value: float) -> "Claim":
-        """The claim moved, or its range stretched, just enough to hold at `value`."""
+    def admitting(self, value: float) -> "Assessment":
+        """The assessment moved, or its range stretched, just enough to hold at `value`."""
         if self.is_point:
             return self.between(value, value)
         return self.between(min(self.low, value), max(self.high, value))
@@ -98,16 +101,16 @@ class Independence:
     scope: Scope  # two events
 
 
-def stated_bands(claims: Iterable[Claim]) -> dict[Ratio, Bounds]:
-    """What the claims say outright about each probability. One about `not B` speaks of `B` too."""
+def stated_bands(assessments: Iterable[Assessment]) -> dict[Ratio, Bounds]:
+    """What the assessments say outright about each probability. One about `not B` speaks of `B` too."""
     bands: dict[Ratio, Bounds] = {}
-    for claim in claims:
-        ratio = claim.ratio
-        said = [(ratio, claim.low, claim.high)] if ratio.is_probability else []
+    for assessment in assessments:
+        ratio = assessment.ratio
+        said = [(ratio, assessment.low, assessment.high)] if ratio.is_probability else []
         if said and len(ratio.top - ratio.bottom) == 1:
             ((event, bit),) = ratio.top - ratio.bottom
             opposite = Ratio(ratio.bottom | {(event, 1 - bit)}, ratio.bottom)
-            said.append((opposite, 1 - claim.high, 1 - claim.low))
+            said.append((opposite, 1 - assessment.high, 1 - assessment.low))
         for about, low, high in said:
             floor, ceiling = bands.get(about, (0.0, 1.0))
             bands[about] = max(low, floor), min(high, ceiling)

@@ -2,8 +2,8 @@
 
 import math
 
+from .assessments import Assessment, Ratio, stated_bands
 from .central import Central, Fitter
-from .claims import Claim, Ratio, stated_bands
 
 NUDGE = 0.01
 # Filling the tables again for each statement takes time that grows with the cube of the number of events.
@@ -17,39 +17,41 @@ def effects(fitter: Fitter, central: Central) -> dict[int, float | None] | None:
     neither fits, and there are none if the network is too large.
     """
     payoffs = [(amount, outcomes) for amount, outcomes in fitter.problem.payoffs if amount]
-    bands = stated_bands(central.claims)
+    bands = stated_bands(central.assessments)
     pinned = all(len(set(bands.get(Ratio(outcomes), (0, 1)))) == 1 for _, outcomes in payoffs)
     if not pinned and fitter.problem.size > MAX_REFITTED:
         return None
     before = central.distribution.expectation(payoffs)
     noise = 1e-11 * sum(abs(amount) * central.distribution.chance(outcomes) for amount, outcomes in payoffs)
 
-    def direct(claim: Claim) -> float:
+    def direct(assessment: Assessment) -> float:
         """With the chance of every payoff stated outright, no table needs to be filled again."""
-        old, new = stated_bands([claim]), stated_bands([_nudged(claim, 1)])
-        changes = {ratio: new[ratio][0] - old[ratio][0] for ratio in old if claim.is_point}
+        old, new = stated_bands([assessment]), stated_bands([_nudged(assessment, 1)])
+        changes = {ratio: new[ratio][0] - old[ratio][0] for ratio in old if assessment.is_point}
         return sum(amount * changes.get(Ratio(outcomes), 0.0) for amount, outcomes in payoffs)
 
-    def refitted(claim: Claim) -> float | None:
+    def refitted(assessment: Assessment) -> float | None:
         for sign in (1, -1):
-            if after := fitter.refit(central, _nudged(claim, sign)):
+            if after := fitter.refit(central, _nudged(assessment, sign)):
                 change = sign * (after.expectation(payoffs) - before)
                 return change if abs(change) > noise else 0.0
         return None
 
     return {
-        claim.number: (direct if pinned else refitted)(claim) for claim in central.claims if _can_nudge(claim)
+        assessment.number: (direct if pinned else refitted)(assessment)
+        for assessment in central.assessments
+        if _can_nudge(assessment)
     }
 
 
-def _can_nudge(claim: Claim) -> bool:
-    nudged = _nudged(claim, 1)
-    return (nudged.low, nudged.high) != (claim.low, claim.high)
+def _can_nudge(assessment: Assessment) -> bool:
+    nudged = _nudged(assessment, 1)
+    return (nudged.low, nudged.high) != (assessment.low, assessment.high)
 
 
-def _nudged(claim: Claim, sign: int) -> Claim:
+def _nudged(assessment: Assessment, sign: int) -> Assessment:
     low, high = (
-        edge + sign * NUDGE * claim.room(edge) if edge < math.inf else edge
-        for edge in (claim.low, claim.high)
+        edge + sign * NUDGE * assessment.room(edge) if edge < math.inf else edge
+        for edge in (assessment.low, assessment.high)
     )
-    return claim.between(low, high)
+    return assessment.between(low, high)

@@ -1,4 +1,4 @@
-"""The checks that one can do by hand, on the statements as written. They are necessary, not sufficient."""
+"""Consistency checks that can be done by hand on the statements. They are necessary, not sufficient."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,9 +7,8 @@ from itertools import combinations
 from math import prod
 
 from ...compiler.ir.networks import Relation
-from .cells import Outcomes
-from .claims import Bounds, Ratio, stated_bands
-from .coherence import ROUNDING
+from .assessments import ROUNDING, Bounds, Ratio, stated_bands
+from .factors import Outcomes
 from .problem import Problem
 
 
@@ -27,22 +26,30 @@ class Check:
         return self.left <= self.right * (1 + 10 * ROUNDING)
 
 
-def sanity_checks(problem: Problem) -> list[Check]:
-    sheet = _Sheet(problem)
-    return [*sheet.ranges(), *sheet.bayes(), *sheet.triplets(), *sheet.relations(), *sheet.independences()]
+def consistency_checks(problem: Problem) -> list[Check]:
+    checker = _Checker(problem)
+    return [
+        *checker.ranges(),
+        *checker.bayes(),
+        *checker.triplets(),
+        *checker.relations(),
+        *checker.independences(),
+    ]
 
 
 @dataclass(frozen=True)
-class _Sheet:
+class _Checker:
     problem: Problem
 
     @cached_property
     def stated(self) -> dict[Ratio, Bounds]:
-        return stated_bands(claim for claim in self.problem.claims if claim.movable)
+        return stated_bands(assessment for assessment in self.problem.assessments if assessment.movable)
 
     @cached_property
     def written(self) -> list[Ratio]:
-        return list(dict.fromkeys(claim.ratio for claim in self.problem.claims if claim.movable))
+        return list(
+            dict.fromkeys(assessment.ratio for assessment in self.problem.assessments if assessment.movable)
+        )
 
     def name(self, of: Outcomes, given: Outcomes = frozenset()) -> str:
         return self.problem.notation(Ratio(of | given, given))
@@ -102,8 +109,8 @@ class _Sheet:
             yield Check("triplet", rule, with_b[0] + with_c[0], whole[1] + others[1])
 
     def relations(self) -> Iterator[Check]:
-        for claim in self.problem.claims:
-            statement = self.problem.source(claim)
+        for assessment in self.problem.assessments:
+            statement = self.problem.source(assessment)
             if not isinstance(statement, Relation):
                 continue
             a, b = (self.problem.outcomes([side]) for side in (statement.left, statement.right))
@@ -114,8 +121,8 @@ class _Sheet:
                 yield Check("exclusion", f"{self.name(a)} + {self.name(b)} <= 1", first[0] + second[0], 1.0)
 
     def independences(self) -> Iterator[Check]:
-        for wish in self.problem.independences:
-            a, b = (frozenset({(event, 1)}) for event in wish.scope)
+        for requirement in self.problem.independences:
+            a, b = (frozenset({(event, 1)}) for event in requirement.scope)
             for of, given in ((a, b), (b, a)):
                 alone, conditional = self.stated.get(Ratio(of)), self.stated.get(Ratio(a | b, given))
                 if alone and conditional:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ..numerics.arrays import Floats
-from .cells import Mask
+from .factors import Mask
 
 # Every program here is a cone cut by one row, so multiplying that row's level and the costs by these
 # tightens HiGHS's tolerances beyond the least that it accepts.
@@ -34,7 +34,7 @@ class Unsolved(ArithmeticError):
     """No answer could be had to the accuracy that the figures need."""
 
 
-class Solver:
+class LinearProgram:
     """Minimises over x >= 0 with `rows @ x` at most zero, or zero where `exact`, and `total @ x` = 1."""
 
     def __init__(self, rows: sparse.csr_array, exact: Mask, total: Floats) -> None:

@@ -9,6 +9,8 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from platformdirs import user_cache_path
+
 from ...dsl.diagnostics import reason
 
 MOST_BYTES = 256 * 2**20
@@ -20,20 +22,17 @@ _OURS = re.compile(r"[0-9a-f]{64}(\.\w+\.part)?")
 def cache_root() -> Path:
     if chosen := os.environ.get("SHOCKSPEC_CACHE"):
         return Path(chosen).expanduser().absolute()
-    if sys.platform == "win32":
-        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local", "shockspec", "Cache")
-    if sys.platform == "darwin":
+    if sys.platform == "darwin":  # platformdirs would follow XDG_CACHE_HOME here too
         return Path.home() / "Library" / "Caches" / "shockspec"
-    base = Path(os.environ.get("XDG_CACHE_HOME", ""))
-    return (base if base.is_absolute() else Path.home() / ".cache") / "shockspec"
+    return user_cache_path("shockspec", appauthor=False)
 
 
 class UnusableCache(Exception):
-    """Its text says why."""
+    """The cache folder cannot be used; the message says why."""
 
 
-class Entries:
-    """Any number of threads and processes may use one folder at once."""
+class DiskCache:
+    """Bytes stored by key in one folder, which any number of threads and processes may use at once."""
 
     def __init__(self, name: str, most_bytes: int = MOST_BYTES) -> None:
         self._folder = _private_folder(name)
@@ -122,7 +121,7 @@ def _write_whole(path: Path, content: bytes) -> None:
 
 
 def _checksum(key: bytes, content: bytes) -> bytes:
-    """It covers the key, so that one entry cannot pass for another."""
+    """An entry's checksum. It covers the key, so that one entry cannot pass for another."""
     return hashlib.sha256(hashlib.sha256(key).digest() + content).digest()
 
 

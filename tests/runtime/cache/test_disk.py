@@ -1,11 +1,12 @@
 import errno
+import importlib
 import os
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from shockspec.runtime.cache.entries import Entries, UnusableCache, cache_root
+from shockspec.runtime.cache.disk import DiskCache, UnusableCache, cache_root
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs owners and modes")
 
@@ -15,7 +16,7 @@ def files():
 
 
 def test_any_damage_is_a_miss_and_is_mended():
-    entries = Entries("test")
+    entries = DiskCache("test")
     entries.put(b"key", b"content")
     (path,) = files()
     whole = path.read_bytes()
@@ -28,7 +29,7 @@ def test_any_damage_is_a_miss_and_is_mended():
 
 
 def test_one_entry_cannot_pass_for_another():
-    entries = Entries("test")
+    entries = DiskCache("test")
     entries.put(b"a", b"1")
     entries.put(b"b", b"2")
     files()[0].replace(files()[1])
@@ -36,7 +37,7 @@ def test_one_entry_cannot_pass_for_another():
 
 
 def test_the_size_is_bounded_and_what_is_used_stays():
-    entries = Entries("test", most_bytes=100_000)
+    entries = DiskCache("test", most_bytes=100_000)
     (cache_root() / "test" / "notes.txt").write_text("mine")
     entries.put(b"loved", b"x")
     for number in range(60):
@@ -56,7 +57,7 @@ def test_a_full_disk_loses_only_the_new_entry(monkeypatch, owner, name):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    entries = Entries("test")
+    entries = DiskCache("test")
     entries.put(b"key", b"old")
     monkeypatch.setattr(owner, name, full)
     entries.put(b"key", b"new")
@@ -65,10 +66,10 @@ def test_a_full_disk_loses_only_the_new_entry(monkeypatch, owner, name):
 
 @posix
 def test_a_reader_never_meets_half_an_entry():
-    Entries("test").put(b"key", bytes(200_000))
+    DiskCache("test").put(b"key", bytes(200_000))
 
     def churn(byte):
-        entries = Entries("test")
+        entries = DiskCache("test")
         for _ in range(30):
             entries.put(b"key", bytes([byte]) * 200_000)
             assert len(entries.get(b"key")) == 200_000
@@ -79,7 +80,7 @@ def test_a_reader_never_meets_half_an_entry():
 
 @posix
 def test_only_what_no_one_else_can_write_is_trusted(monkeypatch):
-    entries = Entries("test")
+    entries = DiskCache("test")
     entries.put(b"key", b"content")
     folder = cache_root() / "test"
     assert folder.stat().st_mode & 0o777 == 0o700
@@ -88,19 +89,28 @@ def test_only_what_no_one_else_can_write_is_trusted(monkeypatch):
     for path, mode in ((folder, 0o770), (folder, 0o707), (cache_root(), 0o777)):
         path.chmod(mode)
         with pytest.raises(UnusableCache, match="may write"):
-            Entries("test")
+            DiskCache("test")
         path.chmod(0o700)
     monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
     with pytest.raises(UnusableCache, match="another user"):
-        Entries("test")
+        DiskCache("test")
 
 
 @pytest.mark.parametrize(
-    ("system", "expected"), [("linux", "xdg/shockspec"), ("win32", "local/shockspec/Cache")]
+    ("system", "xdg", "expected"),
+    [
+        ("Unix", "{}/xdg", "xdg/shockspec"),
+        ("Unix", "relative", "home/.cache/shockspec"),
+        ("MacOS", "{}/xdg", "home/Library/Caches/shockspec"),
+        ("Windows", "{}/xdg", "local/shockspec/Cache"),
+    ],
 )
-def test_the_default_is_the_systems_cache_folder(monkeypatch, tmp_path, system, expected):
+def test_the_default_is_the_systems_cache_folder(monkeypatch, tmp_path, system, xdg, expected):
     monkeypatch.delenv("SHOCKSPEC_CACHE")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "xdg"))
-    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path / "local"))
-    monkeypatch.setattr("sys.platform", system)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("XDG_CACHE_HOME", xdg.format(tmp_path))
+    folders = getattr(importlib.import_module(f"platformdirs.{system.lower()}"), system)
+    monkeypatch.setattr("platformdirs.PlatformDirs", folders)
+    monkeypatch.setattr("platformdirs.windows.get_win_folder", lambda _: str(tmp_path / "local"))
+    monkeypatch.setattr("sys.platform", {"Unix": "linux", "MacOS": "darwin", "Windows": "win32"}[system])
     assert cache_root() == tmp_path / expected

@@ -1,4 +1,4 @@
-"""Arrays over the joint states of a few events, with one axis for each: index 1 where it happens."""
+"""Factors: arrays over the joint states of a few events, with an axis for each and index 1 where it happens."""
 
 from collections.abc import Iterable
 from string import ascii_letters
@@ -36,11 +36,11 @@ def tabulate(terms: Iterable[Term], scope: Scope) -> Floats:
     table = np.zeros((2,) * len(scope))
     for amount, outcomes in terms:
         own = scope_of(outcomes)
-        table += spread(amount * indicator(outcomes, own), own, scope)
+        table += broadcast(amount * indicator(outcomes, own), own, scope)
     return table
 
 
-def spread(table: Floats, scope: Scope, onto: Scope) -> Floats:
+def broadcast(table: Floats, scope: Scope, onto: Scope) -> Floats:
     """`table` shaped to broadcast over a wider scope. Axes after those of `scope` are kept."""
     axes = [scope.index(event) for event in onto if event in scope]
     rest = range(len(scope), table.ndim)
@@ -48,7 +48,7 @@ def spread(table: Floats, scope: Scope, onto: Scope) -> Floats:
     return table.transpose(*axes, *rest).reshape(*shape, *table.shape[len(scope) :]) if onto else table
 
 
-def collapse(table: Floats, scope: Scope, onto: Scope) -> Floats:
+def marginalise(table: Floats, scope: Scope, onto: Scope) -> Floats:
     """`table` summed over the events that are not in `onto`."""
     axes = ascii_letters[: len(scope)]
     return np.asarray(np.einsum(f"{axes}->{''.join(axes[scope.index(event)] for event in onto)}", table))
