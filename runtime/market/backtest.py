@@ -14,27 +14,27 @@ from ..execution.work import Work
 from ..numerics.arrays import Floats
 from ..portfolio.risk import cases_beyond, cases_needed, tail_risk
 from ..results.tables import Cell, Tables, summary_table
-from . import verdicts
+from . import coverage_tests
 from .covariance import sample_covariance
-from .delta_normal import Linear, multipliers
-from .exposures import at_risk
+from .delta_normal import DeltaApproximation, multipliers
+from .estimates import percent, require_tail
+from .exposures import exposures_of
+from .history import Flags
 from .holdings import CELLS, Holdings, blocks_of
-from .measure import percent, require_tail
 from .monte_carlo import Draws, worst_paths
-from .sample import Market, Sample
-from .series import Flags
+from .sample import MarketData, Sample
 
 _DAYS_IN_A_TASK = 20
 _SIGNIFICANCE = 0.05
 
 
 def run(spec: Backtest, context: Context) -> Tables:
-    exposures = at_risk(spec, context)
+    exposures = exposures_of(spec, context)
     if spec.method == "historical":
         require_tail(spec.confidence, spec.window, "returns", spec.at("window"))
     elif spec.method == "monte_carlo":
         require_tail(spec.confidence, spec.paths, "paths", spec.at("paths"))
-    market = Market(exposures, (), spec.at("period" if spec.period else "window"), context)
+    market = MarketData(exposures, (), spec.at("period" if spec.period else "window"), context)
     sample = market.sample(
         market.within(spec.period, spec.window) if spec.period else market.shared(spec.window)
     )
@@ -44,7 +44,7 @@ def run(spec: Backtest, context: Context) -> Tables:
     periods, pnl = sample.periods[spec.window :], pnl[spec.window :]
     hits = -pnl > var
     summary = summary_table(
-        **_verdicts(spec, hits, context),
+        **_test_coverage(spec, hits, context),
         portfolio=spec.portfolio,
         currency=exposures.portfolio.currency,
         method=spec.method,
@@ -66,7 +66,7 @@ def _forecasts(spec: Backtest, sample: Sample, pnl: Floats, work: Work) -> Float
         return np.concatenate([np.partition(losses, rank)[:, rank] for losses in _windows(-pnl, spec.window)])
     returns = holdings.stacked(sample.moves)
     if spec.method == "delta_normal":
-        linear = Linear.of(holdings)
+        linear = DeltaApproximation.of(holdings)
         windows = _windows(linear.sensitivities @ returns, spec.window)
         volatility = np.concatenate([window.std(axis=1, ddof=1) for window in windows])
         return np.asarray(multipliers(spec.confidence)[0] * volatility - linear.at_rest)
@@ -91,15 +91,18 @@ def _simulated(spec: Backtest, holdings: Holdings, returns: Floats) -> Floats:
     return np.array(forecasts)
 
 
-def _verdicts(spec: Backtest, hits: Flags, context: Context) -> dict[str, Cell]:
+def _test_coverage(spec: Backtest, hits: Flags, context: Context) -> dict[str, Cell]:
     days, count = len(hits), int(hits.sum())
     expected = round(days * (1 - spec.confidence), 9)
-    light = verdicts.traffic_light(count, days, spec.confidence)
-    frequency, independence = verdicts.kupiec(hits, spec.confidence), verdicts.christoffersen(hits)
+    light = coverage_tests.traffic_light(count, days, spec.confidence)
+    frequency, independence = (
+        coverage_tests.kupiec(hits, spec.confidence),
+        coverage_tests.christoffersen(hits),
+    )
     tally = (
         f"{count} of {days:,} losses exceed VaR at {percent(spec.confidence)}, where {expected:.3g} are due"
     )
-    if light == verdicts.TOO_FEW:
+    if light == coverage_tests.TOO_FEW:
         context.warn(Diagnostic("W0850", f"{light}: {tally}", spec.at("period"), "test a longer period"))
     elif light != "green":
         context.warn(
@@ -121,7 +124,7 @@ def _verdicts(spec: Backtest, hits: Flags, context: Context) -> dict[str, Cell]:
         "expected": expected,
         "traffic_light": light,
     }
-    both = verdicts.conditional_coverage(frequency, independence)
+    both = coverage_tests.conditional_coverage(frequency, independence)
     for name, test in {
         "kupiec": frequency,
         "christoffersen": independence,
@@ -131,5 +134,5 @@ def _verdicts(spec: Backtest, hits: Flags, context: Context) -> dict[str, Cell]:
     return figures
 
 
-def _rejects(test: verdicts.RatioTest) -> bool:
+def _rejects(test: coverage_tests.LikelihoodRatio) -> bool:
     return test.p_value is not None and test.p_value < _SIGNIFICANCE

@@ -1,6 +1,6 @@
-"""One portfolio's result in a replay: by position, by class and through time."""
+"""One portfolio's result in a replay: by position, by class, through time and against another's."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +8,15 @@ import pandas as pd
 
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Moves, factor_key
-from .holdings import Holdings, cases
+from .holdings import Holdings
 
 _NETS_TO_ZERO = 1e-9  # of gross value; less than this is rounding
 
 
 @dataclass(frozen=True)
 class Breakdown:
+    """A portfolio valued at each step of a replay."""
+
     holdings: Holdings
     moves: Moves  # from the start to each step
     path: Floats  # [step]: P&L since the start
@@ -22,7 +24,7 @@ class Breakdown:
 
     @classmethod
     def of(cls, holdings: Holdings, moves: Moves) -> "Breakdown":
-        book, path, last = holdings.book, holdings.total(moves), cases(moves, slice(-1, None))
+        book, path, last = holdings.book, holdings.total(moves), moves.take(slice(-1, None))
         amounts = {
             "class": book.classes,
             "value": book.values,
@@ -105,8 +107,44 @@ class Breakdown:
 
 def _without_currencies(holdings: Holdings, moves: Moves) -> Moves:
     """Whatever is some position's `fx` stands still, in the formula of a currency hedge too."""
-    currencies = {factor_key(holdings.book.factors[row]) for row in holdings.book.currencies}
+    currencies = {
+        factor_key(holdings.book.factors[row]) for row in holdings.book.currency.rows_read("growth")
+    }
     moving = np.array([factor_key(factor) not in currencies for factor in holdings.book.factors], float)[
         :, None
     ]
     return Moves(moves.growth * moving, moves.change * moving)
+
+
+def attribute(
+    own: pd.DataFrame, other: pd.DataFrame, overlays: Collection[str] = (), *, separate: bool = True
+) -> pd.DataFrame:
+    """Brinson and Fachler's effects by class, which sum to the difference in return.
+
+    Each side has a row for each `class`, with its `weight`, `return` and `contribution`. A class with no net
+    value has no return, so its contribution counts as selection.
+    """
+    classes = pd.Index(dict.fromkeys([*own["class"], *other["class"]]), name="class")
+    p, b = (side.set_index("class").reindex(classes) for side in (own, other))
+    wp, wb = (side["weight"].where(side["return"].notna(), 0.0) for side in (p, b))
+    rp, rb = p["return"].fillna(b["return"]).fillna(0.0), b["return"].fillna(p["return"]).fillna(0.0)
+    cp, cb = p["contribution"].fillna(0.0), b["contribution"].fillna(0.0)
+    inside = ~classes.isin(overlays)
+    invested = wb[inside].sum()
+    benchmark = cb[inside].sum() / invested if abs(invested) > 1e-9 else 0.0
+
+    unweighted = cp.where(p["return"].isna(), 0.0) - cb.where(b["return"].isna(), 0.0)
+    selection, interaction = wb * (rp - rb) + unweighted, (wp - wb) * (rp - rb)
+    effects = pd.DataFrame(
+        {
+            "allocation": (wp - wb) * (rb - benchmark),
+            "selection": selection if separate else selection + interaction,
+            "interaction": interaction if separate else 0.0,
+        }
+    )
+    effects[~inside] = 0.0
+    # Value tied up in an overlay could have earned the benchmark's return.
+    effects["overlay"] = (cp - cb - (wp - wb) * benchmark).where(~inside, 0.0)
+    effects["total"] = effects.sum(axis=1)
+    sides = {"weight": wp, "versus_weight": wb, "return": p["return"], "versus_return": b["return"]}
+    return (effects + 0.0).assign(**sides).reset_index()  # adding zero turns -0.0 into 0.0

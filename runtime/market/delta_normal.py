@@ -8,25 +8,25 @@ import numpy as np
 
 from ..numerics.arrays import Floats
 from .covariance import Covariance
+from .estimates import RiskEstimate
+from .history import MOVES
 from .holdings import Holdings, blocks_of
-from .measure import Measure
-from .series import MOVES
 
 _BUMP = 1e-6  # for central differences
 
 
 @dataclass(frozen=True)
-class Linear:
+class DeltaApproximation:
     """A portfolio's P&L to first order."""
 
     at_rest: float  # with no move at all; only a `pnl` formula makes this other than zero
     sensitivities: Floats  # [variable]
 
     @classmethod
-    def of(cls, holdings: Holdings) -> "Linear":
+    def of(cls, holdings: Holdings) -> "DeltaApproximation":
         slopes = holdings.stacked(holdings.book.slopes())
-        count, in_formulas = len(slopes), [holdings.book.rows_in_formulas(move) for move in MOVES]
-        bumped = np.flatnonzero(np.concatenate(list(map(np.isin, holdings.read.values(), in_formulas))))
+        count, unknown = len(slopes), [holdings.book.rows_to_bump(move) for move in MOVES]
+        bumped = np.flatnonzero(np.concatenate(list(map(np.isin, holdings.read.values(), unknown))))
         for block in blocks_of(len(bumped), holdings.block):
             bumps = _BUMP * (np.arange(count)[:, None] == bumped[block])
             up, down = (holdings.total(holdings.unstacked(bump)) for bump in (bumps, -bumps))
@@ -43,17 +43,21 @@ def multipliers(confidence: float) -> Floats:
     return np.array([quantile, NormalDist().pdf(quantile) / (1 - confidence)])
 
 
-def measure(
-    holdings: Holdings, linear: Linear, covariance: Covariance, horizon: int, levels: tuple[float, ...]
-) -> list[Measure]:
+def estimate(
+    holdings: Holdings,
+    linear: DeltaApproximation,
+    covariance: Covariance,
+    horizon: int,
+    levels: tuple[float, ...],
+) -> list[RiskEstimate]:
     volatility = linear.volatility(covariance)
     at_rest, shares = _shares(holdings, covariance.times(linear.sensitivities))
-    measures = []
+    estimates = []
     for confidence in levels:
         sizes = multipliers(confidence) * volatility * math.sqrt(horizon)
         var, es = sizes - linear.at_rest
-        measures.append(Measure(confidence, var, es, np.outer(shares, sizes) - at_rest[:, None]))
-    return measures
+        estimates.append(RiskEstimate(confidence, var, es, np.outer(shares, sizes) - at_rest[:, None]))
+    return estimates
 
 
 def _shares(holdings: Holdings, direction: Floats) -> tuple[Floats, Floats]:

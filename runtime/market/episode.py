@@ -15,19 +15,20 @@ from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..context import Context
 from ..data.periods import to_period
 from ..numerics.arrays import Floats
+from ..portfolio.pricers import Move
 from ..portfolio.valuation import Moves
 from ..results.tables import Tables
+from .data_quality import check_quality
 from .exposures import Exposures
+from .history import MOVES, coarsest, load
 from .holdings import Holdings
 from .proxies import Betas, Source, assign, without_proxy
-from .screening import doubts
-from .series import MOVES, Move, coarsest, load
 from .timeline import Timeline
 
 _MISSING_COLUMNS = ["factor", "missing_share", "first", "last", "positions", "value", "versus_value", "proxy"]
 
 
-class Episode:
+class HistoricalScenario:
     """A period of history, for the portfolios of one replay."""
 
     def __init__(
@@ -39,8 +40,8 @@ class Episode:
         self._timeline = Timeline(period, self._series, self._held, context.program)
         self._betas = Betas(self._series, context)
         self._check_period()
-        coverage = self._timeline.coverage
-        self._missing = dict.fromkeys(f for f in self._held if coverage[f].incomplete(spec.missing_limit))
+        availability = self._timeline.availability
+        self._missing = dict.fromkeys(f for f in self._held if availability[f].incomplete(spec.missing_limit))
         self.periods: Sequence[str | None] = self._timeline.labels()
 
     def stress(self) -> list[tuple[Holdings, Moves]]:
@@ -56,7 +57,7 @@ class Episode:
         mistakes.raise_any()
         for side, (holdings, _) in zip(self._sides, stressed, strict=True):
             self._report(holdings)
-            for finding in doubts(side, self._series, self._timeline.days):
+            for finding in check_quality(side, self._series, self._timeline.days):
                 self._context.warn(finding)
         self._report_frequencies([holdings for holdings, _ in stressed])
         return stressed
@@ -66,14 +67,14 @@ class Episode:
         return {"missing": self._missing_table(uses), "proxies": self._betas.table(uses)}
 
     def _check_period(self) -> None:
-        coverages = self._timeline.coverage.values()
-        has_start = any(coverage.quoted[0] for coverage in coverages)
-        if has_start and not all(coverage.lacks_end for coverage in coverages):
+        availabilities = self._timeline.availability.values()
+        has_start = any(availability.quoted[0] for availability in availabilities)
+        if has_start and not all(availability.lacks_end for availability in availabilities):
             return
         extents = "; ".join(series.extent for series in list(self._series.values())[:3])
         end = to_period(self._period.end, "daily").ordinal
         runs_on = any(series.days[-1] > end for series in self._series.values())
-        single = all(len(coverage.quoted) == 1 for coverage in coverages)
+        single = all(len(availability.quoted) == 1 for availability in availabilities)
         if has_start and (single or (runs_on and len(self._timeline.days) == 1)):
             message, hint = (
                 "holds no move",
@@ -99,7 +100,7 @@ class Episode:
 
     def _moves(self, holdings: Holdings, mistakes: Mistakes) -> Moves:
         moves = Moves(*np.zeros((2, len(holdings.sources), len(self.periods))))
-        for move, rows in zip(MOVES, moves, strict=True):
+        for move, rows in zip(MOVES, (moves.growth, moves.change), strict=True):
             for row in holdings.read[move]:
                 source = holdings.sources[row]
                 with mistakes.caught():
@@ -123,7 +124,10 @@ class Episode:
     def _backfill(self, source: Source, move: Move) -> Floats:
         factor, proxy, timeline = source.factor, source.proxy, self._timeline
         assert proxy is not None
-        needed, cover = timeline.spread(factor, timeline.coverage[factor].unknown), timeline.coverage[proxy]
+        needed, cover = (
+            timeline.spread(factor, timeline.availability[factor].unknown),
+            timeline.availability[proxy],
+        )
         patchy = (needed & timeline.spread(proxy, cover.unknown)).mean() > self._spec.missing_limit
         if (needed & timeline.spread(proxy, cover.outside)).any() or (
             patchy and cover.missing_share > self._spec.missing_limit
@@ -139,17 +143,17 @@ class Episode:
         return np.asarray(np.cumprod(np.maximum(1 + steps, 0)) - 1)  # no beta takes a price below zero
 
     def _advice(self, factor: Factor, positions: Sequence[Position]) -> str:
-        if not self._timeline.coverage[factor].incomplete(1.0):
+        if not self._timeline.availability[factor].incomplete(1.0):
             return "raise `missing_limit`"
         sized = all(math.isfinite(_size(position)) for position in positions)
         return "raise `materiality`" if sized else "choose another period"
 
     def _lack(self, factor: Factor) -> str:
-        coverage, series = self._timeline.coverage[factor], self._series[factor]
-        if coverage.missing_share > self._spec.missing_limit:
-            part = "all" if coverage.missing_share == 1 else f"{coverage.missing_share:.1%}"
+        availability, series = self._timeline.availability[factor], self._series[factor]
+        if availability.missing_share > self._spec.missing_limit:
+            part = "all" if availability.missing_share == 1 else f"{availability.missing_share:.1%}"
         else:
-            part = "the end" if coverage.quoted[0] else "the start"
+            part = "the end" if availability.quoted[0] else "the start"
         first, last = series.ends
         return f"lacks {part} of {self._period} (its {series.frequency} data runs from {first} to {last})"
 
@@ -188,7 +192,7 @@ class Episode:
             proxies[source.factor][str(source.proxy)] = None
         rows = []
         for factor in self._missing:
-            series, share = self._series[factor], self._timeline.coverage[factor].missing_share
+            series, share = self._series[factor], self._timeline.availability[factor].missing_share
             sizes = [
                 [abs(side.portfolio.positions[i].value) for i in side.holders(factor)] for side in self._sides
             ]

@@ -46,7 +46,7 @@ class Exposures:
         return dict(sorted(found.items()))
 
 
-def at_risk(spec: Replay | Var | Backtest, context: Context) -> Exposures:
+def exposures_of(spec: Replay | Var | Backtest, context: Context) -> Exposures:
     """The exposures of a run's portfolio, which must have some."""
     exposures = Exposures.of(spec.portfolio, context)
     if not exposures.factors:

@@ -1,19 +1,23 @@
-"""The covariance that a `var` run asks for, and the tables that say where its risk comes from."""
+"""Factor models of the covariance: a regression on named factors, or principal components."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...compiler.ir.market import Pca, Var
+from ...dsl.diagnostics import Span, error, listed
 from ..numerics.arrays import Floats
 from ..results.tables import Tables
-from .covariance import Covariance, principal_components, regression, sample_covariance, variances
+from .covariance import Covariance, sample_covariance, variances
 from .sample import Sample
 
 
 @dataclass(frozen=True)
 class FactorModel:
+    """The covariance that a `var` run asks for. Without `factors`, each variable is its own factor."""
+
     variables: list[str]
     factors: list[str]
     sample: Covariance
@@ -36,15 +40,15 @@ class FactorModel:
 
     def tables(self, sensitivities: Floats) -> Tables:
         """`factors` splits the variance of the linear P&L; `loadings` gives each regression."""
-        spread, loadings, specific = self.fitted.spread, self.fitted.loadings, self.fitted.specific
+        centred, loadings, specific = self.fitted.centred, self.fitted.loadings, self.fitted.specific
         exposures = self.fitted.exposures(sensitivities)
         variance = self.fitted.variance(sensitivities) or np.nan
         factors = pd.DataFrame(
             {
                 "factor": self.factors,
                 "exposure": exposures,
-                "volatility": np.sqrt(variances(spread)),
-                "variance_share": exposures * (spread @ (exposures @ spread)) / variance,
+                "volatility": np.sqrt(variances(centred)),
+                "variance_share": exposures * (centred @ (exposures @ centred)) / variance,
             }
         )
         if loadings is None or specific is None:
@@ -55,7 +59,7 @@ class FactorModel:
             np.nan,
             specific @ np.square(sensitivities) / variance,
         ]
-        totals = variances(self.sample.spread)
+        totals = variances(self.sample.centred)
         explained = 1 - specific / np.where(totals > 0, totals, np.nan)
         regressions = {
             "series": np.repeat(self.variables, len(self.factors)),
@@ -64,3 +68,44 @@ class FactorModel:
             "r_squared": np.repeat(explained, len(self.factors)),
         }
         return {"factors": factors, "loadings": pd.DataFrame(regressions)}
+
+
+def regression(sample: Covariance, factors: Floats, names: Sequence[str], span: Span | None) -> Covariance:
+    """Each variable on the factors, with a constant. Residuals are taken to be uncorrelated."""
+    if factors.shape[1] <= len(factors) + 1:
+        message = f"{factors.shape[1]} returns are too few for a regression on {len(factors)} factors"
+        raise error("E0807", message, span, "lengthen the window, or name fewer factors")
+    centred = sample_covariance(factors).centred
+    standard = centred / _scales(centred)
+    if np.linalg.matrix_rank(standard, tol=1e-7) < len(factors):
+        message = f"one of {listed(names)} is constant in the window, or a combination of the others"
+        raise error("E0807", message, span, "leave it out of `factors`")
+    return _explained(sample.centred, centred)
+
+
+def principal_components(
+    sample: Covariance, count: int, span: Span | None, *, standardise: bool
+) -> Covariance:
+    """The first components, of the correlation matrix if `standardise` and otherwise of the covariance."""
+    centred = sample.centred
+    scaled = centred / _scales(centred) if standardise else centred
+    wide = scaled.shape[0] <= scaled.shape[1]  # decompose the smaller of the two Gram matrices
+    sizes, vectors = np.linalg.eigh(scaled @ scaled.T if wide else scaled.T @ scaled)
+    if count > (rank := int((sizes > 1e-12 * sizes[-1]).sum())):
+        message = f"the returns have {rank} principal components, not {count}"
+        raise error("E0807", message, span, "there are no more than risk factors, or returns less one")
+    leading = vectors[:, ::-1][:, :count]
+    directions = leading if wide else scaled @ leading / np.sqrt(sizes[::-1][:count])
+    directions = directions * np.where(directions.sum(axis=0) < 0, -1, 1)  # a sign is arbitrary: mostly up
+    return _explained(centred, directions.T @ scaled)
+
+
+def _scales(centred: Floats) -> Floats:
+    deviations = np.linalg.norm(centred, axis=1, keepdims=True)
+    return np.where(deviations > 0, deviations, 1)
+
+
+def _explained(centred: Floats, factors: Floats) -> Covariance:
+    """Specific variance is what remains of the sample variance, so each variable keeps its own volatility."""
+    loadings = np.asarray(np.linalg.lstsq(factors.T, centred.T)[0].T, float)
+    return Covariance(factors, loadings, variances(centred - loadings @ factors))

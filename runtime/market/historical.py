@@ -5,8 +5,8 @@ import numpy as np
 from ..numerics.arrays import Floats
 from ..portfolio.risk import tail_risk
 from ..portfolio.valuation import Moves
-from .holdings import Holdings, cases
-from .measure import Measure, var_weights
+from .estimates import RiskEstimate, var_weights
+from .holdings import Holdings
 
 
 def overlapping(moves: Moves, horizon: int) -> Moves:
@@ -22,13 +22,13 @@ def _rolling_sum(steps: Floats, count: int) -> Floats:
     return np.asarray(sums[:, count:] - sums[:, :-count])
 
 
-def measure(holdings: Holdings, moves: Moves, pnl: Floats, levels: tuple[float, ...]) -> list[Measure]:
-    measures = []
+def estimate(holdings: Holdings, moves: Moves, pnl: Floats, levels: tuple[float, ...]) -> list[RiskEstimate]:
+    estimates = []
     for confidence in levels:
         risk = tail_risk(-pnl, confidence)
         weights = np.column_stack([var_weights(-pnl, risk.var), risk.weights])
         tail = np.flatnonzero(weights.any(axis=1))
-        measures.append(
-            Measure(confidence, risk.var, risk.es, -holdings.weighted(cases(moves, tail), weights[tail]))
+        estimates.append(
+            RiskEstimate(confidence, risk.var, risk.es, -holdings.weighted(moves.take(tail), weights[tail]))
         )
-    return measures
+    return estimates

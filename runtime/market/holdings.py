@@ -48,7 +48,7 @@ class Holdings:
 
     @property
     def block(self) -> int:
-        """How many cases to value at once, for the portfolio as a whole."""
+        """How many outcomes to value at once, for the portfolio as a whole."""
         return max(1, CELLS // max(1, len(self.sources), len(self.formulas)))
 
     def share(self, holders: Collection[int]) -> float:
@@ -68,7 +68,7 @@ class Holdings:
                 yield self.portfolio.name, self.book.names[holder], source
 
     def stacked(self, moves: Moves) -> Floats:
-        """[variable, case]: the growths that positions read, then the changes."""
+        """[variable, outcome]: the growths that positions read, then the changes."""
         growths, changes = self.read.values()
         variables = np.empty((len(growths) + len(changes), *moves.growth.shape[1:]))
         np.take(
@@ -89,32 +89,28 @@ class Holdings:
         return [(str(self.sources[row].factor), move) for move, rows in self.read.items() for row in rows]
 
     def total(self, moves: Moves) -> Floats:
-        """[case]: the portfolio's P&L, which is finite or an error."""
+        """[outcome]: the portfolio's P&L, which is finite or an error."""
         blocks = blocks_of(moves.growth.shape[1], self.block)
         with np.errstate(all="ignore"):
-            pnl = np.concatenate([self.book.total_pnl(cases(moves, block)) for block in blocks])
+            pnl = np.concatenate([self.book.total_pnl(moves.take(block)) for block in blocks])
         if not np.isfinite(pnl).all():
-            raise self._undefined(cases(moves, np.flatnonzero(~np.isfinite(pnl))[:1]))
+            raise self._undefined(moves.take(np.flatnonzero(~np.isfinite(pnl))[:1]))
         return pnl
 
     def weighted(self, moves: Moves, weights: Floats) -> Floats:
-        """[position, sum]: each position's P&L summed over the cases, with weights [case, sum]."""
+        """[position, sum]: each position's P&L summed over the outcomes, with weights [outcome, sum]."""
         sums = np.zeros((len(self.book.names), weights.shape[1]))
         for block in blocks_of(len(weights), max(1, CELLS // len(sums))):
-            sums += self.book.position_pnl(cases(moves, block)) @ weights[block]
+            sums += self.book.position_pnl(moves.take(block)) @ weights[block]
         return sums
 
-    def _undefined(self, case: Moves) -> SpecError:
+    def _undefined(self, outcome: Moves) -> SpecError:
         with np.errstate(all="ignore"):
-            pnl = self.book.position_pnl(case)[:, 0]
+            pnl = self.book.position_pnl(outcome)[:, 0]
         holders = np.flatnonzero(~np.isfinite(pnl)).tolist() or [int(np.abs(pnl).argmax())]
         message = f"the P&L of {self.names(holders)} is not a finite number under some of the moves"
         hint = "keep `log`, `/` and `^` within their domains, with `max` or `min` if need be"
         return error("E0805", message, self.portfolio.positions[holders[0]].at("pnl"), hint)
-
-
-def cases(moves: Moves, chosen: slice | Indices) -> Moves:
-    return Moves(moves.growth[:, chosen], moves.change[:, chosen])
 
 
 def blocks_of(count: int, size: int) -> list[slice]:

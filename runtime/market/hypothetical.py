@@ -16,12 +16,12 @@ from ..portfolio.valuation import Moves
 from ..results.tables import Tables
 from ..scenarios.sizes import shocked_level
 from .exposures import Exposures
+from .history import coarsest, ingredients, load, period_texts
 from .holdings import Holdings
 from .proxies import backfilled
-from .series import coarsest, ingredients, load, period_texts
 
 
-class Hypothetical:
+class HypotheticalScenario:
     """A scenario, for the portfolios of one replay. A variable whose moves are over stays where it is."""
 
     def __init__(

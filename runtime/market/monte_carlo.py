@@ -10,11 +10,11 @@ import numpy as np
 from ...compiler.ir.market import Backtest, Var
 from ..execution.work import Work
 from ..numerics.arrays import Floats
-from ..portfolio.risk import cases_beyond, cases_needed, tail_risk
+from ..portfolio.risk import WorstLosses, cases_beyond, cases_needed, tail_risk
 from ..portfolio.valuation import Indices, Moves
 from .covariance import Covariance
+from .estimates import RiskEstimate, var_weights
 from .holdings import Holdings
-from .measure import Measure, var_weights
 
 _LARGEST_BLOCK = 100_000
 
@@ -56,9 +56,8 @@ class Draws:
             variables += (
                 self.specific[:, None] * random.standard_normal((len(self.specific), count))[:, chosen]
             )
-        if (
-            self.degrees is not None
-        ):  # one scale for a whole path, so that extremes come together; unit variance
+        if self.degrees is not None:
+            # One scale for a whole path, so that extremes come together. Its variance is 1.
             variables *= np.sqrt((self.degrees - 2) / random.chisquare(self.degrees, count)[chosen])
         return self.holdings.unstacked(variables)
 
@@ -67,20 +66,16 @@ class Draws:
 
 
 def worst_paths(draws: Draws, blocks: Iterable[Floats], count: int) -> tuple[Indices, Floats]:
-    """The numbers and losses of the `count` worst paths, from each block's losses. No others are kept."""
-    numbers, losses, held = [], [], 0
-    for block, found in enumerate(blocks):
-        numbers.append(block * draws.size + np.arange(len(found)))
-        losses.append(found)
-        held += len(found)
-        if held > 2 * count or block == draws.blocks[-1]:
-            merged = np.concatenate(losses)
-            keep = np.sort(np.argpartition(merged, -count)[-count:])
-            numbers, losses, held = [np.concatenate(numbers)[keep]], [merged[keep]], count
-    return numbers[0], losses[0]
+    """The numbers and losses of the `count` worst paths, in the order drawn, from each block's losses."""
+    worst = WorstLosses(count)
+    for block, losses in enumerate(blocks):
+        worst.add(losses, block * draws.size + np.arange(len(losses), dtype=float)[None])
+    numbers = worst.details[0].astype(np.intp)
+    order = np.argsort(numbers)
+    return numbers[order], worst.losses[order]
 
 
-def measure(draws: Draws, levels: tuple[float, ...], work: Work) -> list[Measure]:
+def estimate(draws: Draws, levels: tuple[float, ...], work: Work) -> list[RiskEstimate]:
     neighbours = [cases_beyond(confidence, draws.paths) // 4 for confidence in levels]
     count = min(draws.paths, cases_needed(min(levels), draws.paths) + max(neighbours))
     numbers, losses = worst_paths(draws, work.map(draws.losses, draws.blocks, "drawing paths"), count)
@@ -103,7 +98,7 @@ def measure(draws: Draws, levels: tuple[float, ...], work: Work) -> list[Measure
     for part in work.map(partial(_tail_pnl, draws), list(tails), "splitting the tail"):
         sums -= part
     return [
-        Measure(confidence, risk.var, risk.es, split, risk.var_error, risk.es_error)
+        RiskEstimate(confidence, risk.var, risk.es, split, risk.var_error, risk.es_error)
         for confidence, risk, split in zip(levels, risks, np.hsplit(sums, len(levels)), strict=True)
     ]
 

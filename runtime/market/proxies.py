@@ -13,8 +13,9 @@ from ...compiler.ir.portfolios import Position
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..context import Context
+from ..portfolio.pricers import Move
 from .exposures import Exposures
-from .series import Move, Series, coarsest
+from .history import FactorHistory, coarsest
 
 _FEW_SHARED_RETURNS = 20
 _PROXY_COLUMNS = ["portfolio", "position", "factor", "proxy", "beta", "shared_returns"]
@@ -109,7 +110,7 @@ def without_proxy(factor: Factor, positions: Sequence[Position], lack: str, advi
 class Betas:
     """The betas of a run's proxies, each estimated once."""
 
-    def __init__(self, series: Mapping[Factor, Series], context: Context) -> None:
+    def __init__(self, series: Mapping[Factor, FactorHistory], context: Context) -> None:
         self._series, self._context = series, context
         self._known: dict[tuple[Source, Move], Beta] = {}
 

@@ -10,15 +10,14 @@ from ...dsl.diagnostics import Diagnostic, Mistakes, listed, suggest
 from ..context import Context
 from ..portfolio.risk import convexity_finding
 from ..results.tables import Cell, Tables, summary_table
-from .attribution import attribute
-from .breakdown import Breakdown
-from .episode import Episode
-from .exposures import Exposures, at_risk
-from .hypothetical import Hypothetical
+from .breakdown import Breakdown, attribute
+from .episode import HistoricalScenario
+from .exposures import Exposures, exposures_of
+from .hypothetical import HypotheticalScenario
 
 
 def run(spec: Replay, context: Context) -> Tables:
-    sides = [at_risk(spec, context), *([Exposures.of(spec.versus, context)] if spec.versus else [])]
+    sides = [exposures_of(spec, context), *([Exposures.of(spec.versus, context)] if spec.versus else [])]
     _check_overlays(spec, sides)
     source = _source(spec, sides, context)
     results = [Breakdown.of(*stressed) for stressed in source.stress()]
@@ -43,11 +42,13 @@ def run(spec: Replay, context: Context) -> Tables:
     }
 
 
-def _source(spec: Replay, sides: Sequence[Exposures], context: Context) -> Episode | Hypothetical:
+def _source(
+    spec: Replay, sides: Sequence[Exposures], context: Context
+) -> HistoricalScenario | HypotheticalScenario:
     if spec.period:
-        return Episode(spec, spec.period, sides, context)
+        return HistoricalScenario(spec, spec.period, sides, context)
     assert spec.scenario, "the compiler asks for a period or a scenario"
-    return Hypothetical(spec, context.program.scenarios[spec.scenario], sides, context)
+    return HypotheticalScenario(spec, context.program.scenarios[spec.scenario], sides, context)
 
 
 def _check_overlays(spec: Replay, sides: Sequence[Exposures]) -> None:

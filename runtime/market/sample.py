@@ -14,13 +14,14 @@ from ..context import Context
 from ..data.periods import PANDAS_CODES, to_bounds
 from ..data.series.frequency import LONGEST_CLOSURE, first_days
 from ..numerics.arrays import Floats
+from ..portfolio.pricers import Move
 from ..portfolio.valuation import Indices, Moves
 from ..results.tables import Tables
+from .data_quality import check_quality
 from .exposures import Exposures
+from .history import MOVES, FactorHistory, coarsest, distinct_calendars, load, period_texts, weekdays_after
 from .holdings import Holdings
 from .proxies import Betas, Source, assign, kind_of, without_proxy
-from .screening import doubts
-from .series import MOVES, Move, Series, coarsest, distinct_calendars, load, period_texts, weekdays_after
 
 _MOST_DATES_LOST = 0.15  # the holidays of a few markets together come to about a tenth of all weekdays
 _LONGEST_DELAY_IN_DAYS, _LONGEST_DELAY = 7, 2  # by which one series may be published after another
@@ -28,6 +29,8 @@ _LONGEST_DELAY_IN_DAYS, _LONGEST_DELAY = 7, 2  # by which one series may be publ
 
 @dataclass(frozen=True)
 class Sample:
+    """The returns of a portfolio's risk factors in a window."""
+
     holdings: Holdings
     periods: list[str]  # [return]: where each ends
     moves: Moves  # [source, return]
@@ -35,7 +38,7 @@ class Sample:
     tables: Tables  # about the proxies, if any were used
 
 
-class Market:
+class MarketData:
     """A portfolio's series at one frequency. Choose the dates with one method, and pass them to `sample`."""
 
     def __init__(
@@ -112,7 +115,7 @@ class Market:
         mistakes, betas = Mistakes(), Betas(self._raw, self._context)
         holdings = self._holdings(dates, mistakes)
         moves = Moves(*np.zeros((2, len(holdings.sources), len(dates) - 1)))
-        for move, rows in zip(MOVES, moves, strict=True):
+        for move, rows in zip(MOVES, (moves.growth, moves.change), strict=True):
             for row in holdings.read[move]:
                 with mistakes.caught():
                     rows[row] = self._returns(holdings.sources[row], move, dates, betas)
@@ -170,7 +173,7 @@ class Market:
         steps = betas.of(source, move) * proxy.steps(dates, move, ~known) + own.steps(dates, move, known)
         return np.maximum(steps, -1) if move == "growth" else steps
 
-    def _covers(self, proxy: Series, dates: Indices) -> bool:
+    def _covers(self, proxy: FactorHistory, dates: Indices) -> bool:
         latest = np.searchsorted(proxy.periods, dates, side="right") - 1
         return bool(latest[0] >= 0 and (dates - proxy.periods[latest] < self._longest_step).all())
 
@@ -186,7 +189,7 @@ class Market:
             self._warn("N0833", f"all returns are {self.frequency}, since `{coarse}` has no finer data")
         self._report_gaps(dates)
         days = first_days(dates[[0, -1]] + 1, self.frequency) - 1
-        for finding in doubts(self._exposures, self._raw, days):
+        for finding in check_quality(self._exposures, self._raw, days):
             self._context.warn(finding)
 
     def _report_gaps(self, dates: Indices) -> None:
@@ -215,7 +218,7 @@ class Market:
         self._context.warn(Diagnostic(code, message, self._span, hint))
 
 
-def _calendar(needed: Collection[Series], known: Collection[Series]) -> Indices:
+def _calendar(needed: Collection[FactorHistory], known: Collection[FactorHistory]) -> Indices:
     """The periods observed by every needed series that has begun and not ended, or else by some proxy."""
     origin = min(series.periods[0] for series in known)
     length = max(series.periods[-1] for series in known) - origin + 1

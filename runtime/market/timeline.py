@@ -13,11 +13,11 @@ from ...compiler.ir.program import Program
 from ..data.periods import PANDAS_CODES, to_period
 from ..data.series.frequency import LONGEST_CLOSURE, first_days, is_weekday, to_periods
 from ..portfolio.valuation import Indices
-from .series import Flags, Series, distinct_calendars, ingredients, period_texts, weekdays_after
+from .history import FactorHistory, Flags, distinct_calendars, ingredients, period_texts, weekdays_after
 
 
 @dataclass(frozen=True, eq=False)
-class Coverage:
+class Availability:
     """One series over the period. Arrays are [its own period], from the start's to the end's."""
 
     quoted: Flags  # the first entry says whether there is a level to start from
@@ -47,7 +47,11 @@ class Timeline:
     """The start of a period, followed by each day in it on which some series is observed."""
 
     def __init__(
-        self, period: PeriodRange, series: Mapping[Factor, Series], held: Collection[Factor], program: Program
+        self,
+        period: PeriodRange,
+        series: Mapping[Factor, FactorHistory],
+        held: Collection[Factor],
+        program: Program,
     ) -> None:
         self.series = series = {factor: one.by_day() for factor, one in series.items()}
         frequencies = {one.frequency for one in series.values()}
@@ -57,13 +61,13 @@ class Timeline:
         start = to_period(period.start, "daily", end=is_observed).ordinal
         end = max(start, to_period(period.end, "daily").ordinal)
         self._periods = {f: _periods_between(start, end, f, written) for f in frequencies}
-        self.coverage = self._coverage(program)
+        self.availability = self._availability(program)
 
         ends = {f: np.clip(first_days(p + 1, f) - 1, start, end) for f, p in self._periods.items()}
         observed = np.zeros(end - start + 1, bool)
         observed[0] = True
         for one in distinct_calendars(series.values()):
-            observed[ends[one.frequency][1:][self.coverage[one.factor].quoted[1:]] - start] = True
+            observed[ends[one.frequency][1:][self.availability[one.factor].quoted[1:]] - start] = True
         self.days: Indices = start + np.flatnonzero(observed)
         # [day]: the last of a frequency's periods that is over, and the place of the one that holds the day.
         self._current: dict[Frequency, Indices] = {
@@ -91,19 +95,19 @@ class Timeline:
         periods[0] = max((before[-1] for before in earlier if len(before)), default=periods[0])
         return period_texts(periods, self._finest)
 
-    def _coverage(self, program: Program) -> dict[Factor, Coverage]:
+    def _availability(self, program: Program) -> dict[Factor, Availability]:
         # Series from one file share their trading days, so that one market's holidays are not another's gaps.
-        by_file: dict[tuple[Frequency, int, frozenset[str]], list[Series]] = defaultdict(list)
+        by_file: dict[tuple[Frequency, int, frozenset[str]], list[FactorHistory]] = defaultdict(list)
         for series in self.series.values():
             by_file[series.frequency, series.stride, _files(series.factor, program)].append(series)
-        found: dict[Factor, Coverage] = {}
+        found: dict[Factor, Availability] = {}
         for members in by_file.values():
             distinct = {series.calendar: series for series in members}
             covered = dict(zip(distinct, self._cover(list(distinct.values())), strict=True))
             found |= {series.factor: covered[series.calendar] for series in members}
         return found
 
-    def _cover(self, members: Sequence[Series]) -> list[Coverage]:
+    def _cover(self, members: Sequence[FactorHistory]) -> list[Availability]:
         like = members[0]
         periods = self._periods[like.frequency]
         quoted = [_quoted(series, periods) for series in members]
@@ -131,7 +135,7 @@ def _files(factor: Factor, program: Program) -> frozenset[str]:
     return frozenset(part.data for part in ingredients(factor, program) if isinstance(part, Column))
 
 
-def _quoted(series: Series, periods: Indices) -> Flags:
+def _quoted(series: FactorHistory, periods: Indices) -> Flags:
     first, last = np.searchsorted(series.periods, periods[[0, -1]], side="right")
     quoted = np.zeros(len(periods), bool)
     quoted[series.periods[first:last] - periods[0]] = True
@@ -140,7 +144,7 @@ def _quoted(series: Series, periods: Indices) -> Flags:
     return quoted
 
 
-def _trading_days(days: Indices, quoted: Flags, like: Series) -> Flags:
+def _trading_days(days: Indices, quoted: Flags, like: FactorHistory) -> Flags:
     """The days on which a file has a quote, or is silent for longer than a holiday."""
     stretch = np.cumsum(quoted)
     silent = np.bincount(stretch)[stretch] > LONGEST_CLOSURE
@@ -148,10 +152,10 @@ def _trading_days(days: Indices, quoted: Flags, like: Series) -> Flags:
     return np.asarray((quoted | silent) & usual)
 
 
-def _covered(series: Series, periods: Indices, quoted: Flags, due: Flags) -> Coverage:
+def _covered(series: FactorHistory, periods: Indices, quoted: Flags, due: Flags) -> Availability:
     lacking = due & ~quoted
     if not quoted[1:].any():  # not one move of its own, as for a quarterly series in a week's crash
-        return Coverage(quoted, lacking, 1.0, lacks_end=True)
+        return Availability(quoted, lacking, 1.0, lacks_end=True)
     last = np.flatnonzero(quoted)[-1]
     if series.frequency != "daily":
         lacks_end = not quoted[-1]
@@ -161,4 +165,4 @@ def _covered(series: Series, periods: Indices, quoted: Flags, due: Flags) -> Cov
         lacks_end = periods[-1] - periods[last] >= series.stride
     else:  # the series stops here, and one weekday may be a holiday
         lacks_end = bool(lacking[last:].any()) or weekdays_after(periods[last], periods[-1]) > 1
-    return Coverage(quoted, lacking, float(lacking.sum() / max(1, due.sum())), bool(lacks_end))
+    return Availability(quoted, lacking, float(lacking.sum() / max(1, due.sum())), bool(lacks_end))

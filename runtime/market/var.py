@@ -13,12 +13,12 @@ from ..numerics.arrays import Floats
 from ..portfolio.risk import cases_beyond, limit_finding
 from ..results.tables import Tables, summary_table
 from . import delta_normal, historical, monte_carlo
-from .delta_normal import Linear
-from .exposures import at_risk
+from .delta_normal import DeltaApproximation
+from .estimates import RiskEstimate, percent, require_tail
+from .exposures import exposures_of
 from .factor_model import FactorModel
 from .holdings import Holdings
-from .measure import Measure, percent, require_tail
-from .sample import Market
+from .sample import MarketData
 
 _FEW_RETURNS = 30  # a standard deviation from fewer is off by more than an eighth, as a rule
 _FEW_TAIL_PATHS = 100
@@ -26,8 +26,8 @@ _FEWEST_STRETCHES = 10  # that do not overlap, for a variance over several perio
 
 
 def run(spec: Var, context: Context) -> Tables:
-    exposures = at_risk(spec, context)
-    market = Market(
+    exposures = exposures_of(spec, context)
+    market = MarketData(
         exposures, () if isinstance(spec.factors, Pca) else spec.factors, spec.at("window"), context
     )
     sample = market.sample(
@@ -35,21 +35,21 @@ def run(spec: Var, context: Context) -> Tables:
     )
     holdings, levels = sample.holdings, tuple(dict.fromkeys(spec.confidence))
     _check_sizes(spec, len(sample.periods), context)
-    model, linear = FactorModel.fit(spec, sample), Linear.of(holdings)
+    model, linear = FactorModel.fit(spec, sample), DeltaApproximation.of(holdings)
 
     history = holdings.total(sample.moves)
-    measures: dict[Method, list[Measure]] = {}
+    estimates: dict[Method, list[RiskEstimate]] = {}
     for method in dict.fromkeys(spec.methods):
         if method == "delta_normal":
-            measures[method] = delta_normal.measure(holdings, linear, model.fitted, spec.horizon, levels)
+            estimates[method] = delta_normal.estimate(holdings, linear, model.fitted, spec.horizon, levels)
         elif method == "historical":
             moves = historical.overlapping(sample.moves, spec.horizon)
             pnl = history if spec.horizon == 1 else holdings.total(moves)
-            measures[method] = historical.measure(holdings, moves, pnl, levels)
+            estimates[method] = historical.estimate(holdings, moves, pnl, levels)
         else:
             draws = monte_carlo.Draws.of(spec, holdings, model.fitted, spec.horizon)
-            measures[method] = monte_carlo.measure(draws, levels, context.work)
-    results = [(method, measure) for method, found in measures.items() for measure in found]
+            estimates[method] = monte_carlo.estimate(draws, levels, context.work)
+    results = [(method, estimate) for method, found in estimates.items() for estimate in found]
     _report_model(spec, holdings, model, linear, context)
     _report_persistence(spec, history, context)
     _report_limit(spec, results, context)
@@ -83,8 +83,8 @@ def _check_sizes(spec: Var, returns: int, context: Context) -> None:
     if returns < 2:
         raise error("E0806", "the window holds one return, too few for any VaR", span, "lengthen the window")
     if "historical" in spec.methods:
-        cases = "returns" if spec.horizon == 1 else f"returns over {spec.horizon} periods"
-        require_tail(confidence, max(0, returns - spec.horizon + 1), cases, span)
+        outcomes = "returns" if spec.horizon == 1 else f"returns over {spec.horizon} periods"
+        require_tail(confidence, max(0, returns - spec.horizon + 1), outcomes, span)
         if cases_beyond(confidence, separate := returns // spec.horizon) == 0:
             message = (
                 f"the window holds only {separate} stretches of {spec.horizon} periods that do not overlap"
@@ -106,7 +106,7 @@ def _check_sizes(spec: Var, returns: int, context: Context) -> None:
 
 
 def _report_model(
-    spec: Var, holdings: Holdings, model: FactorModel, linear: Linear, context: Context
+    spec: Var, holdings: Holdings, model: FactorModel, linear: DeltaApproximation, context: Context
 ) -> None:
     if spec.factors and set(spec.methods) == {"historical"}:
         message = "`factors` does not change historical VaR, which uses the returns as they were"
@@ -153,24 +153,24 @@ def _report_persistence(spec: Var, pnl: Floats, context: Context) -> None:
         context.warn(Diagnostic("W0849", message, spec.at("horizon"), hint))
 
 
-def _report_limit(spec: Var, results: list[tuple[Method, Measure]], context: Context) -> None:
-    for method, measure in results:
-        if spec.limit is not None and measure.var > spec.limit:
-            context.warn(limit_finding(spec, f"`{method}`", measure.confidence, measure.var, spec.limit))
+def _report_limit(spec: Var, results: list[tuple[Method, RiskEstimate]], context: Context) -> None:
+    for method, estimate in results:
+        if spec.limit is not None and estimate.var > spec.limit:
+            context.warn(limit_finding(spec, f"`{method}`", estimate.confidence, estimate.var, spec.limit))
 
 
-def _risk(results: list[tuple[Method, Measure]]) -> pd.DataFrame:
+def _risk(results: list[tuple[Method, RiskEstimate]]) -> pd.DataFrame:
     rows = [(method, m.confidence, m.var, m.es, m.var_error, m.es_error) for method, m in results]
     return pd.DataFrame(rows, columns=["method", "confidence", "var", "es", "std_error", "es_std_error"])
 
 
-def _contributions(holdings: Holdings, results: list[tuple[Method, Measure]]) -> pd.DataFrame:
+def _contributions(holdings: Holdings, results: list[tuple[Method, RiskEstimate]]) -> pd.DataFrame:
     book = holdings.book
     positions = {"position": book.names, "class": book.classes, "value": book.values}
     parts = [
-        pd.DataFrame({"method": method, "confidence": measure.confidence, **positions}).assign(
-            var=measure.contributions[:, 0] + 0.0, es=measure.contributions[:, 1] + 0.0
+        pd.DataFrame({"method": method, "confidence": estimate.confidence, **positions}).assign(
+            var=estimate.contributions[:, 0] + 0.0, es=estimate.contributions[:, 1] + 0.0
         )
-        for method, measure in results
+        for method, estimate in results
     ]
     return pd.concat(parts, ignore_index=True)

@@ -18,15 +18,17 @@ LIMIT_BROKEN = "W0510"
 
 @dataclass(frozen=True)
 class TailRisk:
+    """VaR and ES at one confidence level."""
+
     var: float
     es: float
     var_error: float  # Monte Carlo standard errors
     es_error: float
-    weights: Floats  # [case]: ES is the sum of weights × losses, which makes contributions add up
+    weights: Floats  # [outcome]: ES is the sum of weights × losses, which makes contributions add up
 
 
 def cases_beyond(confidence: float, count: int) -> int:
-    """How many of `count` equally likely cases rank worse than VaR. In fractions, since 0.07 × 100 > 7 in floats."""
+    """How many of `count` equally likely outcomes rank worse than VaR. In fractions, since 0.07 × 100 > 7 in floats."""
     return count - math.ceil(Fraction(str(float(confidence))) * count)
 
 
@@ -35,12 +37,12 @@ def _rank_error(confidence: float, count: int) -> float:
 
 
 def cases_needed(confidence: float, count: int) -> int:
-    """How many of the worst cases `tail_risk` looks at."""
+    """How many of the worst outcomes `tail_risk` looks at."""
     return min(count, cases_beyond(confidence, count) + math.ceil(2 * _rank_error(confidence, count)) + 1)
 
 
 def tail_risk(losses: Floats, confidence: float, count: int | None = None) -> TailRisk:
-    """Risk over `count` equally likely cases, of which `losses` holds all, or at least the worst `cases_needed`."""
+    """Risk over `count` equally likely outcomes, of which `losses` holds all, or at least the worst `cases_needed`."""
     count = len(losses) if count is None else count
     rank, last = cases_beyond(confidence, count), cases_needed(confidence, count) - 1
     worst_first = np.sort(losses)[::-1]
@@ -64,9 +66,9 @@ def tail_risk(losses: Floats, confidence: float, count: int | None = None) -> Ta
     )
 
 
-def limit_finding(run: Node, case: str, confidence: float, var: float, limit: float) -> Diagnostic:
+def limit_finding(run: Node, subject: str, confidence: float, var: float, limit: float) -> Diagnostic:
     """The finding that makes the command exit with 3."""
-    message = f"{case}: VaR at {confidence * 100:g}% is {var:,.0f}, above the limit of {limit:,.0f}"
+    message = f"{subject}: VaR at {confidence * 100:g}% is {var:,.0f}, above the limit of {limit:,.0f}"
     return Diagnostic(LIMIT_BROKEN, message, run.at("limit"), "reduce the risk, or agree on a new limit")
 
 
@@ -81,7 +83,7 @@ class WorstLosses:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._parts: list[Floats] = []  # each [1 + detail, case]
+        self._parts: list[Floats] = []  # each [1 + detail, outcome]
         self._held = 0
         self._threshold = -np.inf
 
@@ -93,20 +95,24 @@ class WorstLosses:
         self._parts.append(picked if details is None else np.vstack([picked, details[:, chosen]]))
         self._held += len(chosen)
         if self._held > 1.5 * self._size:
-            self._threshold = self._trimmed()[0].min()
+            self._threshold = self.losses.min()
 
     def risk(self, confidence: float, count: int) -> TailRisk:
         with np.errstate(invalid="ignore", over="ignore"):
-            return tail_risk(self._trimmed()[0], confidence, count)
+            return tail_risk(self.losses, confidence, count)
+
+    @property
+    def losses(self) -> Floats:
+        return np.asarray(self._trimmed()[0])
 
     @property
     def details(self) -> Floats:
-        """In the order of the weights that `risk` gives."""
+        """In the order of `losses`, and of the weights that `risk` gives."""
         return self._trimmed()[1:]
 
     def _trimmed(self) -> Floats:
-        cases = np.hstack(self._parts)
+        kept = np.hstack(self._parts)
         if self._held > self._size:
-            cases = cases[:, np.argpartition(cases[0], -self._size)[-self._size :]]
-        self._parts, self._held = [cases], cases.shape[1]
-        return cases
+            kept = kept[:, np.argpartition(kept[0], -self._size)[-self._size :]]
+        self._parts, self._held = [kept], kept.shape[1]
+        return kept

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from shockspec.runtime.market import verdicts
+from shockspec.runtime.market import coverage_tests
 from support import codes
 
 
@@ -72,32 +72,32 @@ def test_a_calm_year_shows_var_to_be_too_cautious(desk):
 
 
 def test_the_basel_zones_for_250_days():
-    lights = [verdicts.traffic_light(count, 250, 0.99) for count in range(12)]
+    lights = [coverage_tests.traffic_light(count, 250, 0.99) for count in range(12)]
     assert lights == ["green"] * 5 + ["yellow"] * 5 + ["red"] * 2
 
 
 def test_few_days_can_condemn_a_var_but_not_clear_it():
-    assert [verdicts.traffic_light(count, 20, 0.99) for count in (0, 1, 8)] == [verdicts.TOO_FEW] * 2 + [
-        "red"
-    ]
+    assert [coverage_tests.traffic_light(count, 20, 0.99) for count in (0, 1, 8)] == [
+        coverage_tests.TOO_FEW
+    ] * 2 + ["red"]
 
 
 @pytest.mark.parametrize("count", [0, 3, 13, 250])
 def test_kupiec_is_the_g_test_of_the_count(count):
     expected = stats.power_divergence([count, 250 - count], [2.5, 247.5], lambda_="log-likelihood")
-    found = verdicts.kupiec(hits_on(range(count)), 0.99)
+    found = coverage_tests.kupiec(hits_on(range(count)), 0.99)
     assert (found.statistic, found.p_value) == pytest.approx(tuple(expected))
 
 
 def test_christoffersen_is_the_g_test_of_the_transitions():
     hits = hits_on([10, 11, 12, 90, 200, 201])
     expected = stats.chi2_contingency([[240, 3], [3, 3]], correction=False, lambda_="log-likelihood")
-    independence, frequency = verdicts.christoffersen(hits), verdicts.kupiec(hits, 0.99)
+    independence, frequency = coverage_tests.christoffersen(hits), coverage_tests.kupiec(hits, 0.99)
     assert (independence.statistic, independence.p_value) == pytest.approx(expected[:2])
-    both = verdicts.conditional_coverage(frequency, independence)
+    both = coverage_tests.conditional_coverage(frequency, independence)
     assert both.p_value == pytest.approx(stats.chi2.sf(frequency.statistic + independence.statistic, 2))
 
 
 @pytest.mark.parametrize("days", [[], [249], range(250)])
 def test_independence_needs_exceptions_and_calm_days(days):
-    assert verdicts.christoffersen(hits_on(days)).p_value is None
+    assert coverage_tests.christoffersen(hits_on(days)).p_value is None

@@ -6,6 +6,7 @@ import pytest
 
 from shockspec.compiler.ir.expressions import Constant, Operation, PositionValue, VariableRef
 from shockspec.compiler.ir.portfolios import Position
+from shockspec.runtime.portfolio import pricers, valuation
 from shockspec.runtime.portfolio.valuation import Book, Moves
 
 STOCK, BANK, RATE, SPREAD, USD, YEN = (
@@ -110,3 +111,29 @@ def test_a_book_of_cash_has_no_factors_and_no_pnl():
 
 def test_a_book_can_be_copied_for_a_worker(book, moves):
     np.testing.assert_array_equal(copy.deepcopy(book).total_pnl(moves), book.total_pnl(moves))
+
+
+class Carry(pricers.LocalPricer):
+    """A deposit that earns the change in `rate` for as long as the moves take."""
+
+    reads = "change"
+
+    @classmethod
+    def of(cls, positions, row_of):
+        held = [(k, [row_of(RATE)], [p.value]) for k, p in enumerate(positions) if p.name == "deposit"]
+        return cls(*pricers.as_arrays(held, terms=1))
+
+    def sizes(self):
+        return [self.terms[:, 0]]
+
+    def unit_pnl(self, moves, years, xp):
+        yield years * moves.change[self.underlyings[0][:, 0]] / 100
+
+
+def test_a_new_instrument_is_one_pricer_and_one_line(book, moves, monkeypatch):
+    monkeypatch.setattr(valuation, "LOCAL_PRICERS", (*pricers.LOCAL_PRICERS, Carry))
+    extended = Book.of(POSITIONS)
+    rate, yen = moves.change[book.factors.index(RATE)], moves.growth[book.factors.index(YEN)]
+    earned = 30 * 2 * rate / 100 * (1 + yen)
+    np.testing.assert_allclose(extended.total_pnl(moves, years=2) - book.total_pnl(moves), earned)
+    np.testing.assert_allclose(extended.position_pnl(moves, years=2)[5], 30 * yen + earned)

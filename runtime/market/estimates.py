@@ -1,4 +1,4 @@
-"""VaR and ES over equally likely cases, and the weights that split them among positions."""
+"""What the VaR methods share: their result, its split among positions, and the size that a tail needs."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,9 @@ from ..portfolio.risk import cases_beyond
 
 
 @dataclass(frozen=True)
-class Measure:
+class RiskEstimate:
+    """One method's VaR and ES at one confidence level."""
+
     confidence: float
     var: float
     es: float
@@ -20,9 +22,9 @@ class Measure:
 
 
 def var_weights(losses: Floats, var: float, neighbours: int = 0) -> Floats:
-    """[case]: weights that sum to 1, under which the mean loss is VaR.
+    """[outcome]: weights that sum to 1, under which the mean loss is VaR.
 
-    How one simulated case splits among positions is mostly chance, so `neighbours` on each side join in.
+    How one simulated outcome splits among positions is mostly chance, so `neighbours` on each side join in.
     """
     worst_first = np.argsort(-losses, kind="stable")
     above, below = worst_first[losses[worst_first] > var], worst_first[losses[worst_first] < var]
@@ -36,12 +38,12 @@ def var_weights(losses: Floats, var: float, neighbours: int = 0) -> Floats:
     return weights
 
 
-def require_tail(confidence: float, count: int, cases: str, span: Span | None) -> None:
-    """With no case beyond it, VaR is merely the worst case, whatever the confidence."""
+def require_tail(confidence: float, count: int, outcomes: str, span: Span | None) -> None:
+    """With no outcome beyond it, VaR is merely the worst outcome, whatever the confidence."""
     if cases_beyond(confidence, count) == 0:
         needed = round(1 / (1 - confidence))
         needed += cases_beyond(confidence, needed) == 0
-        message = f"{count:,} {cases} are too few for a confidence of {percent(confidence)}"
+        message = f"{count:,} {outcomes} are too few for a confidence of {percent(confidence)}"
         raise error("E0806", message, span, f"it takes at least {needed:,}, or a lower confidence")
 
 

@@ -6,18 +6,22 @@ import numpy as np
 
 from ...compiler.ir.expressions import Factor
 from ...dsl.diagnostics import Diagnostic, listed
+from ..portfolio.pricers import PricePricer, YieldPricer
 from ..portfolio.valuation import Indices
 from .exposures import Exposures
-from .series import Series
+from .history import FactorHistory
 
 _FEWEST_MOVES, _LONGEST_STANDSTILL = 10, 20
 _FRACTION, _BASIS_POINTS = 0.25, 100  # a yield in percent passes the first at times, and seldom the second
 
 
-def doubts(exposures: Exposures, series: Mapping[Factor, Series], days: Indices) -> Iterator[Diagnostic]:
-    """About a portfolio's prices between the first and last of some days, and about its yields' units."""
+def check_quality(
+    exposures: Exposures, series: Mapping[Factor, FactorHistory], days: Indices
+) -> Iterator[Diagnostic]:
+    """Findings about a portfolio's series between the first and the last of some days."""
     book = exposures.book
-    prices, rates = ([book.factors[row] for row in np.unique(rows)] for rows in (book.prices, book.rates))
+    prices = [book.factors[row] for row in book.rows_read("growth", PricePricer)]
+    rates = [book.factors[row] for row in book.rows_read("change", YieldPricer)]
     if stale := [factor for factor in prices if _stands_still(series[factor], days)]:
         message = (
             f"a price that stands still for much of the time shows too little risk: {listed(map(str, stale))}"
@@ -32,7 +36,7 @@ def doubts(exposures: Exposures, series: Mapping[Factor, Series], days: Indices)
             yield _wrong_unit(factor, f"is mostly above {_BASIS_POINTS}", "basis points", "/ 100")
 
 
-def _stands_still(series: Series, days: Indices) -> bool:
+def _stands_still(series: FactorHistory, days: Indices) -> bool:
     first, last = series.days.searchsorted([days[0], days[-1] + 1])
     levels = series.levels[first:last]
     still = levels[1:] == levels[:-1]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,16 +16,18 @@ from ..context import Context
 from ..data.periods import PANDAS_CODES, period_text
 from ..data.series.frequency import period_index, to_periods
 from ..numerics.arrays import Floats
+from ..portfolio.pricers import Move
 from ..portfolio.valuation import Indices, factor_key
 
 Flags: TypeAlias = NDArray[np.bool_]
-Move: TypeAlias = Literal["growth", "change"]
 
 MOVES: tuple[Move, Move] = ("growth", "change")
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class FactorHistory:
+    """A risk factor's observations at its own frequency."""
+
     factor: Factor
     frequency: Frequency
     periods: Indices  # [observation]: pandas ordinals, rising
@@ -42,13 +44,13 @@ class Series:
     def extent(self) -> str:
         return f"`{self.factor}` runs from {' to '.join(self.ends)}"
 
-    def by_day(self) -> "Series":
+    def by_day(self) -> "FactorHistory":
         """A weekly series on the days of its quotes, so that one from later in a week is not used early."""
         if self.frequency != "weekly":
             return self
         return replace(self, frequency="daily", periods=self.days, stride=7)
 
-    def coarsened(self, frequency: Frequency) -> "Series":
+    def coarsened(self, frequency: Frequency) -> "FactorHistory":
         """The last observation in each period, since a position is valued at the period's end."""
         if frequency == self.frequency:
             return self
@@ -92,7 +94,7 @@ class Series:
         )
 
 
-def load(context: Context, factors: Iterable[Factor]) -> dict[Factor, Series]:
+def load(context: Context, factors: Iterable[Factor]) -> dict[Factor, FactorHistory]:
     """Each factor's series. All that cannot be read are reported together."""
     mistakes, found = Mistakes(), {}
     for factor in factors:
@@ -104,14 +106,14 @@ def load(context: Context, factors: Iterable[Factor]) -> dict[Factor, Series]:
     return found
 
 
-def _read(context: Context, factor: Factor) -> Series:
+def _read(context: Context, factor: Factor) -> FactorHistory:
     read = context.data.series(factor)
     if not len(read):
         raise error("E0802", f"`{factor}` has no observations", factor.span)
     frequency: Frequency = "daily" if read.frequency == "irregular" else read.frequency
     calendars: dict[tuple[Frequency, bytes], int] = context.once("market calendars", dict)
     calendar = calendars.setdefault((frequency, read.days.tobytes()), len(calendars))
-    return Series(factor, frequency, read.periods, read.days, read.values, calendar)
+    return FactorHistory(factor, frequency, read.periods, read.days, read.values, calendar)
 
 
 def ingredients(factor: Factor, program: Program) -> list[Factor]:
@@ -123,12 +125,12 @@ def ingredients(factor: Factor, program: Program) -> list[Factor]:
     return found
 
 
-def distinct_calendars(series: Iterable[Series]) -> list[Series]:
+def distinct_calendars(series: Iterable[FactorHistory]) -> list[FactorHistory]:
     """One series for each set of days. Thousands of prices from one file have few between them."""
     return list({one.calendar: one for one in series}.values())
 
 
-def coarsest(series: Iterable[Series]) -> Frequency:
+def coarsest(series: Iterable[FactorHistory]) -> Frequency:
     return max({one.frequency for one in series}, key=list(PANDAS_CODES).index)
 
 
