@@ -1,11 +1,12 @@
 """Lowers portfolios."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ..dsl import syntax
-from ..dsl.diagnostics import Mistakes, error, suggest
-from .ir.expressions import Factor, VariableRef
-from .ir.portfolios import AssetClass, Portfolio, Position
+from ..dsl.diagnostics import Diagnostic, Mistakes, error, listed, suggest
+from .ir.expressions import Constant, Factor, VariableRef
+from .ir.portfolios import AssetClass, Portfolio, Position, class_key
 from .loader import portable
 from .options import declare
 from .readers import OptionContext
@@ -40,19 +41,22 @@ def lower_portfolio(node: syntax.Declaration, scope: Scope, folder: str) -> Port
         portfolio = declare(Portfolio, node, options, OptionContext(scope), **parts)
     mistakes.raise_any()
     if portfolio.file is None:
-        check_complete(portfolio)
-        return portfolio
+        return completed(portfolio, portfolio.positions)
     return portfolio.model_copy(update={"file": portable(portfolio.file)})
 
 
 def lower_position(node: syntax.Declaration, scope: Scope, classes: Mapping[str, AssetClass]) -> Position:
     position = declare(Position, node, node.body, OptionContext(scope))
-    defaults = classes.get(position.asset_class)
+    defaults = classes.get(position.asset_class) or _alike(position.asset_class, classes)
     if defaults and position.proxy is None:
         beta = defaults.proxy_beta if position.proxy_beta is None else position.proxy_beta
         position = position.model_copy(update={"proxy": defaults.proxy, "proxy_beta": beta})
     check_position(position, scope)
     return position
+
+
+def _alike(name: str, classes: Mapping[str, AssetClass]) -> AssetClass | None:
+    return next((classes[other] for other in sorted(classes) if class_key(other) == class_key(name)), None)
 
 
 def check_position(position: Position, scope: Scope) -> None:
@@ -82,8 +86,44 @@ def check_position(position: Position, scope: Scope) -> None:
     mistakes.raise_any()
 
 
-def check_complete(portfolio: Portfolio) -> None:
-    """For a portfolio that has all its positions, those from its file too."""
+def completed(portfolio: Portfolio, positions: Sequence[Position]) -> Portfolio:
+    """The portfolio with all its positions, and one spelling for each class."""
+    spellings = _class_spellings(portfolio.classes, positions)
+    respelt = tuple(
+        p
+        if (name := spellings[p.asset_class]) == p.asset_class
+        else p.model_copy(update={"asset_class": name})
+        for p in positions
+    )
+    portfolio = portfolio.model_copy(update={"positions": respelt})
+    _check_complete(portfolio)
+    return portfolio
+
+
+def _class_spellings(classes: Sequence[AssetClass], positions: Sequence[Position]) -> dict[str, str]:
+    """For each class as written: the spelling of its `class` block, or else the commonest."""
+    declared, counts = sorted(block.name for block in classes), Counter(p.asset_class for p in positions)
+    preferred: dict[str, str] = {}
+    for name in [*declared, *sorted(counts, key=lambda name: (-counts[name], name.isupper(), name))]:
+        preferred.setdefault(class_key(name), name)
+    return {name: name if name in declared else preferred[class_key(name)] for name in counts}
+
+
+def constant_pnl_findings(portfolio: Portfolio) -> Iterator[Diagnostic]:
+    """A broker's export has a `PnL` column, which holds the gain to date and is no formula."""
+    fixed = [
+        (p, p.pnl.value)
+        for p in portfolio.positions
+        if isinstance(p.pnl, Constant) and p.pnl.value and p.factors
+    ]
+    if fixed:
+        names, total = listed(p.name for p, _ in fixed), sum(amount for _, amount in fixed)
+        message = f"a constant `pnl` adds {total:,.0f} to every outcome of `{portfolio.name}`, in {names}"
+        hint = 'if it is the gain to date, remove it; in a file, skip it with `ignore_columns = ["pnl"]`'
+        yield Diagnostic("W0823", message, fixed[0][0].at("pnl"), hint)
+
+
+def _check_complete(portfolio: Portfolio) -> None:
     if not portfolio.positions:
         raise error(
             "E0208",

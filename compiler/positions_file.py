@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, TypeAlias
@@ -15,7 +15,7 @@ from ..dsl.source import Source
 from .ir.portfolios import Portfolio, Position
 from .ir.program import Program
 from .options import options_of
-from .portfolios import check_complete, lower_position
+from .portfolios import completed, lower_position
 from .scope import Scope, repeated
 
 Cell: TypeAlias = str | float
@@ -26,15 +26,22 @@ TEXT_COLUMNS = (*_NAMES, "label", "class", "price", "yield", "fx", "proxy", "fx_
 
 # Spreadsheets fill whole columns. These values say nothing in a row without the option that they go with.
 _FILLERS = {"beta": (1, "price"), "duration": (0, "yield"), "convexity": (0, "yield"), "hedged": (0, "fx")}
+# The columns of numbers, each with the one that it needs beside it.
+_NUMBERS = {"value": "value", "pnl": "pnl", "proxy_beta": "proxy"} | {k: v[1] for k, v in _FILLERS.items()}
 _ROWS_NAMED = 10
 _FAILED_FORMULA = re.compile(r"#[A-Z]/[A-Z]\b.*|#NV|#\D\S*[!?]|Err:\d+|=formula")  # in any language
 
 
-def with_positions(program: Program, portfolio: Portfolio, records: Sequence[Record]) -> Portfolio:
+def with_positions(
+    program: Program,
+    portfolio: Portfolio,
+    records: Sequence[Record],
+    warn: Callable[[Diagnostic], None] = lambda _: None,
+) -> Portfolio:
     """The portfolio with its file's positions after its own. Raises `SpecError` with every mistake."""
     mistakes = Mistakes()
-    columns = _columns(portfolio, dict.fromkeys(header for _, cells in records for header in cells))
-    rows, scope = _Rows(portfolio.file or "", columns), Scope.of_program(program)
+    filled = (h for _, cells in records for h, cell in cells.items() if cell != "-" or _folded(h) in _NUMBERS)
+    rows, scope = _Rows(portfolio, _columns(portfolio, dict.fromkeys(filled))), Scope.of_program(program)
     classes = {defaults.name: defaults for defaults in portfolio.classes}
     positions = list(portfolio.positions)
     taken = {position.name: position.span for position in positions}
@@ -48,9 +55,9 @@ def with_positions(program: Program, portfolio: Portfolio, records: Sequence[Rec
             positions.append(lower_position(node, scope, classes))
     if mistakes.found:
         raise SpecError(*_by_row(mistakes.found))
-    complete = portfolio.model_copy(update={"positions": tuple(positions)})
-    check_complete(complete)
-    return complete
+    for finding in _by_row(rows.findings):
+        warn(finding)
+    return completed(portfolio, positions)
 
 
 def _folded(header: str) -> str:
@@ -82,15 +89,17 @@ def _columns(portfolio: Portfolio, headers: Collection[str]) -> dict[str, str]:
 class _Rows:
     """Turns rows into syntax. A cell's span shows it as the line `option = cell`, on the row's number."""
 
-    def __init__(self, file: str, columns: Mapping[str, str]) -> None:
-        self._file, self._columns = file, columns
+    def __init__(self, portfolio: Portfolio, columns: Mapping[str, str]) -> None:
+        self._file, self._dash, self._columns = portfolio.file or "", portfolio.dash, columns
+        self.findings: list[Diagnostic] = []
         self._parsed: dict[str, syntax.Value] = {}
 
     def declaration(self, row: int, record: Mapping[str, Cell]) -> syntax.Declaration | None:
         """None for an empty row."""
         cells = {self._columns[h]: cell for h, cell in record.items() if h in self._columns and _text(cell)}
-        if not cells:
+        if all(cell == "-" for cell in cells.values()):
             return None
+        self._settle_dashes(row, cells)
         self._refuse_failed_formulas(row, cells)
         name, label = _text(cells.pop("position", "")), _text(cells.pop("label", ""))
         span = self._span(row, "position", name)
@@ -107,6 +116,19 @@ class _Rows:
         failures.raise_any()
         caption = syntax.Text(label, span) if label else None
         return syntax.Declaration("position", syntax.Name(name, span), caption, tuple(body), span)
+
+    def _settle_dashes(self, row: int, cells: dict[str, Cell]) -> None:
+        """An accounting format shows zero as `-`, and people type it for an option that does not apply."""
+        for option in [option for option, cell in cells.items() if cell == "-"]:
+            applies = _NUMBERS.get(option) in cells
+            if option == "value" or (applies and self._dash == "zero"):
+                cells[option] = 0.0
+                continue
+            del cells[option]
+            if applies and option in ("beta", "proxy_beta"):  # the others are 0 by default, or required
+                hint = "write the number or leave the cell empty, or set `dash = zero` in the portfolio"
+                message = "`-` is read as the default, not as 0"
+                self.findings.append(Diagnostic("W0824", message, self._span(row, option, "-"), hint))
 
     def _refuse_failed_formulas(self, row: int, cells: Mapping[str, Cell]) -> None:
         mistakes = Mistakes()

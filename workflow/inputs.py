@@ -1,12 +1,13 @@
 """Joins a compiled program to its files. Positions files need both sides: the runtime reads, the compiler checks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..compiler.checks import check_program
 from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
 from ..compiler.ir.references import named
+from ..compiler.portfolios import constant_pnl_findings
 from ..compiler.positions_file import TEXT_COLUMNS, with_positions
 from ..dsl.diagnostics import Diagnostic, Mistakes
 from ..runtime.context import Context
@@ -28,20 +29,30 @@ def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, D
     for name, portfolio in program.portfolios.items():
         if name in used and portfolio.file:
             with mistakes.caught():
-                completed[name] = read_positions(program, portfolio, data)
+                completed[name] = read_positions(program, portfolio, data, findings)
     if completed:
         program = program.model_copy(update={"portfolios": program.portfolios | completed})
         check_program(program, mistakes)
     mistakes.raise_any()
+    for name in sorted(used):
+        for finding in constant_pnl_findings(program.portfolios[name]):
+            findings(finding)
     return program, data, findings
 
 
-def read_positions(program: Program, portfolio: Portfolio, data: DataStore) -> Portfolio:
+def read_positions(
+    program: Program,
+    portfolio: Portfolio,
+    data: DataStore,
+    warn: Callable[[Diagnostic], None] = lambda _: None,
+) -> Portfolio:
     """The portfolio with the positions in its `file`."""
     assert portfolio.file
     text = (*TEXT_COLUMNS, *portfolio.ignore_columns)
-    rows = data.records(portfolio.file, portfolio.folder, portfolio.at("file"), text=text)
-    return with_positions(program, portfolio, rows)
+    rows = data.records(
+        portfolio.file, portfolio.folder, portfolio.at("file"), text=text, currency=portfolio.currency
+    )
+    return with_positions(program, portfolio, rows, warn)
 
 
 def survey_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Tables, list[Diagnostic]]:

@@ -1,5 +1,7 @@
 """Portfolios and their positions."""
 
+from typing import Literal
+
 from .base import Declaration, Fraction, Money, option
 from .expressions import Expression, Factor, factors_in
 
@@ -49,3 +51,11 @@ class Portfolio(Declaration):
     currency: str | None = option(None, "The currency that values are stated in.")
     file: str | None = option(None, "A table of further positions, with a column for each option.")
     ignore_columns: tuple[str, ...] = option((), "Columns of `file` that are not options, such as an ISIN.")
+    dash: Literal["empty", "zero"] = option(
+        "empty", "What `-` means in a column of numbers in `file`.", version_2="zero"
+    )
+
+
+def class_key(name: str) -> str:
+    """Equal for names of asset classes that differ only in case or spacing."""
+    return " ".join(name.casefold().split())

@@ -88,12 +88,18 @@ class DataStore:
         return self._variables.at(name, frequency).interpolated
 
     def records(
-        self, file: str, folder: str, span: Span | None, *, text: Collection[str] = ()
+        self,
+        file: str,
+        folder: str,
+        span: Span | None,
+        *,
+        text: Collection[str] = (),
+        currency: str | None = None,
     ) -> list[Record]:
         """The rows of an undated table, without empty cells. Columns named in `text` are never numbers."""
         data = Data.model_construct(name=file, file=file, folder=folder, where=Where(span))
         try:
-            return read_records(self._files.grids(data), data, text, self._warn)
+            return read_records(self._files.grids(data), data, text, currency, self._warn)
         except SpecError as failure:
             reworded = (
                 replace(each, hint=_RECORD_HINTS.get(each.code, each.hint)) for each in failure.diagnostics

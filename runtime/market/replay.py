@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.market import Replay
+from ...compiler.ir.portfolios import class_key
 from ...dsl.diagnostics import Diagnostic, Mistakes, listed, suggest
 from ..context import Context
 from ..portfolio.risk import convexity_finding
@@ -31,9 +32,7 @@ def run(spec: Replay, context: Context) -> Tables:
         "classes": pd.concat(classes, ignore_index=True),
     }
     if spec.versus and all(np.isfinite(result.base) for result in results):
-        tables["attribution"] = attribute(
-            classes[0], classes[1], spec.overlays, separate=spec.interaction == "separate"
-        )
+        tables["attribution"] = _attribution(spec, *classes)
     return tables | {
         "positions": pd.concat([result.positions() for result in results], ignore_index=True),
         "path": pd.concat([result.steps(source.periods) for result in results], ignore_index=True),
@@ -51,11 +50,24 @@ def _source(
     return HypotheticalScenario(spec, context.program.scenarios[spec.scenario], sides, context)
 
 
+def _attribution(spec: Replay, own: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    """A class that `versus` spells in another case is still the same class."""
+    unmatched = {class_key(name): name for name in sorted(set(own["class"]) - set(other["class"]))}
+    shared = set(own["class"])
+    names = [name if name in shared else unmatched.pop(class_key(name), name) for name in other["class"]]
+    overlays = [name for name in [*own["class"], *names] if _is_overlay(name, spec)]
+    return attribute(own, other.assign(**{"class": names}), overlays, separate=spec.interaction == "separate")
+
+
+def _is_overlay(name: str, spec: Replay) -> bool:
+    return class_key(name) in map(class_key, spec.overlays)
+
+
 def _check_overlays(spec: Replay, sides: Sequence[Exposures]) -> None:
     classes = dict.fromkeys(p.asset_class for side in sides for p in side.portfolio.positions)
     mistakes = Mistakes()
     for name in spec.overlays:
-        if name not in classes:
+        if class_key(name) not in map(class_key, classes):
             message = f"no position is in the class `{name}`"
             mistakes.add("E0809", message, spec.at("overlays", name), suggest(name, classes))
     mistakes.raise_any()
@@ -68,7 +80,9 @@ def _report_zero_values(spec: Replay, result: Breakdown, classes: pd.DataFrame, 
         hint = "add the cash or capital that backs it as a position with `pnl = 0`"
         code, lost = ("W0837", ", and no attribution") if spec.versus else ("N0838", "")
         context.warn(Diagnostic(code, message + lost, span, hint))
-    elif netted := [name for name in classes["class"][classes["return"].isna()] if name not in spec.overlays]:
+    elif netted := [
+        name for name in classes["class"][classes["return"].isna()] if not _is_overlay(name, spec)
+    ]:
         message = f"in `{result.name}`, a class with no net value has P&L but no return: {listed(netted)}"
         hint = "attribution counts its P&L as selection; list it in `overlays` to keep it apart"
         context.warn(Diagnostic("N0838", message, span, hint if spec.versus else None))

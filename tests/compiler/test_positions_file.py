@@ -136,3 +136,64 @@ def test_a_file_in_a_whole_run(tmp_path):
     [found] = results["r"]["positions"][["position", "class", "pnl"]].to_numpy().tolist()
     assert found == ["007", "1", pytest.approx(-300.15)]
     assert codes(results.findings) == []
+
+
+def replayed(folder, table, options="", runs="", language=1):
+    """Positions from a file, through a fall of 10% in `market`."""
+    (folder / "prices.csv").write_text("date,market,rate,spread\n2020-01-01,100,1,1\n2020-01-02,90,1,1\n")
+    (folder / "p.csv").write_text(table, encoding="utf-8")
+    text = f"""portfolio p {{ file = "p.csv"; {options} }}
+               run r: replay {{ portfolio = p; period = 2020-01-01..2020-01-02; {runs} }}
+               portfolio q {{ position all {{ value = 5; class = "equity"; price = market; beta = 2 }} }}"""
+    return run_spec(folder, HEAD + text, language=language)
+
+
+@pytest.mark.parametrize(("language", "pnl", "found"), [(1, -10, ["W0824"]), (2, 0, [])])
+def test_an_accounting_dash_is_zero_or_is_named(tmp_path, language, pnl, found):
+    table = """position,value,price,beta,yield,duration,note
+               a,100,market,-,-,-,-
+               sold,-,market,2,-,-,-
+               bond,50,-,-,rate,3,-
+               -,-,-,-,-,-,-"""
+    results = replayed(tmp_path, table.replace(" ", ""), language=language)
+    assert results["r"]["positions"]["pnl"].tolist() == pytest.approx([pnl, 0, 0])
+    assert codes(results.findings) == found
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "currency", "found"),
+    [
+        ("€10", "¥800", "", ["W0822"]),
+        ("kr 10", "$8", "", ["W0822"]),
+        ("$10", "8", 'currency = "EUR"', ["W0822"]),
+        ("$10", "($8)", 'currency = "CAD"', []),
+        ("€10", "8", 'currency = "euros"', []),
+    ],
+)
+def test_currency_signs_must_agree(tmp_path, first, second, currency, found):
+    table = f"position,value,price\na,{first},market\nb,{second},market\n"
+    assert codes(replayed(tmp_path, table, currency).findings) == found
+
+
+def test_a_broker_s_gain_to_date_is_named_and_can_be_skipped(tmp_path):
+    table = "Position,Value,Price,PnL\na,100,market,-64\nb,100,market,0\nfee,1,,-1\n"
+    [found] = replayed(tmp_path, table).findings
+    assert (found.code, found.message.endswith("adds -64 to every outcome of `p`, in `a`")) == ("W0823", True)
+    skipped = replayed(tmp_path, table.removesuffix("fee,1,,-1\n"), 'ignore_columns = ["pnl"]')
+    assert (skipped["r"]["positions"]["pnl"].sum(), skipped.findings) == (pytest.approx(-20), [])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_classes_that_differ_in_case_are_one(tmp_path, order):
+    rows = ["a,EQUITY,100,market", "b,Equity,50,market"][::order]
+    tables = replayed(tmp_path, "\n".join(["position,class,value,price", *rows]), runs="versus = q")["r"]
+    assert tables["classes"][["class", "value"]].to_numpy().tolist() == [["Equity", 150], ["equity", 5]]
+    [effects] = tables["attribution"].to_dict("records")
+    assert (effects["allocation"], effects["selection"]) == pytest.approx((0, 0.1))
+
+
+def test_a_class_block_reaches_its_positions_in_any_case(read):
+    [position] = read(
+        share("a", **{"class": "REAL  estate"}), inline='class "Real estate" { proxy = d.rate }'
+    )
+    assert (position.asset_class, str(position.proxy)) == ("Real estate", "d.rate")

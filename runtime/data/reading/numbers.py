@@ -79,6 +79,11 @@ def is_number(cell: str) -> bool:
     return bool(decimal_marks(cell))
 
 
+def currency_sign(cell: str) -> str | None:
+    found = re.search(_MONEY, cell.translate(_LOOKALIKES))
+    return found[0].rstrip(".") if found else None
+
+
 def is_label(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 

@@ -1,5 +1,6 @@
 """Tables without dates, such as a list of positions."""
 
+import re
 from collections.abc import Callable, Collection
 from typing import TypeAlias
 
@@ -11,16 +12,22 @@ from ...numerics.arrays import Indices
 from .grid import Grid
 from .headers import check_row_lengths
 from .names import fold
-from .numbers import is_blank, is_label, shifted
+from .numbers import currency_sign, is_blank, is_label, shifted
 from .values import ValueReader
 
 Record: TypeAlias = tuple[int, dict[str, str | float]]  # a row's number, and its cells by column name
 
 _HEAD = 50  # rows in which the header is looked for
+# The currency codes that a sign may stand for. Those of dollars end in D; pesos and the real share the sign.
+_CODES = {"$": "..D|MXN|ARS|CLP|COP|UYU|BRL", "€": "EUR", "£": "..P", "¥": "JPY|CN[YH]|RMB", "kr": "..K"}
 
 
 def read_records(
-    grids: list[Grid], data: Data, text: Collection[str], warn: Callable[[Diagnostic], None]
+    grids: list[Grid],
+    data: Data,
+    text: Collection[str],
+    currency: str | None,
+    warn: Callable[[Diagnostic], None],
 ) -> list[Record]:
     as_text = {fold(name) for name in text}
     grid, header = _chosen_sheet(grids, as_text, data, warn)
@@ -37,7 +44,25 @@ def read_records(
                 cells[name] = shifted(value, -2) if "%" in cell else value
             elif not is_blank(cell):  # `#N/A` stays, since a failed lookup does not ask for a default
                 cells[name] = cell
+            elif cell.strip() and column in numeric:
+                cells[name] = "-"  # zero in an accounting format, and elsewhere no entry
+        if column in numeric and (
+            mixed := _other_currencies(grid.texts(rows[~np.isnan(values)], column), currency)
+        ):
+            hint = "nothing is converted: state every amount in the portfolio's currency, and name the rate as `fx`"
+            warn(Diagnostic("W0822", f"`{name}` in `{data.file}` has amounts in {mixed}", data.span, hint))
     return records
+
+
+def _other_currencies(cells: list[str], currency: str | None) -> str | None:
+    """In words, the signs on some amounts, unless they can all be of one currency, and of the stated one."""
+    signs = sorted(filter(None, set(map(currency_sign, cells))))
+    if len(signs) > 1:
+        return " and ".join(signs)
+    code = (currency or "").upper()
+    if signs and re.fullmatch("[A-Z]{3}", code) and not re.fullmatch(_CODES[signs[0]], code):
+        return f"{signs[0]}, but the portfolio is in {currency}"
+    return None
 
 
 def _chosen_sheet(
