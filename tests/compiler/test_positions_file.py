@@ -180,7 +180,7 @@ def test_a_broker_s_gain_to_date_is_named_and_can_be_skipped(tmp_path):
     [found] = replayed(tmp_path, table).findings
     assert (found.code, found.message.endswith("adds -64 to every outcome of `p`, in `a`")) == ("W0823", True)
     skipped = replayed(tmp_path, table.removesuffix("fee,1,,-1\n"), 'ignore_columns = ["pnl"]')
-    assert (skipped["r"]["positions"]["pnl"].sum(), skipped.findings) == (pytest.approx(-20), [])
+    assert (skipped["r"]["positions"]["pnl"].sum(), skipped.findings) == (pytest.approx(-20), ())
 
 
 @pytest.mark.parametrize("order", [1, -1])
