@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from .base import Declaration, Level, VariableName, option
+from .base import Declaration, Frequency, Level, Period, VariableName, option
 from .expressions import Expression
 
 Ordinal: TypeAlias = Annotated[int, Field(ge=1)]
@@ -21,6 +21,14 @@ class Data(Declaration):
         None, "The sheet of a workbook or the file in a zip, by name or number."
     )
     table: Ordinal | None = option(None, "Which of several stacked tables.")
+    section: str | None = option(
+        None, 'Reads only the dates under this label, such as `"Adverse"`.', min_length=1
+    )
+    projections: Literal["warn", "keep", "drop"] = option(
+        "warn",
+        "Whether a section labelled as projections counts as history. `follow` always reads it.",
+        version_2="drop",
+    )
     header: Ordinal | None = option(
         None, "The row that holds the column names, or the dates of series in rows."
     )
@@ -28,6 +36,13 @@ class Data(Declaration):
         (), "The date column, or the year and the month or quarter columns."
     )
     date_format: str | None = option(None, 'How dates are written, such as `"%d/%m/%Y"`.')
+    first_period: Period | None = option(None, "The period of the first row, in a file without dates.")
+    frequency: Frequency | None = option(
+        None, "Of the rows after `first_period`, if that is not how it is written."
+    )
+    ignore_rows: tuple[Ordinal | str, ...] = option(
+        (), "Rows without a date to leave out, by number or label; columns, if series are in rows."
+    )
     decimal: str | None = option(None, 'The decimal mark, `"."` or `","`.', pattern=r"^[.,]$")
     encoding: str | None = option(None, 'The text encoding, such as `"cp1252"`.')
     missing: tuple[float | str, ...] = option((), "Further values that mean no observation.")

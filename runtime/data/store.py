@@ -70,13 +70,13 @@ class DataStore:
             key = column.key
             if isinstance(key, int):  # the columns may be in another order there
                 home = self.table(column.data)
-                label = home.headings.label(key - 1) if key - 1 in home.layout.columns else ""
-                key = (label,) if len(self.table(data).names.find([label])) == 1 else key
+                label = home.lookup.headings.label(key - 1) if key - 1 in home.layout.columns else ""
+                key = (label,) if len(self.table(data).lookup.names.find([label])) == 1 else key
             there = Column(data=data, key=key, where=Where(span))
             if (first := homes.setdefault(there, column)).data != column.data:
                 message = f"`{name}` would read both `{first}` and `{column}` from `{there}`"
                 raise error("E0321", message, span, "give the two series different names in their files")
-            return self._column(there)
+            return self.table(data).series(there, followed=True)
 
         variables = self._program.variables
         return scenario_path(

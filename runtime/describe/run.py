@@ -12,16 +12,15 @@ from ...compiler.ir.references import parts, reached
 from ...compiler.ir.scenarios import Follow
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span
 from ..context import Context
+from ..data.reading.grid import SEPARATOR_NAMES
 from ..data.reading.table import DataTable
-from ..data.series.frequency import period_name
+from ..data.series.frequency import MONTHS, index_frequency, period_name
 from ..data.series.resampling import RANKS
 from ..data.series.time_series import TimeSeries
 from ..data.series.variables import counted
 from ..results.schema import Schema
 from ..results.tables import Cell, Tables
 from .kind import FILES, SUMMARY
-
-_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
 
 
 def run(spec: Describe, context: Context) -> Tables:
@@ -65,7 +64,7 @@ def _check_followed(context: Context, mistakes: Mistakes) -> None:
         if isinstance(move, Follow):
             with mistakes.caught():
                 spacings = store.coarsest([move.variable]), store.table(move.data).frequency
-                frequency = max((each for each in spacings if each != "irregular"), key=RANKS.__getitem__)
+                frequency = max(map(index_frequency, spacings), key=RANKS.__getitem__)
                 store.followed(move.variable, move.data, frequency, move.span)
 
 
@@ -104,7 +103,11 @@ def _summary(factor: Factor, context: Context) -> tuple[Cell, ...]:
 
 
 def _gap_finding(name: str, series: TimeSeries, span: Span | None) -> Diagnostic:
-    early = np.trim_zeros(series.holes(), "b")
+    holes = series.holes()
+    early = np.trim_zeros(holes, "b")
+    if series.frequency in MONTHS and len(holes) > 1 and holes.all():
+        message = f"`{name}` is {series.frequency}, with gaps between all its values"
+        return Diagnostic("N0352", message, span, "`fill = interpolate` gives it a value in each period")
     if len(early) > 3 and early.all():
         message = f"`{name}` is {series.frequency} only from {series.name_at(len(early))}"
         return Diagnostic(
@@ -120,19 +123,20 @@ def _detected(table: DataTable) -> tuple[Cell, ...]:
     days = table.dates.days
     start, end = TimeSeries(table.frequency, np.array([days.min(), days.max()]), np.zeros(2)).period_names()
     header = layout.source.columns[0] if layout.transposed else table.header
+    lines = " and ".join(str(column + 1) for column in layout.source.columns)
     return (
         table.data.name,
         table.data.file,
         dialect.format,
         dialect.sheet,
         dialect.encoding,
-        _SEPARATORS.get(dialect.separator or "", dialect.separator),
+        SEPARATOR_NAMES.get(dialect.separator or "", dialect.separator),
         table.values.decimal,
         "rows" if layout.transposed else "long" if table.long else "columns",
         layout.number,
         layout.count,
         None if header is None else header + 1,
-        f"{layout.grid.across[1]} " + " and ".join(str(column + 1) for column in layout.source.columns),
+        f"{layout.grid.across[1]} {lines}" if lines else None,
         table.date_texts[int(np.argmin(days))],
         table.frequency,
         start,

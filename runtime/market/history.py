@@ -14,7 +14,7 @@ from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Mistakes, SpecError, error
 from ..context import Context
 from ..data.periods import PANDAS_CODES, period_text
-from ..data.series.frequency import period_index, to_periods
+from ..data.series.frequency import index_frequency, period_index, to_ordinals, to_periods
 from ..numerics.arrays import Floats
 from ..portfolio.pricers import Move
 from ..portfolio.valuation import Indices, factor_key
@@ -110,10 +110,11 @@ def _read(context: Context, factor: Factor) -> FactorHistory:
     read = context.data.series(factor)
     if not len(read):
         raise error("E0802", f"`{factor}` has no observations", factor.span)
-    frequency: Frequency = "daily" if read.frequency == "irregular" else read.frequency
+    frequency = index_frequency(read.frequency)
     calendars: dict[tuple[Frequency, bytes], int] = context.once("market calendars", dict)
     calendar = calendars.setdefault((frequency, read.days.tobytes()), len(calendars))
-    return FactorHistory(factor, frequency, read.periods, read.days, read.values, calendar)
+    periods = to_ordinals(read.periods, read.frequency)
+    return FactorHistory(factor, frequency, periods, read.days, read.values, calendar)
 
 
 def ingredients(factor: Factor, program: Program) -> list[Factor]:

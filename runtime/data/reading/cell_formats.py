@@ -1,4 +1,4 @@
-"""A workbook's percent formats and error cells such as `#DIV/0!`, which its fast reader leaves out."""
+"""A workbook's percent formats, error cells and date system, which its fast reader leaves out."""
 
 import functools
 import io
@@ -9,7 +9,7 @@ import zipfile
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -35,10 +35,10 @@ def _sign(number_format: str) -> str | None:
     return LITERAL_PERCENT if any(part.strip('"\\ ') == "%" for part in positive) else None
 
 
-def xls_marks(raw: bytes, sheet_name: str) -> Marks:
+def _open_xls(raw: bytes) -> Any:
     import xlrd
 
-    book = xlrd.open_workbook(
+    return xlrd.open_workbook(
         file_contents=raw,
         logfile=io.StringIO(),
         formatting_info=True,
@@ -46,6 +46,12 @@ def xls_marks(raw: bytes, sheet_name: str) -> Marks:
         ragged_rows=True,
         ignore_workbook_corruption=True,
     )
+
+
+def xls_marks(raw: bytes, sheet_name: str) -> Marks:
+    import xlrd
+
+    book = _open_xls(raw)
     signs = {key: _sign(each.format_str or "") for key, each in book.format_map.items()}
     sheet, marks = book.sheet_by_name(sheet_name), defaultdict(list)
     for row in range(sheet.nrows):
@@ -196,3 +202,15 @@ class _OdsScan(_Scan):
         if _ERROR.fullmatch(text := "".join(self.text).strip()):
             return text
         return PERCENT if self.cell.get("office:value-type") == "percentage" else None
+
+
+def date_system(raw: bytes, archive: zipfile.ZipFile | None) -> int:
+    """The year from which a workbook counts its dates: 1900, or 1904 as Excel for Mac once did."""
+    if archive is None:
+        return 1904 if _open_xls(raw).datemode else 1900
+    if "content.xml" in archive.namelist():
+        xml, setting = archive.read("content.xml"), rb"null-date\s[^>]*date-value=.1904"
+    else:
+        ((book, _),) = _related(archive, "", "officeDocument")
+        xml, setting = archive.read(book), rb"\sdate1904=.(1|true)"
+    return 1904 if re.search(setting, xml) else 1900

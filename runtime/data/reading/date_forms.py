@@ -10,6 +10,7 @@ Form: TypeAlias = Literal[
     "week",
     "month",
     "quarter",
+    "half",
     "slashed",  # `month` and `day` are in the order written, which may be the reverse
     "numbered",  # `2005-3`: `month` may count quarters
     "number",  # a year, `192607`, `20050131`, a decimal year or a spreadsheet's serial number
@@ -23,6 +24,8 @@ class Written(NamedTuple):
     day: int = 1
     number: str = ""
 
+
+MONTHS_NAMED = {"month": 1, "numbered": 1, "quarter": 3, "half": 6}  # by a date of each form
 
 # English, then the German, French, Spanish, Italian, Portuguese, Dutch and Nordic names that differ.
 _MONTH_NAMES = (
@@ -56,6 +59,8 @@ _PARTS = {
     "r": r"(?P<roman>i{1,3}|iv)",
     "w": r"(?P<week>\d\d?)",
     "Q": r"(?:q|k|t|kv|qtr|quarter|quartal|kvartal|kwartaal|trimestre)\.? ?",
+    "h": r"(?P<half>[12])",
+    "H": r"(?:h|s|hy|hj|half|sem|semester|semestre|halvår|halbjahr)\.? ?",
     "_": r"[-/.:_, ]{0,2}",
     "/": r"(?:[-/]|\. ?)",
 }
@@ -71,6 +76,12 @@ _LAYOUTS: tuple[tuple[Form, str], ...] = (
     ("quarter", "{Q}{q}{_}{y}"),
     ("quarter", "{q}{_}{Q}{_}{y}"),
     ("quarter", "{Y}[-: ]{r}"),
+    ("half", "{Y}{_}{H}0?{h}"),
+    ("half", "{H}{h}{_}{Y}"),
+    ("half", "h{h}[-/ ]?{y}"),
+    ("half", "{h}h[-/ ]?{y}"),
+    ("half", "{h}(?:st|nd)?{_}{H}{_}{Y}"),
+    ("half", "{Y}[-/ ]{h}(?:st|nd)?{_}{H}"),
     ("week", "{Y}{_}[wv]{w}"),
     ("month", "{b}{_}{y}"),
     ("month", "{Y}{_}{b}"),
@@ -118,6 +129,8 @@ def _from_parts(form: Form, parts: dict[str, str]) -> Written | None:
     if form == "quarter":
         quarter = int(parts.get("quarter") or ("i", "ii", "iii", "iv").index(parts["roman"]) + 1)
         return Written(form, year, 3 * quarter - 2)
+    if form == "half":
+        return Written(form, year, 6 * int(parts["half"]) - 5)
     if form == "week":
         try:  # a week belongs to the month and year of its Thursday
             return Written(form, *date.fromisocalendar(year, int(parts["week"]), 4).timetuple()[:3])
@@ -142,7 +155,7 @@ def split_formatted(cell: str, date_format: str) -> Written | None:
     return split_date(cell) if _ISO.fullmatch(cell) else None
 
 
-def is_part_of_year(cell: str) -> bool:
-    """Whether a cell names a month or a quarter, as in the column beside a column of years."""
+def part_of_year(cell: str) -> Written | None:
+    """The month, quarter or half-year that a cell names without a year, such as `Jan`, `Q2` or `H1`."""
     written = split_date(f"2000 {cell}")
-    return written is not None and written.form in ("month", "quarter")
+    return written if written and written.form in ("month", "quarter", "half") else None

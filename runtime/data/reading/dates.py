@@ -8,29 +8,30 @@ import numpy as np
 from ....compiler.ir.data import Data
 from ....dsl.diagnostics import SpecError, error
 from ...numerics.arrays import Indices, Mask
-from .date_forms import Written, split_date, split_formatted
+from .date_forms import MONTHS_NAMED, Written, split_date, split_formatted
 from .grid import shown
 
-_MONTHS_NAMED = {"month": 1, "numbered": 1, "quarter": 3}
 _LATEST_YEAR = 2059  # that two digits can stand for
-_SERIAL_OF_1970 = 25_569
+_SERIAL_OF_1970 = {1900: 25_569, 1904: 24_107}  # by a workbook's date system
 _NO_DAY = np.iinfo(np.int64).min
 
 
 @dataclass(frozen=True)
 class Dates:
     days: Indices  # since 1970; the first day of a month, quarter or year that is written as such
-    months: Indices  # how many months each date names: 1, 3 or 12, and 0 for a day
+    months: Indices  # how many months each date names: 1, 3, 6 or 12, and 0 for a day
 
     def __getitem__(self, chosen: Indices | Mask) -> "Dates":
         return Dates(self.days[chosen], self.months[chosen])
 
 
-def read_dates(cells: Sequence[str], data: Data, place: Callable[[int], str]) -> Dates:
+def read_dates(
+    cells: Sequence[str], data: Data, place: Callable[[int], str], date_system: int = 1900
+) -> Dates:
     """`place` says where the cell at a position is, for messages."""
     distinct = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
     column = _DateColumn(list(distinct), data, lambda cell: f"{shown(cell)} in {place(cells.index(cell))}")
-    return column.read()[np.array([distinct[cell] for cell in cells], dtype=np.int64)]
+    return column.read(date_system)[np.array([distinct[cell] for cell in cells], dtype=np.int64)]
 
 
 class _DateColumn:
@@ -41,8 +42,8 @@ class _DateColumn:
         parts = np.array([written[1:4] for written in self._written], dtype=np.int64).reshape(-1, 3)
         self._year, self._month, self._day = parts.T.copy()
 
-    def read(self) -> Dates:
-        named = np.array([_MONTHS_NAMED.get(written.form, 0) for written in self._written], dtype=np.int64)
+    def read(self, date_system: int) -> Dates:
+        named = np.array([MONTHS_NAMED.get(written.form, 0) for written in self._written], dtype=np.int64)
         numbered, slashed, numbers = (self._forms == form for form in ("numbered", "slashed", "number"))
         written_year = self._year.copy()
         self._add_centuries(~numbers & (self._year < 100))
@@ -54,7 +55,8 @@ class _DateColumn:
             days[slashed] = self._slashed_days(slashed)
             self._refuse_misordered(days, slashed, written_year)
         if numbers.any():
-            found = _from_numbers([written.number for written in self._written if written.form == "number"])
+            texts = [written.number for written in self._written if written.form == "number"]
+            found = _from_numbers(texts, date_system)
             days[numbers], named[numbers] = found.days, found.months
         if (days == _NO_DAY).any():
             raise self._not_a_date(int(np.argmax(days == _NO_DAY)))
@@ -146,16 +148,19 @@ def _count_quarters(year: Indices, part: Indices) -> bool:
     return len(set(year.tolist())) > 1 and set(part.tolist()) <= {1, 2, 3, 4} and 4 in part
 
 
-def _from_numbers(texts: list[str]) -> Dates:
+def _from_numbers(texts: list[str], date_system: int) -> Dates:
     numbers = np.array(texts, dtype=float)
     whole = numbers.astype(np.int64)
     digits = np.log10(whole).astype(np.int64) + 1
-    days, named = whole - _SERIAL_OF_1970, np.zeros_like(whole)
+    days, named = whole - _SERIAL_OF_1970[date_system], np.zeros_like(whole)
     if (digits == 5).all() and len(whole) > 4 and _count_quarters(whole // 10, whole % 10):
         return Dates(_days(whole // 10, whole % 10 * 3 - 2, 1), named + 3)
     months, full, years = digits == 6, digits == 8, digits == 4
     days[months], named[months] = _days(whole[months] // 100, whole[months] % 100, 1), 1
     days[full] = _days(whole[full] // 10_000, whole[full] // 100 % 100, whole[full] % 100)
+    if (early := years & (whole < whole[numbers > whole].min(initial=10_000))).sum() > 1:
+        days[early], named[early] = _days(whole[early], 1, 1), 12  # whole years, before any that are divided
+        years &= ~early
     if years.any():
         decimals = max(len(text.partition(".")[2]) for text in texts)
         days[years], named[years] = _from_years(whole[years], numbers[years] - whole[years], decimals)

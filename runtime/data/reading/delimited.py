@@ -14,6 +14,7 @@ from ...execution.work import threads
 from ...numerics.arrays import Floats, Indices, Mask
 from . import limits
 from .date_forms import split_date
+from .date_sources import names_dates
 from .float_parser import read_plain
 from .grid import Dialect, Grid, Lines
 from .numbers import is_number
@@ -110,6 +111,8 @@ def read_delimited(text: bytes, encoding: str, data: Data) -> Grid:
         text = text[declared.end() - 1 :]  # the line stays, empty, so that rows keep their numbers
     separator = declared[1].decode() if declared else _find_separator(text)
     dialect = Dialect("text", encoding=encoding, separator=separator)
+    if separator != " ":
+        text = _with_header_separated(text, separator)
     if separator != " " and b'"' not in text:
         return TextGrid(text, separator, dialect, data)
     limits.check_shape(text.count(b"\n"), 1, data)
@@ -119,6 +122,24 @@ def read_delimited(text: bytes, encoding: str, data: Data) -> Grid:
     else:
         lines = list(_unquoted(lines, separator, data))
     return TextGrid(b"\n".join(lines), _UNIT, dialect, data)
+
+
+def _with_header_separated(text: bytes, separator: str) -> bytes:
+    """Mends a header that was typed by hand, with spaces or another separator, above exported rows."""
+    lines = [line.decode(errors="ignore") for line in text[:_CHUNK].split(b"\n", _SAMPLE_LINES)[:-1]]
+    first = next((n for n, line in enumerate(lines) if separator in line), 0)
+    above = next((n for n in reversed(range(first)) if lines[n].strip()), None)
+    if above is None or not _is_data(cells := [cell.strip('" ') for cell in lines[first].split(separator)]):
+        return text
+    header = lines[above].lstrip("# ")
+    splits = [*(header.split(other) for other in _SEPARATORS), _wide_cells(header), _words(header)]
+    widths = len(cells), len(cells) - (cells[-1] == "")
+    names = next((each for each in splits if len(each) in widths), [])
+    if len(names) < 2 or (len(names) == 2 and not names_dates(names[0])):  # two words may be one name
+        return text
+    parts = text.split(b"\n", above + 1)
+    parts[above] = separator.join(names).encode()
+    return b"\n".join(parts)
 
 
 def _refuse_other_formats(text: bytes, data: Data) -> None:

@@ -11,12 +11,16 @@ from ...numerics.arrays import Floats, Indices, Mask
 Lines: TypeAlias = Indices | int  # rows or columns; those of one call are paired off, or broadcast
 
 
+SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
+
+
 @dataclass(frozen=True)
 class Dialect:
     format: str  # `text`, `workbook` or `parquet`
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None  # a space stands for any run of white space
+    date_system: int = 1900  # the year that serial numbers count from; 1904 in some workbooks
 
 
 class Grid(ABC):
@@ -77,3 +81,8 @@ def shown(cell: str) -> str:
     """A cell for a message: in backticks, short, and without control characters."""
     text = "".join(character if character.isprintable() else " " for character in cell[:60])
     return f"`{text}…`" if len(cell) > 60 else f"`{text}`"
+
+
+def quoted(cell: str) -> str:
+    """A cell as a spec writes it, for a hint."""
+    return '"' + " ".join(cell.split()).replace('"', '""') + '"'

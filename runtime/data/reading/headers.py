@@ -7,8 +7,9 @@ import numpy as np
 from ....compiler.ir.data import Data
 from ....dsl.diagnostics import Diagnostic, SpecError, error
 from ...numerics.arrays import Indices
-from .date_search import find_column, names_dates
-from .grid import Grid, Transposed
+from .date_search import find_column
+from .date_sources import names_dates
+from .grid import SEPARATOR_NAMES, Grid, Transposed
 from .layout import TableLayout
 from .names import Names
 from .numbers import is_label, is_number
@@ -116,7 +117,11 @@ def check_row_lengths(grid: Grid, rows: Indices, header: int | None, data: Data)
     for row in (row for row in uneven if lengths[row] > expected):
         cells = grid.row(row)
         if any(map(is_number, cells[named:])):
-            raise misaligned(row, f"a cell that holds `{grid.dialect.separator}` needs quotes round it")
+            separator = SEPARATOR_NAMES.get(grid.dialect.separator or "", "separator")
+            hint = f"a cell that holds a {separator} needs quotes round it"
+            if len(uneven) == len(rows):
+                hint = f"name every column in row {top + 1}, with a {separator} between names; {hint}"
+            raise misaligned(row, hint)
         # What a split number pushes past the header may be an empty cell.
         if (
             grid.dialect.separator == ","

@@ -1,16 +1,19 @@
 """Tells a table's rows of data from the titles, headers, totals and footnotes around them."""
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ....compiler.ir.data import Data
 from ....dsl.diagnostics import error
 from ...numerics.arrays import Indices
-from .date_search import Candidate, DateSource, date_rows, find_dates, is_date, names_dates
+from .counted import counted_dates
+from .date_search import Candidate, date_column, date_rows, dating_advice, find_dates
+from .date_sources import DateSource, is_date, names_dates
 from .grid import Grid, Transposed, shown
 from .numbers import is_label, is_number
+from .side_by_side import tables_side_by_side
 
 _MOST_HEADERS = 40
 
@@ -25,6 +28,7 @@ class TableLayout:
     headers: list[int]  # the rows above the data that label columns
     undated: Indices  # the other rows from the headers on, in which a number would be lost
     rivals: list[Candidate]  # other columns of dates
+    dated_by: dict[int, Candidate]  # with tables side by side, the dates of each column
     number: int  # among the file's stacked tables, from 1
     count: int  # of those tables
 
@@ -47,18 +51,15 @@ class _Block:
 def find_layout(grid: Grid, data: Data) -> TableLayout:
     if data.header and data.header >= grid.height:
         raise error("E0309", f"`{data.file}` has nothing below row {data.header}", data.at("header"))
+    if data.first_period or data.frequency:
+        return _without_dates(grid, data)
     source, candidates = find_dates(grid, data)
     if isinstance(source.grid, Transposed):
         return _series_in_rows(source, data)
-    rivals = [
-        candidate
-        for candidate in candidates
-        if candidate.convincing and candidate.count > 1 and candidate.source.columns[0] not in source.columns
-    ]
-    return _series_in_columns(source, rivals, data)
+    return _series_in_columns(source, candidates, data)
 
 
-def _series_in_columns(source: DateSource, rivals: list[Candidate], data: Data) -> TableLayout:
+def _series_in_columns(source: DateSource, candidates: list[Candidate], data: Data) -> TableLayout:
     grid = source.grid
     columns = np.setdiff1d(np.arange(grid.width), source.columns)
     texts = source.texts(np.arange(grid.height))
@@ -72,7 +73,46 @@ def _series_in_columns(source: DateSource, rivals: list[Candidate], data: Data) 
     if data.header and number == 1:
         headers = [data.header - 1]
     undated = np.array(above + block.undated, dtype=np.int64)
-    return TableLayout(source, np.array(block.rows), columns, headers, undated, rivals, number, len(blocks))
+    rows = np.array(block.rows)
+    candidates = _within(candidates, rows, data)
+    dated_by = tables_side_by_side(candidates, source, rows)
+    paired = {candidate.column for candidate in dated_by.values()}
+    rivals = [
+        candidate
+        for candidate in candidates
+        if candidate.column not in source.columns
+        and (candidate.column in paired or (candidate.convincing and candidate.count > 1))
+    ]
+    return TableLayout(source, rows, columns, headers, undated, rivals, dated_by, number, len(blocks))
+
+
+def neighbour_layout(layout: TableLayout, dates: Candidate, data: Data) -> TableLayout:
+    """The layout of a table that stands beside another."""
+    found = _series_in_columns(dates.source, [], data)
+    rivals = [rival for rival in layout.rivals if rival is not dates]
+    return replace(found, rivals=rivals, dated_by=layout.dated_by)
+
+
+def _within(candidates: list[Candidate], rows: Indices, data: Data) -> list[Candidate]:
+    """Leaves out the columns of values that only have dates in the titles above them."""
+
+    def holds_dates(candidate: Candidate) -> bool:
+        grid, column = candidate.source.grid, candidate.column
+        if candidate.first_row >= rows[0] or not any(grid.texts(rows[:_MOST_HEADERS], column)):
+            return True
+        return date_column(grid, column, data, int(rows[0])) is not None
+
+    return list(filter(holds_dates, candidates))
+
+
+def _without_dates(grid: Grid, data: Data) -> TableLayout:
+    source = counted_dates(grid, data)
+    rows = np.array(list(source.by_row))
+    above, lengths = [row for row in range(rows[0]) if any(grid.row(row))][-_MOST_HEADERS:], grid.lengths()
+    aligned = [row for row in above if lengths is None or lengths[row] == lengths[rows[0]]]
+    headers = [data.header - 1] if data.header else aligned or above[-1:]
+    undated = np.setdiff1d(np.arange(rows[0], grid.height), rows)
+    return TableLayout(source, rows, np.arange(grid.width), headers, undated, [], {}, 1, 1)
 
 
 def _blocks(source: DateSource, texts: list[str], columns: Indices, data: Data) -> list[_Block]:
@@ -102,7 +142,9 @@ def _blocks(source: DateSource, texts: list[str], columns: Indices, data: Data) 
         between = []
     if not blocks:
         message = f"`{data.file}` has no row with a date in column {source.columns[0] + 1} and a value"
-        raise error("E0307", message, data.at("date"), "check `date`, `date_format` and `header`")
+        stated = data.date or data.date_format or data.header
+        hint = "check `date`, `date_format` and `header`" if stated else dating_advice(grid, data)
+        raise error("E0307", message, data.at("date"), hint)
     blocks[-1].undated += between
     return blocks
 
@@ -175,4 +217,4 @@ def _series_in_rows(first: DateSource, data: Data) -> TableLayout:
     dated = np.array([is_date(text, data) for text in source.texts(everywhere)])
     rows, undated = everywhere[dated], everywhere[~dated]
     headers = [int(row) for row in undated if row < rows[0]][:_MOST_HEADERS]
-    return TableLayout(source, rows, columns, headers, undated, [], number, len(sources))
+    return TableLayout(source, rows, columns, headers, undated, [], {}, number, len(sources))

@@ -7,8 +7,10 @@ import numpy as np
 from ....compiler.ir.data import Data
 from ....dsl.diagnostics import error, listed
 from ...numerics.arrays import Indices
-from .date_search import find_column, is_date
-from .grid import shown
+from .calendar_grid import CalendarGrid
+from .date_search import find_column
+from .date_sources import is_date
+from .grid import quoted
 from .layout import TableLayout
 from .names import Names, fold
 from .numbers import is_label, is_number
@@ -19,19 +21,19 @@ _SAMPLE = 500
 
 @dataclass(frozen=True)
 class LongForm:
-    value: int  # the column
+    values: tuple[int, ...]  # the column, or those of a calendar grid
     names: Names
     members: list[Indices]  # for each series, its positions among the layout's rows
 
 
-def long_form(layout: TableLayout, headings: Names, data: Data) -> LongForm:
+def long_form(layout: TableLayout, headings: Names, calendar: CalendarGrid | None, data: Data) -> LongForm:
     grid = layout.grid
     keys = [find_column(grid, column, "key", data) for column in data.key]
-    if data.value is None:
-        value = _value_column(layout, headings, keys, data)
+    if data.value is not None:
+        values: tuple[int, ...] = (find_column(grid, data.value, "value", data),)
     else:
-        value = find_column(grid, data.value, "value", data)
-    keys = keys or [column for column in _label_columns(layout, data) if column != value]
+        values = calendar.columns if calendar else (_value_column(layout, headings, keys, data),)
+    keys = keys or [column for column in _label_columns(layout, data) if column not in values]
     if not keys:
         hint = "list the columns that name a series in `key`, or leave out `value`"
         raise error("E0309", f"no column of `{data.file}` names its series", data.at("value"), hint)
@@ -40,7 +42,7 @@ def long_form(layout: TableLayout, headings: Names, data: Data) -> LongForm:
     for position, key in enumerate(zip(*columns, strict=True)):
         members.setdefault(key, []).append(position)
     names = Names(list(zip(*members, strict=True)), None)
-    return LongForm(value, names, [np.array(positions) for positions in members.values()])
+    return LongForm(values, names, [np.array(positions) for positions in members.values()])
 
 
 def key_advice(layout: TableLayout, headings: Names, rows: Indices, data: Data) -> str | None:
@@ -52,10 +54,12 @@ def key_advice(layout: TableLayout, headings: Names, rows: Indices, data: Data) 
     if not varying(rows):
         return None
     differing = varying(rows if data.key else layout.rows)
-    names = [f'"{shown(name)[1:-1]}"' if (name := headings.label(c)) else str(c + 1) for c in differing[:8]]
+    names = [quoted(name) if (name := headings.label(c)) else str(c + 1) for c in differing[:8]]
     if data.key:
         return f"the rows differ in {', '.join(names)}: add that to `key`, and to the name of the series"
-    return f"if the file is in long form, add `key = [{', '.join(names)}]`, and name the column of `value`s"
+    return (
+        f"if the file is in long form, add `key = [{', '.join(names)}]`, and name the series by those cells"
+    )
 
 
 def _sample(layout: TableLayout, column: int) -> list[str]:

@@ -1,8 +1,29 @@
 """Finds a series by name, among names that may have several parts."""
 
+import itertools
+import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
+
+from .numbers import is_label
+
+_STATISTIC = re.compile(
+    r"(grand |sub-?)?(tot\w*|sum|summ[ae]|gesamt|average|avg|mean|median|(min|max)(imum)?|count|std\w*)\b"
+    r"|.* (total|average)$",
+    re.IGNORECASE,
+)
+
+
+def is_statistic(label: str) -> bool:
+    """Whether a row is labelled as a total, an average or the like."""
+    return _STATISTIC.match(label) is not None
+
+
+def is_ignored(row: int, label: str, ignore_rows: Collection[int | str]) -> bool:
+    return any(
+        each == row + 1 if isinstance(each, int) else fold(each) == fold(label) != "" for each in ignore_rows
+    )
 
 
 def fold(name: str) -> str:
@@ -24,14 +45,35 @@ class Names:
         tiers = (self._tiers[self._main], *self._tiers)
         return next((tier[series] for tier in tiers if tier[series]), "")
 
-    def labels(self) -> list[str]:
-        count = len(self._tiers[0]) if self._tiers else 0
-        return [label for series in range(count) if (label := self.label(series)).strip(", ")]
+    def __len__(self) -> int:
+        return len(self._tiers[0]) if self._tiers else 0
 
     def find(self, parts: Sequence[str]) -> list[int]:
         """The series that answer to a name. One that has it exactly is preferred."""
         exact = self._matches([part.strip() for part in parts], self._exact)
-        return exact or self._matches([fold(part) for part in parts], self._folded)
+        found = exact or self._matches([fold(part) for part in parts], self._folded)
+        if not found and len(parts) == 1 and ", " in parts[0]:  # the parts as a message lists them
+            return self.find(parts[0].split(", "))
+        return found
+
+    def unique_names(self, series: int) -> list[str]:
+        """The names that fit a series alone: those of its labels that do, or else the fewest together."""
+        own = list(dict.fromkeys(tier[series] for tier in self._tiers if tier[series]))
+        if self._main is None:
+            choices = [self.label(series)]
+        else:  # numbers below the names are codes or weights
+            own = [label for label in own if label == self.label(series) or is_label(label)]
+            choices = sorted(own, key=lambda label: label != self.label(series))
+        alone = [name for name in choices if self.find([name]) == [series]]
+        together = (", ".join(parts) for size in (2, 3) for parts in itertools.combinations(own[-6:], size))
+        return alone or list(
+            itertools.islice((name for name in together if self.find([name]) == [series]), 1)
+        )
+
+    def choices(self) -> list[str]:
+        """The names to offer in a hint: first one for each series, then their others."""
+        names = map(self.unique_names, range(len(self)))
+        return [name for rank in itertools.zip_longest(*names) for name in rank if name]
 
     def _matches(self, parts: list[str], tiers: list[dict[str, set[int]]]) -> list[int]:
         none: set[int] = set()

@@ -9,17 +9,21 @@ import numpy as np
 
 from ....compiler.ir.data import Data
 from ....compiler.ir.expressions import Column
-from ....dsl.diagnostics import Diagnostic, SpecError, error, listed, suggest
+from ....dsl.diagnostics import Diagnostic, SpecError, error, listed
 from ...numerics.arrays import Floats, Indices, Mask
 from ..series.frequency import MONTHS, Spacing, first_days, infer_frequency, latest_quotes, to_periods
 from ..series.time_series import TimeSeries
+from .calendar_grid import interleaved
 from .checks import SeriesChecks
-from .date_search import DateSource
+from .date_sources import DateSource
 from .dates import Dates, read_dates
-from .grid import Grid, shown
-from .headers import check_alignment, column_names, main_header
-from .layout import TableLayout, find_layout
-from .long_form import key_advice, long_form
+from .grid import Grid, quoted, shown
+from .headers import check_alignment, main_header
+from .layout import TableLayout, find_layout, neighbour_layout
+from .long_form import key_advice
+from .lookup import Selection, SeriesLookup
+from .rival_dates import different_dates, rival_dates
+from .sections import projections_finding
 from .values import ValueReader
 
 _RECENT = 24  # observations that show how a series is dated at its end
@@ -59,41 +63,62 @@ class DataTable:
             warn(doubt)
         self.date_texts = layout.source.texts(layout.rows)
         self.dates = self._read_dates(layout.source, layout.rows)
-        self.headings = column_names(layout, self.header, data)
-        is_long = not layout.transposed and bool(data.key or data.value)
-        self.long = long_form(layout, self.headings, data) if is_long else None
-        self.names = self.long.names if self.long else self.headings
+        self.lookup = SeriesLookup(layout, self.header, data)
+        self.long = self.lookup.long
         dotted = re.match(r"\d\d?\.\d\d?\.", self.date_texts[0]) is not None
-        columns = np.setdiff1d(layout.columns, [rival.source.columns[0] for rival in layout.rivals])
-        columns = np.array([self.long.value]) if self.long else columns
+        columns = np.setdiff1d(layout.columns, [rival.column for rival in layout.rivals])
+        columns = np.array(self.long.values) if self.long else columns
         self.values = ValueReader(layout.grid, layout.rows, columns, data, dotted)
         self._checks = SeriesChecks(layout, self.header, data, warn)
         self._by_date = np.argsort(self.dates.days, kind="stable")
         self._one_resolution = np.ptp(self.dates.months) == 0
         self._calendars: dict[bytes, tuple[Spacing, Indices, Mask]] = {}
         self._rivals_checked: set[tuple[int, bytes]] = set()
+        self._neighbours: dict[int, DataTable] = {}
+        self._projections_reported = False
 
     @cached_property
     def frequency(self) -> Spacing:
         """Of the table's dates. A series with values at only some of them may be coarser."""
         return _frequency_of(self.dates)
 
-    def series(self, wanted: Column) -> TimeSeries:
-        found = self._find(wanted)
-        if self.long:
-            column, positions = self.long.value, self.long.members[found]
-            positions = positions[np.argsort(self.dates.days[positions], kind="stable")]
-        else:
-            column, positions = found, self._by_date
-        rows = self.layout.rows[positions]
-        values = self.values.read(rows, column)
-        known = ~np.isnan(values)
-        if not known.any():
+    def series(self, wanted: Column, *, followed: bool = False) -> TimeSeries:
+        """A series as history or, if it is `followed` by a scenario, with its projections."""
+        selection = self.lookup.find(wanted)
+        if doubt := self.lookup.doubt(wanted):
+            self._warn(doubt)
+        table = self._table_of(selection.columns[0])
+        if table is not self and selection.section is not None:
+            rows = self.layout.rows[selection.section]
+            selection = replace(selection, section=np.isin(table.layout.rows, rows))
+        parts = [table._read(wanted, column, selection, followed) for column in selection.columns]
+        if not any(parts):
             message = f"`{wanted}` has no values in `{self.data.file}`"
             raise error("E0322", message, wanted.span or self.data.span)
+        return parts[0] if len(parts) == 1 and parts[0] else interleaved(parts)
+
+    def _table_of(self, column: int) -> "DataTable":
+        """With tables side by side, each series is read from its own, unless `date` has chosen one."""
+        dates = self.layout.dated_by.get(column)
+        if dates is None or dates.column in self.layout.source.columns or self.data.date or self.long:
+            return self
+        if dates.column not in self._neighbours:
+            layout = neighbour_layout(self.layout, dates, self.data)
+            self._neighbours[dates.column] = DataTable(layout, self.data, self._warn)
+        return self._neighbours[dates.column]
+
+    def _read(self, wanted: Column, column: int, selection: Selection, followed: bool) -> TimeSeries | None:
+        positions = self._positions(selection)
+        values = self.values.read(self.layout.rows[positions], column)
+        if not (known := ~np.isnan(values)).any():
+            return None
         if not known.all():
-            positions, rows, values = positions[known], rows[known], values[known]
+            positions, values = positions[known], values[known]
         self._check_own_dates(wanted, column, positions)
+        if self.lookup.sections and not followed:
+            history = self._history(positions)
+            positions, values = positions[history], values[history]
+        rows = self.layout.rows[positions]
         self._checks.check(wanted, column, rows, values)
         if percent := column in self.values.percent_columns:
             self._checks.check_percent(wanted, column, rows, values)
@@ -101,72 +126,46 @@ class DataTable:
         series = self._one_per_period(wanted, column, positions, values)
         return replace(series, percent=True) if percent and not self.long else series
 
+    def _positions(self, selection: Selection) -> Indices:
+        """Where a series' rows are among the layout's, in order of date."""
+        positions = self._by_date
+        if selection.positions is not None:
+            positions = selection.positions[np.argsort(self.dates.days[selection.positions], kind="stable")]
+        for section in (self.lookup.section, selection.section):
+            positions = positions if section is None else positions[section[positions]]
+        return positions
+
+    def _history(self, positions: Indices) -> Mask:
+        """Which of a series' rows count as history, by the option `projections`."""
+        data, everything = self.data, np.ones(len(positions), dtype=bool)
+        sections = [
+            each for each in self.lookup.sections if each.is_projection and each.members[positions].any()
+        ]
+        if data.projections == "keep" or not sections:
+            return everything
+        observed = ~np.logical_or.reduce([each.members[positions] for each in sections])
+        days = self.dates.days[positions]
+        if not observed.any() or days[observed].max() > days[~observed].min():
+            return everything  # all of it is one scenario, or the label means something else
+        if not self._projections_reported:
+            self._projections_reported = True
+            last = TimeSeries(self.frequency, days[observed][-1:], np.zeros(1)).name_at(0)
+            self._warn(projections_finding(sections[0], last, data))
+        return observed if data.projections == "drop" else everything
+
     def _read_dates(self, source: DateSource, rows: Indices) -> Dates:
         def place(position: int) -> str:
             return f"{source.grid.place(rows[position], source.columns[0])} of `{self.data.file}`"
 
-        return read_dates(source.texts(rows), self.data, place)
-
-    def _find(self, wanted: Column) -> int:
-        span, line = wanted.span or self.data.span, self.layout.grid.across[1]
-        if isinstance(wanted.key, int):
-            if not self.long and wanted.key - 1 in self.layout.columns:
-                return wanted.key - 1
-            message = f"{line} {wanted.key} of `{self.data.file}` is not a series"
-            raise error("E0320", message, span, suggest("", self.names.labels()))
-        found = self.names.find(wanted.key)
-        if not self.long:  # a title above a table stands over its dates too
-            dates = {rival.source.columns[0] for rival in self.layout.rivals}
-            found = [column for column in found if column not in dates] or found
-        if len(found) == 1:
-            return found[0]
-        name = ", ".join(wanted.key)
-        if not found:
-            raise error("E0320", f"`{self.data.file}` has no series `{name}`", span, self._advice(name))
-        if self.long:
-            message = f"`{name}` fits {len(found)} series of `{self.data.file}`"
-            hint = f"give a part for each `key` column: {listed(map(self.names.label, found), 6)}"
-        else:
-            numbers = " and ".join(str(each + 1) for each in found[:2]) + (", and more," if found[2:] else "")
-            message = f"{line}s {numbers} of `{self.data.file}` are each called `{name}`"
-            hint = f"choose by number, as in `{wanted.data}[{found[0] + 1}]`"
-            if len(labels := dict.fromkeys(map(self.names.label, found))) > 1:
-                hint += f", or by a fuller name: {listed(labels, 6)}"
-        raise error("E0321", message, span, hint)
-
-    def _advice(self, name: str) -> str:
-        labels = [shown(label)[1:-1] if not label.isprintable() else label for label in self.names.labels()]
-        hints = [suggest(name, labels) or "no column has a name: choose by number, or set `header`"]
-        if not self.long and not self.layout.transposed and len(set(self.date_texts)) < len(self.date_texts):
-            hints.append(key_advice(self.layout, self.headings, self.layout.rows, self.data) or "")
-        encoding = self.layout.grid.dialect.encoding or "utf-8"
-        if not (name.isascii() or self.data.encoding or encoding.startswith("utf")):
-            hints.append(f"the file was taken to be in {encoding}: set `encoding` if it is not")
-        return "; ".join(filter(None, hints))
+        return read_dates(source.texts(rows), self.data, place, source.grid.dialect.date_system)
 
     def _check_own_dates(self, wanted: Column, column: int, positions: Indices) -> None:
-        """With tables side by side, a series goes by the nearest dates on its left."""
-        own = self.layout.source
-        rivals = [rival for rival in self.layout.rivals if rival.source.columns[0] < column]
-        if self.data.date:  # a choice is doubted only if the nearer column has the same heading
-            heading = (
-                self.layout.grid.row(self.header)[own.columns[0]]
-                if rivals and self.header is not None
-                else None
-            )
-            rivals = [rival for rival in rivals if rival.heading == heading]
-        if not rivals or rivals[-1].source.columns[0] < own.columns[0] < column:
+        """Refuses a series if another column of dates has as good a claim to it, and disagrees."""
+        rival = rival_dates(self.layout, self.header, column, self.data) if self.layout.rivals else None
+        if rival is None or (key := (rival.column, positions.tobytes())) in self._rivals_checked:
             return
-        nearest = rivals[-1].source
-        if (key := (nearest.columns[0], positions.tobytes())) in self._rivals_checked:
-            return
-        if not self._agrees(nearest, positions):
-            mine, other = own.columns[0] + 1, nearest.columns[0] + 1
-            message = f"columns {mine} and {other} of `{self.data.file}` give `{wanted}` different dates"
-            hint = (
-                f"say which it goes by, as in `date = {other}`; tables side by side each need a `data` block"
-            )
-            raise error("E0312", message, wanted.span or self.data.span, hint)
+        if not self._agrees(rival.source, positions):
+            raise different_dates(self.layout, rival, self.layout.rows[np.sort(positions)], wanted, self.data)
         self._rivals_checked.add(key)
 
     def _agrees(self, rival: DateSource, positions: Indices) -> bool:
@@ -220,7 +219,7 @@ class DataTable:
         if (clashes := np.flatnonzero(again[1:] & (values[1:] != values[:-1]))).size:
             pair = slice(clashes[0], clashes[0] + 2)
             period = TimeSeries(frequency, self.dates.days[positions[pair]], values[pair]).name_at(0)
-            raise self._twice(wanted, column, period, self.layout.rows[positions[pair]], values[pair])
+            raise self._twice(wanted, column, period, positions[pair], values[pair])
         return TimeSeries(frequency, days, values[~again])
 
     def _calendar(self, positions: Indices) -> tuple[Spacing, Indices, Mask]:
@@ -238,12 +237,20 @@ class DataTable:
             self._calendars[key] = frequency, days[~again], again
         return self._calendars[key]
 
-    def _twice(self, wanted: Column, column: int, period: str, rows: Indices, values: Floats) -> SpecError:
+    def _twice(
+        self, wanted: Column, column: int, period: str, positions: Indices, values: Floats
+    ) -> SpecError:
+        rows = self.layout.rows[positions]
         places = (
             f"{value:.15g} in {self.layout.grid.place(row, column)}"
             for row, value in zip(rows, values, strict=True)
         )
         message = f"`{self.data.file}` gives `{wanted}` two values for {period}: {' and '.join(places)}"
-        advice = None if self.layout.transposed else key_advice(self.layout, self.headings, rows, self.data)
+        advice = (
+            None if self.layout.transposed else key_advice(self.layout, self.lookup.headings, rows, self.data)
+        )
+        apart = [each.label for each in self.lookup.sections if each.members[positions].sum() == 1]
+        if len(apart) > 1:
+            advice = f"choose among the sections {listed(apart)}, as in `section = {quoted(apart[-1])}`"
         hint = advice or "remove one of them or, if the dates were misread, set `date` or `date_format`"
         return error("E0313", message, wanted.span or self.data.span, hint)

@@ -9,7 +9,7 @@ from ....compiler.ir.data import Data
 from ....dsl.diagnostics import SpecError, error
 from ...numerics.arrays import Floats, Indices
 from .cell_formats import UNCALCULATED
-from .grid import Grid, shown
+from .grid import Grid, quoted, shown
 from .numbers import decimal_marks, is_missing, is_number, to_number
 
 _SAMPLE_CELLS, _SAMPLE_COLUMNS = 2_000, 50
@@ -122,7 +122,7 @@ class ValueReader:
         elif is_number(cell) and to_number(cell, decimal) is None:
             hint = f"the decimal mark is `{decimal}` here; correct the cell, or set `decimal`"
         else:
-            hint = f'correct the cell or, if it means no observation, add `missing = ["{shown(cell)[1:-1]}"]`'
+            hint = f"correct the cell or, if it means no observation, add `missing = [{quoted(cell[:200])}]`"
         return error("E0315", message, self._data.at("file"), hint)
 
     def _at(self, row: int, column: int) -> str:

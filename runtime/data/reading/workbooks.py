@@ -17,7 +17,16 @@ from ....compiler.ir.data import Data
 from ....dsl.diagnostics import error, listed
 from ...numerics.arrays import Floats, Mask
 from . import limits
-from .cell_formats import LITERAL_PERCENT, PERCENT, Marks, column_number, ods_marks, xls_marks, xlsx_marks
+from .cell_formats import (
+    LITERAL_PERCENT,
+    PERCENT,
+    Marks,
+    column_number,
+    date_system,
+    ods_marks,
+    xls_marks,
+    xlsx_marks,
+)
 from .grid import Dialect, Grid, Lines
 from .names import fold
 from .numbers import shifted
@@ -56,14 +65,14 @@ def read_workbook(raw: bytes, archive: zipfile.ZipFile | None, data: Data) -> li
     else:
         names = [_sheet_name(book.sheet_names, data)]
     grids: list[Grid] = []
-    marks_of = _marks_by_sheet(raw, archive, data)
+    marks_of, system = _marks_by_sheet(raw, archive, data), date_system(raw, archive)
     for name in names:
         sheet = book.get_sheet_by_name(name)
         if sheet.end is not None:
             limits.check_shape(sheet.end[0] + 1, sheet.end[1] + 1, data)
             cells = np.array(sheet.to_python(skip_empty_area=False), dtype=object)
             numbers, texts = _as_shown(*_sorted_by_type(cells), marks_of(name), data)
-            grids.append(TypedGrid(numbers, texts, Dialect("workbook", sheet=name)))
+            grids.append(TypedGrid(numbers, texts, Dialect("workbook", sheet=name, date_system=system)))
     if not grids:
         where = f"sheet `{names[0]}` of " if data.sheet else ""
         raise error("E0303", f"{where}`{data.file}` is empty", data.at("sheet"))

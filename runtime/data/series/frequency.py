@@ -10,9 +10,9 @@ from ....compiler.ir.base import Frequency
 from ...numerics.arrays import Indices, Mask
 from ..periods import PANDAS_CODES, period_text
 
-Spacing: TypeAlias = Frequency | Literal["irregular"]
+Spacing: TypeAlias = Frequency | Literal["half-yearly", "irregular"]
 
-MONTHS: dict[Spacing, int] = {"monthly": 1, "quarterly": 3, "annual": 12}
+MONTHS: dict[Spacing, int] = {"monthly": 1, "quarterly": 3, "half-yearly": 6, "annual": 12}
 LONGEST_CLOSURE = 14  # days between quotes; a longer wait is a gap, not a holiday
 USUAL_STEPS: dict[Frequency, tuple[int, int]] = {  # the usual days between observations
     "daily": (1, 4),
@@ -42,15 +42,29 @@ def is_weekday(days: Indices) -> Mask:
 
 
 def period_index(periods: Indices, frequency: Spacing) -> pd.PeriodIndex:
-    return pd.PeriodIndex(pd.arrays.PeriodArray(periods, _dtype(frequency)), copy=False)
+    return pd.PeriodIndex(
+        pd.arrays.PeriodArray(to_ordinals(periods, frequency), _dtype(frequency)), copy=False
+    )
+
+
+def to_ordinals(periods: Indices, frequency: Spacing) -> Indices:
+    """pandas has no half-years, so each is put on its last quarter."""
+    return 2 * periods + 1 if frequency == "half-yearly" else periods
+
+
+def index_frequency(frequency: Spacing) -> Frequency:
+    """The frequency that pandas holds a series at."""
+    return "daily" if frequency == "irregular" else "quarterly" if frequency == "half-yearly" else frequency
 
 
 @cache
 def _dtype(frequency: Spacing) -> pd.PeriodDtype:
-    return pd.PeriodDtype("D" if frequency == "irregular" else PANDAS_CODES[frequency])
+    return pd.PeriodDtype(PANDAS_CODES[index_frequency(frequency)])
 
 
 def period_name(period: int, frequency: Spacing) -> str:
+    if frequency == "half-yearly":
+        return f"{1970 + period // 2}H{period % 2 + 1}"
     return period_text(period_index(np.array([period]), frequency)[0])
 
 
@@ -64,7 +78,7 @@ def infer_frequency(days: Indices, months_named: int) -> Spacing:
     ):
         return "daily"
     months = to_periods(days, "monthly")
-    if len(days) < 3 and months_named:
+    if months_named == MONTHS["half-yearly"] or (len(days) < 3 and months_named):
         return next(frequency for frequency, length in MONTHS.items() if length == months_named)
     if np.diff(months).all() and (months_named or _same_time_of_month(days, months)):
         stride = np.gcd.reduce(np.diff(months)) or 1
@@ -73,10 +87,17 @@ def infer_frequency(days: Indices, months_named: int) -> Spacing:
         usual = (steps >= shortest) & (steps <= longest)
         if 2 * usual.sum() > len(steps) or bytes([True] * _STRETCH) in usual.tobytes():
             shared = np.flatnonzero(np.diff(to_periods(days, frequency)) == 0)
+            if frequency in MONTHS and len(shared) > 1 and _are_months_apart(steps[shared], months):
+                return "monthly"  # as yet too few months to outnumber the years before them
             # Weekly dates may drift across a weekend, and the last may be only the latest quote.
             excused = len(shared) and (frequency == "weekly" or shared[0] == len(steps) - 1)
             return "irregular" if excused else frequency
     return "irregular" if len(steps) else "daily"
+
+
+def _are_months_apart(steps: Indices, months: Indices) -> bool:
+    shortest, longest = USUAL_STEPS["monthly"]
+    return bool(np.diff(months).all() and ((steps >= shortest) & (steps <= longest)).all())
 
 
 def latest_quotes(days: Indices) -> Mask:

@@ -10,11 +10,10 @@ import pandas as pd
 
 from ....compiler.ir.base import Frequency
 from ...numerics.arrays import Indices
-from ..periods import PANDAS_CODES
-from .frequency import LONGEST_CLOSURE, MONTHS, first_days, is_weekday, period_index, to_periods
+from .frequency import LONGEST_CLOSURE, MONTHS, Spacing, first_days, is_weekday, period_index, to_periods
 from .time_series import TimeSeries
 
-RANKS = {frequency: rank for rank, frequency in enumerate(PANDAS_CODES)}  # the finest is 0
+RANKS = {frequency: rank for rank, frequency in enumerate(("daily", "weekly", *MONTHS))}  # the finest is 0
 
 
 def downsampled(series: TimeSeries, frequency: Frequency, how: str) -> tuple[TimeSeries, Indices]:
@@ -103,7 +102,7 @@ def filled(series: TimeSeries, how: str) -> TimeSeries:
     return TimeSeries(frequency, days, values, series.interpolated or how == "interpolate")
 
 
-def _days_of(periods: Indices, frequency: Frequency) -> Indices:
+def _days_of(periods: Indices, frequency: Spacing) -> Indices:
     return first_days(periods, frequency) + (3 if frequency == "weekly" else 0)
 
 
@@ -116,7 +115,7 @@ def lagged(series: TimeSeries, count: int) -> TimeSeries:
         moved = replace(series, days=series.days[count:], values=series.values[:kept])
         return moved[stretch[count:] == stretch[:kept]]
     periods = series.periods + count
-    days = _days_of(periods, series.regular_frequency())
+    days = _days_of(periods, series.frequency)
     observed = np.isin(periods, series.periods)
     days[observed] = series.days[np.searchsorted(series.periods, periods[observed])]
     return replace(series, days=days)[periods <= series.periods[-1]]

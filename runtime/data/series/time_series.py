@@ -15,6 +15,7 @@ from .frequency import (
     Spacing,
     is_weekday,
     period_index,
+    period_name,
     to_periods,
 )
 
@@ -41,6 +42,8 @@ class TimeSeries:
 
     def period_names(self) -> list[str]:
         """Its periods as text. A week is named by the day of its observation, as in the file."""
+        if self.frequency == "half-yearly":
+            return [period_name(period, self.frequency) for period in self.periods.tolist()]
         if self.frequency in MONTHS:
             return list(period_index(self.periods, self.frequency).astype(str))
         return list(map(str, self.days.astype("datetime64[D]")))
@@ -71,7 +74,9 @@ class TimeSeries:
         return missing[is_weekday(missing)] if self.frequency == "daily" else missing
 
     def regular_frequency(self) -> Frequency:
-        """Its frequency or, if it has none, the finest at which it has no gaps."""
+        """Its frequency or, if a model cannot have that, the finest at which it has no gaps."""
+        if self.frequency == "half-yearly":
+            return "annual"
         if self.frequency != "irregular":
             return self.frequency
         for frequency in ("weekly", "monthly", "quarterly"):

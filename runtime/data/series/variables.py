@@ -54,9 +54,8 @@ class Variables:
         is_finer = series.frequency != "irregular" and RANKS[frequency] < RANKS[series.frequency]
         if is_finer and variable.resample != "interpolate":
             message = f"`{name}` is {series.frequency}, but is needed as a {frequency} series"
-            hint = (
-                f"use `frequency = {series.frequency}`, or give `{name}` the option `resample = interpolate`"
-            )
+            coarser = series.regular_frequency()
+            hint = f"use `frequency = {coarser}`, or give `{name}` the option `resample = interpolate`"
             raise error("E0331", message, variable.span, hint)
         if is_finer:
             return upsampled(self._filled(series, variable), frequency)
@@ -233,7 +232,7 @@ class Variables:
             yield f"has no return to compound in {counted(gaps, returns)}"
         for factor in factors_in(node):
             part = self._column(factor) if isinstance(factor, Column) else self.own(factor.name)
-            if RANKS[part.regular_frequency()] < RANKS[returns.regular_frequency()]:
+            if _rank(part) < _rank(returns):
                 yield f"is {returns.frequency}, so it skips values of the {part.frequency} `{factor}`"
             elif part.frequency == returns.frequency == "daily":
                 inside = part.days[(part.days > returns.days[0]) & (part.days < returns.days[-1])]
@@ -245,6 +244,10 @@ def counted(periods: Indices, series: TimeSeries) -> str:
     """Some periods at a series' frequency, for a message."""
     first, last = (period_name(period, series.frequency) for period in periods[[0, -1]])
     return first if len(periods) == 1 else f"{len(periods)} periods between {first} and {last}"
+
+
+def _rank(series: TimeSeries) -> int:
+    return RANKS[series.regular_frequency() if series.frequency == "irregular" else series.frequency]
 
 
 def _aggregate(variable: Variable) -> str:

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from datetime import date
 
 import openpyxl
 import pytest
@@ -163,3 +164,29 @@ def test_compounding_cells_in_percent(tmp_path, save):
     spec = 'data d { file = "d" }\nvariable v = compound(d.x %s) as index\nrun r: describe { variables = v }'
     assert codes(run_spec(tmp_path, spec % "").findings) == ["W0346"]
     assert codes(run_spec(tmp_path, spec % "/ 100").findings) == []
+
+
+def xlsx_from_1904(rows):
+    return rewritten(as_xlsx(rows), "xl/workbook.xml", rb"<workbookPr\b", b'<workbookPr date1904="1"')
+
+
+def xls_from_1904(rows):
+    book = xlwt.Workbook()
+    book.dates_1904, sheet = True, book.add_sheet("data")
+    for number, cells in enumerate(rows):
+        for column, cell in enumerate(cells):
+            sheet.write(number, column, split(cell)[0])
+    return saved(book)
+
+
+def ods_from_1904(rows):
+    day = b'<table:null-date table:date-value="1904-01-01"/>'
+    setting = b"<table:calculation-settings>%s</table:calculation-settings>" % day
+    return rewritten(as_ods(rows), "content.xml", b"<table:table ", setting + b"<table:table ")
+
+
+@pytest.mark.parametrize("save", [xlsx_from_1904, xls_from_1904, ods_from_1904])
+def test_serials_count_from_the_workbooks_own_first_day(tmp_path, save):
+    days = [date(2022, 3, day) for day in (1, 2, 3)]
+    rows = [["date", "x"], *([str((day - date(1904, 1, 1)).days), "1.5"] for day in days)]
+    assert list(Reader(tmp_path, save(rows)).read("x")) == list(map(str, days))

@@ -43,7 +43,8 @@ def test_securities_side_by_side_go_by_the_title_over_their_dates(tmp_path):
         2024-01-04,8,,2024-01-05,2
     """
     assert Reader(tmp_path, content).read("SPX Index") == {"2024-01-03": 7, "2024-01-04": 8}
-    assert "`date = 4`" in Reader(tmp_path, content).refusal("SX5E Index").hint
+    assert Reader(tmp_path, content).read("SX5E Index") == DAYS
+    assert "`date = 4`" in Reader(tmp_path, content, date=(1,)).refusal("SX5E Index").hint
     assert Reader(tmp_path, content, date=(4,)).read("SX5E Index") == DAYS
 
 
