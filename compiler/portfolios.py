@@ -41,6 +41,9 @@ def lower_portfolio(node: syntax.Declaration, scope: Scope, folder: str) -> Port
         portfolio = declare(Portfolio, node, options, OptionContext(scope), **parts)
     mistakes.raise_any()
     if portfolio.file is None:
+        if stray := [name for name in ("columns", "prices", "ignore_rows") if getattr(portfolio, name)]:
+            hint = f"add `file`, or remove `{stray[0]}`"
+            raise error("E0209", f"`{stray[0]}` needs `file` beside it", portfolio.at(stray[0]), hint)
         return completed(portfolio, portfolio.positions)
     return portfolio.model_copy(update={"file": portable(portfolio.file)})
 

@@ -6,23 +6,21 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error, suggest
 from ..dsl.parser import parse_value
 from ..dsl.source import Source
+from .holdings import Cell, Record, as_positions, folded, quoted
 from .ir.portfolios import Portfolio, Position
 from .ir.program import Program
 from .options import options_of
 from .portfolios import completed, lower_position
 from .scope import Scope, repeated
 
-Cell: TypeAlias = str | float
-Record: TypeAlias = tuple[int, Mapping[str, Cell]]  # a row's number, and its filled cells by header
-
 _NAMES = ("position", "name")
-TEXT_COLUMNS = (*_NAMES, "label", "class", "price", "yield", "fx", "proxy", "fx_proxy")
+_TEXT_COLUMNS = (*_NAMES, "label", "ticker", "class", "price", "yield", "fx", "proxy", "fx_proxy")
 
 # Spreadsheets fill whole columns. These values say nothing in a row without the option that they go with.
 _FILLERS = {"beta": (1, "price"), "duration": (0, "yield"), "convexity": (0, "yield"), "hedged": (0, "fx")}
@@ -32,15 +30,28 @@ _ROWS_NAMED = 10
 _FAILED_FORMULA = re.compile(r"#[A-Z]/[A-Z]\b.*|#NV|#\D\S*[!?]|Err:\d+|=formula")  # in any language
 
 
+def expected_headers(portfolio: Portfolio) -> tuple[list[str], list[str]]:
+    """The columns that a portfolio's file may have: those of text, and those of numbers."""
+    text, numbers = (
+        [*_TEXT_COLUMNS, *portfolio.ignore_columns],
+        [o for o in options_of(Position) if o not in _TEXT_COLUMNS],
+    )
+    mapped: dict[str, str] = {each.form: each.header for each in portfolio.columns}
+    ignored = set(map(folded, portfolio.ignore_columns))
+    numbers = [mapped.get(option, option) for option in numbers if option in mapped or option not in ignored]
+    return text + [header for header in mapped.values() if header not in numbers], numbers
+
+
 def with_positions(
     program: Program,
     portfolio: Portfolio,
     records: Sequence[Record],
     warn: Callable[[Diagnostic], None] = lambda _: None,
+    has_series: Callable[[str], bool] = lambda _: False,
 ) -> Portfolio:
     """The portfolio with its file's positions after its own. Raises `SpecError` with every mistake."""
-    mistakes = Mistakes()
-    filled = (h for _, cells in records for h, cell in cells.items() if cell != "-" or _folded(h) in _NUMBERS)
+    mistakes, records = Mistakes(), as_positions(program, portfolio, records, has_series, warn)
+    filled = (h for _, cells in records for h, cell in cells.items() if cell != "-" or folded(h) in _NUMBERS)
     rows, scope = _Rows(portfolio, _columns(portfolio, dict.fromkeys(filled))), Scope.of_program(program)
     classes = {defaults.name: defaults for defaults in portfolio.classes}
     positions = list(portfolio.positions)
@@ -60,18 +71,20 @@ def with_positions(
     return completed(portfolio, positions)
 
 
-def _folded(header: str) -> str:
-    return "_".join(header.casefold().split())
-
-
 def _columns(portfolio: Portfolio, headers: Collection[str]) -> dict[str, str]:
     """What each header stands for. No column is skipped unasked, since it may be a misspelt option."""
-    known, ignored = [*_NAMES, "label", *options_of(Position)], set(map(_folded, portfolio.ignore_columns))
+    known = [*_NAMES, "label", *options_of(Position)]
     mistakes, span, file = Mistakes(), portfolio.at("file"), portfolio.file
     headers_of: dict[str, str] = {}
-    for header in (header for header in headers if _folded(header) not in ignored):
-        if (name := _folded(header)) not in known:
-            hint = f'skip it with `ignore_columns = ["{header}"]`, or rename it: {suggest(name, known)}'
+    skipped = ", ".join(
+        map(
+            quoted,
+            [*portfolio.ignore_columns, *(header for header in headers if folded(header) not in known)],
+        )
+    )
+    for header in headers:
+        if (name := folded(header)) not in known:
+            hint = f"skip it with `ignore_columns = [{skipped}]`, or rename it: {suggest(name, known)}"
             message = f"the column `{header}` of `{file}` is not an option of a position"
             mistakes.add("E0820", message, span, hint)
         elif (first := headers_of.setdefault(name, header)) != header:
@@ -81,7 +94,8 @@ def _columns(portfolio: Portfolio, headers: Collection[str]) -> dict[str, str]:
     for name in ("position", "value"):
         if name not in headers_of:
             message = f"`{file}` has no filled column `{name}`" if headers else f"`{file}` holds no positions"
-            mistakes.add("E0820", message, span, "the first row names the columns")
+            hint = f'say which column holds it, as in `columns = [{name}("Its header")]`'
+            mistakes.add("E0820", message, span, hint if headers else "the first row names the columns")
     mistakes.raise_any()
     return {header: name for name, header in headers_of.items()}
 
@@ -104,7 +118,7 @@ class _Rows:
         name, label = _text(cells.pop("position", "")), _text(cells.pop("label", ""))
         span = self._span(row, "position", name)
         if not name:
-            raise error("E0821", "the position has no name", span, "name it, or remove a row of totals")
+            raise error("E0821", "the position has no name", span, f"name it, or add `ignore_rows = [{row}]`")
         failures, body = Mistakes(), []
         for option, cell in cells.items():
             filler, companion = _FILLERS.get(option, (None, ""))

@@ -94,15 +94,17 @@ def _either(readers: list[Reader]) -> Reader:
 def _list_of(item: Reader) -> Reader:
     def convert(value: syntax.Value, context: OptionContext) -> tuple[Any, ...]:
         mistakes = Mistakes()
-        seen: dict[Any, syntax.Value] = {}
+        seen: dict[Any, tuple[Any, syntax.Value]] = {}
         for each in literals.items(value):
             with mistakes.caught():
-                if (first := seen.setdefault(item.read(each, context), each)) is not each:
+                read = item.read(each, context)
+                key = tuple(read.items()) if isinstance(read, dict) else read  # a form's fields
+                if (first := seen.setdefault(key, (read, each))[1]) is not each:
                     mistakes.found.append(
                         repeated(f"`{syntax.written(each)}` is listed twice", each.span, first.span)
                     )
         mistakes.raise_any()
-        return tuple(seen)
+        return tuple(read for read, _ in seen.values())
 
     return Reader(
         f"a list ({item.wanted})",

@@ -1,6 +1,7 @@
 """Joins a compiled program to its files. Positions files need both sides: the runtime reads, the compiler checks."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from ..compiler.checks import check_program
@@ -8,7 +9,7 @@ from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
 from ..compiler.ir.references import named
 from ..compiler.portfolios import constant_pnl_findings
-from ..compiler.positions_file import TEXT_COLUMNS, with_positions
+from ..compiler.positions_file import expected_headers, with_positions
 from ..dsl.diagnostics import Diagnostic, Mistakes
 from ..runtime.context import Context
 from ..runtime.data.store import DataStore
@@ -48,11 +49,10 @@ def read_positions(
 ) -> Portfolio:
     """The portfolio with the positions in its `file`."""
     assert portfolio.file
-    text = (*TEXT_COLUMNS, *portfolio.ignore_columns)
-    rows = data.records(
-        portfolio.file, portfolio.folder, portfolio.at("file"), text=text, currency=portfolio.currency
-    )
-    return with_positions(program, portfolio, rows, warn)
+    text, numbers = expected_headers(portfolio)
+    file, folder, span = portfolio.file, portfolio.folder, portfolio.at("file")
+    rows = data.records(file, folder, span, text=text, numbers=numbers, currency=portfolio.currency)
+    return with_positions(program, portfolio, rows, warn, partial(data.has_series, portfolio.prices or ""))
 
 
 def survey_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Tables, list[Diagnostic]]:

@@ -1,8 +1,9 @@
 """Portfolios and their positions."""
 
-from typing import Literal
+from typing import Literal, TypeAlias
 
-from .base import Declaration, Fraction, Money, option
+from .base import DataName, Declaration, Form, Fraction, Money, option
+from .data import Ordinal
 from .expressions import Expression, Factor, factors_in
 
 
@@ -42,6 +43,23 @@ class AssetClass(Declaration):
     proxy_beta: float | None = option(None, "The beta to that proxy, for positions that state none.")
 
 
+PositionColumn: TypeAlias = Literal[
+    "position", "label", "ticker", "value", "class", "price", "beta", "yield", "duration", "convexity",
+    "fx", "hedged", "pnl", "proxy", "proxy_beta", "fx_proxy",
+]  # fmt: skip
+
+
+class MappedColumn(Form):
+    """A column of a positions file that holds an option under another name."""
+
+    example = '`value("Market Value")`'
+    form: PositionColumn
+    header: str
+
+    def __str__(self) -> str:
+        return f'{self.form}("{self.header}")'
+
+
 class Portfolio(Declaration):
     """Positions, written in the spec or read from a file."""
 
@@ -50,6 +68,13 @@ class Portfolio(Declaration):
     classes: tuple[AssetClass, ...] = ()
     currency: str | None = option(None, "The currency that values are stated in.")
     file: str | None = option(None, "A table of further positions, with a column for each option.")
+    columns: tuple[MappedColumn, ...] = option(
+        (), "The options that columns of `file` hold under other names."
+    )
+    prices: DataName | None = option(None, "The table in which each row of `file` finds its price by ticker.")
+    ignore_rows: tuple[Ordinal | str, ...] = option(
+        (), "Rows of `file` to leave out, by number, name, ticker or class."
+    )
     ignore_columns: tuple[str, ...] = option((), "Columns of `file` that are not options, such as an ISIN.")
     dash: Literal["empty", "zero"] = option(
         "empty", "What `-` means in a column of numbers in `file`.", version_2="zero"

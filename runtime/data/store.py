@@ -94,17 +94,24 @@ class DataStore:
         span: Span | None,
         *,
         text: Collection[str] = (),
+        numbers: Collection[str] | None = None,
         currency: str | None = None,
     ) -> list[Record]:
-        """The rows of an undated table, without empty cells. Columns named in `text` are never numbers."""
+        """The rows of an undated table, without empty cells.
+
+        The names show which row is the header. Columns of `numbers` are read as such: by default, all but `text`.
+        """
         data = Data.model_construct(name=file, file=file, folder=folder, where=Where(span))
         try:
-            return read_records(self._files.grids(data), data, text, currency, self._warn)
+            return read_records(self._files.grids(data), data, text, numbers, currency, self._warn)
         except SpecError as failure:
             reworded = (
                 replace(each, hint=_RECORD_HINTS.get(each.code, each.hint)) for each in failure.diagnostics
             )
             raise SpecError(*reworded) from None
+
+    def has_series(self, data: str, name: str) -> bool:
+        return bool(self.table(data).lookup.names.find([name]))
 
     def files(self) -> list[FileRead]:
         """Every file read so far."""

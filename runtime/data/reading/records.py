@@ -26,15 +26,18 @@ def read_records(
     grids: list[Grid],
     data: Data,
     text: Collection[str],
+    numbers: Collection[str] | None,
     currency: str | None,
     warn: Callable[[Diagnostic], None],
 ) -> list[Record]:
-    as_text = {fold(name) for name in text}
-    grid, header = _chosen_sheet(grids, as_text, data, warn)
+    as_text, as_numbers = ({fold(name) for name in names} for names in (text, numbers or ()))
+    grid, header = _chosen_sheet(grids, as_text | as_numbers, data, warn)
     names, rows = _column_names(grid, header, data), _body(grid, header)
     for doubt in check_row_lengths(grid, rows, header, data):
         warn(doubt)
-    numeric = [column for column, name in names.items() if fold(name) not in as_text]
+    if numbers is None:
+        as_numbers = set(map(fold, names.values())) - as_text
+    numeric = [column for column, name in names.items() if fold(name) in as_numbers]
     reader = ValueReader(grid, rows, np.array(numeric, dtype=np.int64), data, continental=False)
     records: list[Record] = [(row + 1, {}) for row in rows.tolist()]
     for column, name in names.items():
