@@ -18,11 +18,12 @@ Priced = TypeVar("Priced", Event, Interaction)
 
 def link_network(network: Network, program: Program, scope: Scope, mistakes: Mistakes) -> Network:
     """The network with each reference to a run checked and completed."""
+    currencies = {network.currency: network.name} if network.currency else {}
 
     def linked(item: Priced) -> Priced:
         if isinstance(item.pnl, RunPnl):
             with mistakes.caught():
-                return item.model_copy(update={"pnl": _link(item.pnl, network, program, scope)})
+                return item.model_copy(update={"pnl": _link(item.pnl, currencies, program, scope)})
         return item
 
     parts = {
@@ -32,7 +33,8 @@ def link_network(network: Network, program: Program, scope: Scope, mistakes: Mis
     return network.model_copy(update=parts)
 
 
-def _link(pnl: RunPnl, network: Network, program: Program, scope: Scope) -> RunPnl:
+def _link(pnl: RunPnl, currencies: dict[str, str], program: Program, scope: Scope) -> RunPnl:
+    """A reference, checked. `currencies` gathers who first used each currency, as amounts in two cannot be added."""
     assert pnl.span
     run = program.runs.get(scope.resolve(syntax.Name(pnl.run, pnl.span), "run"))
     if run is None:
@@ -44,13 +46,11 @@ def _link(pnl: RunPnl, network: Network, program: Program, scope: Scope) -> RunP
             pnl.span,
             "name a `replay` run, or a `simulate` run with a portfolio",
         )
-    portfolio = program.portfolios.get(run.portfolio)
-    if portfolio and portfolio.currency and network.currency and portfolio.currency != network.currency:
-        raise error(
-            "E0206",
-            f"`{run.name}` is in {portfolio.currency}, but `{network.name}` is in {network.currency}",
-            pnl.span,
-        )
+    if (portfolio := program.portfolios.get(run.portfolio)) and portfolio.currency:
+        currencies.setdefault(portfolio.currency, run.name)
+        if (first := next(iter(currencies))) != portfolio.currency:
+            message = f"`{run.name}` is in {portfolio.currency}, but `{currencies[first]}` is in {first}"
+            raise error("E0206", message, pnl.span)
     if isinstance(run, Replay):
         if pnl.scenario:
             raise error(

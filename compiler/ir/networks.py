@@ -106,7 +106,7 @@ class Coherent(Declaration):
     kind: Literal["coherent"] = "coherent"
     network: NetworkName = option(..., "The network to solve.")
     confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR and ES.", min_length=1)
-    loss: Money | None = option(None, "List the likeliest joint events that lose at least this.")
+    loss: Money | None = option(None, "List the likeliest joint events that lose at least this.", ge=0)
     paths: int = option(100_000, "Draws, where a network has too many states to list.", ge=2, le=10_000_000)
     seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
     queries: tuple[Query, ...] = ()

@@ -12,6 +12,7 @@ Bounds: TypeAlias = tuple[float, float]
 
 # Statements that agree to this many parts of themselves differ only by rounding.
 ROUNDING = 1e-9
+_LAST_DIGITS = 2 * math.ulp(1.0)
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,12 @@ class Ratio:
 
     top: Outcomes
     bottom: Outcomes = CERTAIN
+
+    @classmethod
+    def of(cls, event: int, given: int | None = None, occurs: bool = True) -> "Ratio":
+        """P(event), or P(event | given), or P(event | not given)."""
+        condition = CERTAIN if given is None else frozenset({(given, int(occurs))})
+        return cls(condition | {(event, 1)}, condition)
 
     @cached_property
     def scope(self) -> Scope:
@@ -58,6 +65,15 @@ class Assessment:
     movable: bool = False  # only stated probabilities give way, to `tolerance` or in a suggested repair
 
     @property
+    def scope(self) -> Scope:
+        return self.ratio.scope
+
+    @property
+    def rules_out(self) -> bool:
+        """Whether it says that something never happens, or always does."""
+        return self.high == 0 or (self.ratio.is_probability and self.low == 1)
+
+    @property
     def is_point(self) -> bool:
         return self.low == self.high
 
@@ -69,6 +85,16 @@ class Assessment:
         if not (self.movable and self.is_point):
             return self
         return self.between(self.low * (1 - tolerance), self.high + tolerance * (1 - self.high))
+
+    def with_slack(self, share: float) -> "Assessment":
+        """The assessment with each end let out by a share of its `room`, and by its last digits."""
+
+        def slack(value: float) -> float:
+            room = self.room(value)
+            return share * room + _LAST_DIGITS * value if 0 < room < math.inf else 0.0
+
+        high = self.high + slack(self.high)
+        return self.between(self.low - slack(self.low), min(high, 1.0) if self.ratio.is_probability else high)
 
     def admitting(self, value: float) -> "Assessment":
         """The assessment moved, or its range stretched, just enough to hold at `value`."""
@@ -98,7 +124,7 @@ class Assessment:
 @dataclass(frozen=True)
 class Independence:
     number: int
-    scope: Scope  # two events
+    scope: Scope  # two events, in order
 
 
 def stated_bands(assessments: Iterable[Assessment]) -> dict[Ratio, Bounds]:
@@ -115,3 +141,7 @@ def stated_bands(assessments: Iterable[Assessment]) -> dict[Ratio, Bounds]:
             floor, ceiling = bands.get(about, (0.0, 1.0))
             bands[about] = max(low, floor), min(high, ceiling)
     return bands
+
+
+def in_declared_order(assessments: Iterable[Assessment]) -> list[Assessment]:
+    return sorted(assessments, key=lambda assessment: assessment.number)

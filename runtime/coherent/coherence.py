@@ -10,14 +10,13 @@ from scipy import sparse
 from ...compiler.ir.networks import Stated
 from ...dsl.diagnostics import Diagnostic, listed
 from ..numerics.arrays import Floats
-from .assessments import ROUNDING, Assessment, Constraint
+from .assessments import ROUNDING, Assessment, Constraint, in_declared_order
 from .checks import consistency_checks
 from .linear_program import LinearProgram, Unsolved
 from .polytope import Polytope, sparse_rows
 from .problem import Problem, as_written, with_values
 from .tree import Tree
 
-_LAST_DIGITS = 2 * float(np.finfo(float).eps)
 # A repair first tries to keep each unconditional probability within this factor of what was stated.
 _REACH = 1e3
 
@@ -27,27 +26,19 @@ def polytope_of(tree: Tree, assessments: Sequence[Assessment]) -> Polytope | Non
     exact = Polytope(tree, assessments)
     if not exact.is_empty(persist=False):
         return exact
-    rounded = Polytope(tree, [_rounded(assessment) for assessment in assessments])
+    rounded = Polytope(tree, [assessment.with_slack(ROUNDING) for assessment in assessments])
     return None if rounded.is_empty(persist=True) else rounded
 
 
-def _rounded(assessment: Assessment) -> Assessment:
-    def slack(value: float) -> float:
-        room = assessment.room(value)
-        return ROUNDING * room + _LAST_DIGITS * value if 0 < room < np.inf else 0.0
-
-    high = assessment.high + slack(assessment.high)
-    return assessment.between(
-        assessment.low - slack(assessment.low), min(high, 1.0) if assessment.ratio.is_probability else high
-    )
+def local_polytope(tree: Tree, assessments: Sequence[Assessment]) -> Polytope | None:
+    """`polytope_of`, on a tree no larger than the assessments need."""
+    events = {event for assessment in assessments for event in assessment.scope}
+    order = [event for event in tree.order if event in events]
+    return polytope_of(Tree.ordered(order, [assessment.scope for assessment in assessments]), assessments)
 
 
 def fit_together(tree: Tree, assessments: Sequence[Assessment]) -> bool:
-    """Whether the assessments are coherent, on a tree no larger than they need."""
-    events = {event for assessment in assessments for event in assessment.ratio.scope}
-    order = [event for event in tree.order if event in events]
-    scopes = [assessment.ratio.scope for assessment in assessments]
-    return not assessments or polytope_of(Tree.ordered(order, scopes), assessments) is not None
+    return not assessments or local_polytope(tree, assessments) is not None
 
 
 def minimal_conflict(tree: Tree, assessments: Sequence[Assessment]) -> list[Assessment]:
@@ -62,7 +53,7 @@ def minimal_conflict(tree: Tree, assessments: Sequence[Assessment]) -> list[Asse
         from_second = narrow(kept + first, second, grew=True)
         return narrow(kept + from_second, first, grew=bool(from_second)) + from_second
 
-    return sorted(narrow([], list(assessments), grew=False), key=lambda assessment: assessment.number)
+    return narrow([], list(assessments), grew=False)
 
 
 def least_move(
@@ -167,7 +158,7 @@ _MOST_ALTERNATIVES = 12
 
 def incoherent(problem: Problem, tree: Tree, bands: Sequence[Assessment]) -> Diagnostic:
     numbers = {band.number for band in minimal_conflict(tree, bands)}
-    conflict = [assessment for assessment in problem.assessments if assessment.number in numbers]
+    conflict = in_declared_order(each for each in problem.assessments if each.number in numbers)
     movable = [assessment for assessment in conflict if assessment.movable][-_MOST_ALTERNATIVES:]
     alone = {
         assessment: repair
@@ -190,7 +181,9 @@ def incoherent(problem: Problem, tree: Tree, bands: Sequence[Assessment]) -> Dia
     ]
     hint = (
         f"the nearest coherent {'values are' if len(changed) > 1 else 'value is'} "
-        + listed((restated(problem, assessment) for assessment in changed), most=len(changed))
+        + listed(
+            (restated(problem, assessment) for assessment in in_declared_order(changed)), most=len(changed)
+        )
         if changed
         else "no change to a stated probability was found that mends this; remove one of these statements"
     )

@@ -142,7 +142,7 @@ class Distribution:
         return scores, best
 
     def every_state(self) -> Floats:
-        """The whole joint table, with the events in declared order."""
+        """The whole joint table, with the events in the order of their numbers."""
         events = tuple(range(len(self.tree.order)))
         parts = (
             broadcast(table, self.tree.buckets[event], events) for event, table in self.log_tables.items()

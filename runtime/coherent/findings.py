@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...dsl.diagnostics import Diagnostic, listed
-from .assessments import Assessment, Ratio
-from .central import Step
+from ...compiler.ir.networks import Comparison
+from ...dsl.diagnostics import Diagnostic, Span, listed
+from .assessments import Ratio, in_declared_order
 from .coherence import restated
-from .factors import Outcomes, states_of
+from .identification import Identification
 from .problem import as_written, literal
 from .solution import Solution
 
@@ -16,21 +16,17 @@ _MOST_NAMED = 4
 
 
 def findings(solution: Solution) -> Iterator[Diagnostic]:
-    for find in (
-        _moved,
-        _empty_conditions,
-        _unmet_independence,
-        _unmet_conditionals,
-        _graph_gave_way,
-        _left_open,
-        _ranges,
-    ):
+    for find in (_moved, _empty_conditions, _unmet_independence, _unmet_conditionals, _graph_gave_way):
         yield from find(solution)
+    identification = Identification(solution)
+    yield from _left_open(identification)
+    yield from _choices(identification)
 
 
 def _moved(solution: Solution) -> Iterator[Diagnostic]:
     problem = solution.problem
-    for stated, used in zip(problem.assessments, solution.central.assessments, strict=True):
+    both = map(in_declared_order, (problem.assessments, solution.central.assessments))
+    for stated, used in zip(*both, strict=True):
         if used is not stated:
             statement = problem.source(stated)
             shown = used.between(float(f"{used.low:.9g}"), float(f"{used.high:.9g}"))
@@ -43,7 +39,9 @@ def _moved(solution: Solution) -> Iterator[Diagnostic]:
 def _empty_conditions(solution: Solution) -> Iterator[Diagnostic]:
     problem = solution.problem
     for condition in solution.fitter.impossible:
-        assessments = [c for c in problem.assessments if c.ratio.bottom == condition and c.movable]
+        assessments = in_declared_order(
+            c for c in problem.assessments if c.ratio.bottom == condition and c.movable
+        )
         if assessments:
             first, *others = statements = [problem.source(assessment) for assessment in assessments]
             message = (
@@ -82,12 +80,10 @@ def _graph_gave_way(solution: Solution) -> Iterator[Diagnostic]:
     if solution.follows_graph:
         return
     problem, central = solution.problem, solution.central
-    unmet = [
-        problem.source(requirement)
-        for step in central.steps
-        for requirement in step.unmet
-        if requirement not in central.dropped
-    ]
+    missed = sorted(
+        each.number for step in central.steps for each in step.unmet if each not in central.dropped
+    )
+    unmet = [problem.network.statements[number] for number in missed]
     message = (
         f"the independences in the graph of `{problem.network.name}` gave way to "
         f"{listed(map(as_written, unmet), most=_MOST_NAMED)}"
@@ -96,85 +92,69 @@ def _graph_gave_way(solution: Solution) -> Iterator[Diagnostic]:
     yield Diagnostic("W0713", message, unmet[0].span if unmet else problem.network.span, hint)
 
 
-def _left_open(solution: Solution) -> Iterator[Diagnostic]:
+def _left_open(identification: Identification) -> Iterator[Diagnostic]:
     """Maximum entropy aims at 50% for whatever nothing pins down, which is seldom meant of a stress event."""
+    solution, entries = identification.solution, identification.open_entries
     problem = solution.problem
-    for event, step in zip(problem.causal_order, solution.central.steps, strict=True):
-        if guesses := _guesses(solution, event, step):
-            values = [_rounded(value) for value in guesses.values()]
-            used = "50%" if set(values) == {"50%"} else ", ".join(values[:_MOST_NAMED])
-            names = listed(map(problem.notation, guesses), most=_MOST_NAMED)
-            declared, has_parents = problem.network.events[event], len(problem.families[event]) > 1
-            remedy = f"give `P({declared.name})` a value" if has_parents else "add arrows from its causes"
-            message = f"no statement settles {names}, so the central figures use {used}"
-            yield Diagnostic("W0714", message, declared.span, f"state it, or {remedy}")
+    events = sorted(problem.as_declared(entries), key=problem.depths.__getitem__)
+    for event, span in zip(events, solution.bounds([Ratio.of(event) for event in events]), strict=True):
+        parents = problem.as_declared(problem.families[event][:-1])
+        ratios = sorted(entries[event], key=lambda ratio: [(parent, 1) in ratio.bottom for parent in parents])
+        values = [_rounded(entries[event][ratio]) for ratio in ratios]
+        used = "50%" if set(values) == {"50%"} else ", ".join(values[:_MOST_NAMED])
+        names = listed(map(problem.notation, ratios), most=_MOST_NAMED)
+        declared = problem.network.events[problem.declared_rank[event]]
+        message = f"no statement settles {names}, so the central figures use {used}"
+        remedy = f"give `P({declared.name})` a value" if parents else "add arrows from its causes"
+        low, high = map(_rounded, span or (0.0, 1.0))
+        hint = f"state it, or {remedy}; the statements let `P({declared.name})` be {low} to {high}"
+        yield Diagnostic("W0714", message, declared.span, hint)
 
 
-def _guesses(solution: Solution, event: int, step: Step) -> dict[Ratio, float]:
-    """The entries of an event's table that were filled for want of a statement, with their final values."""
-    problem, assessments = solution.problem, solution.central.assessments
-    parents = problem.families[event][:-1]
-    # A statement that also names a later event is met by that event's table, and leaves this one open.
-    pinning = [
-        assessment
-        for assessment in assessments
-        if _pins(assessment, event)
-        and max(assessment.ratio.scope, key=problem.causal_rank.__getitem__) == event
-    ]
-    # With no arrow, P(B | A) alone would pass for P(B).
-    unstated = not parents and not any(assessment.ratio.scope == (event,) for assessment in assessments)
-    filled, final = np.exp(step.log_table).reshape(-1, 2), solution.family_chances[event].reshape(-1, 2)
-    guesses = {
-        Ratio(given | {(event, 1)}, given): float(yes / (no + yes))
-        for given, (_, first), (no, yes) in zip(states_of(parents), filled, final, strict=True)
-        if no + yes
-        if unstated or (_is_even(first) and not any(_bears_on(assessment, given) for assessment in pinning))
-    }
-    if any(_compares(assessment, event) for assessment in assessments):
-        guesses = {ratio: value for ratio, value in guesses.items() if _is_even(value)}
-    settled = solution.settled(list(guesses))
-    return {ratio: value for ratio, value in guesses.items() if ratio not in settled}
-
-
-def _ranges(solution: Solution) -> Iterator[Diagnostic]:
-    problem = solution.problem
-    used = {
-        assessment: value
-        for assessment in solution.central.assessments
-        if assessment.movable and not assessment.is_point
-        if (value := solution.distribution.probability(assessment.ratio)) is not None
-    }
-    if used:
-        values = (
-            f"{problem.notation(assessment.ratio)} = {_rounded(value)}" for assessment, value in used.items()
-        )
-        message = f"within the stated ranges, the central figures use {listed(values, most=_MOST_NAMED)}"
+def _choices(identification: Identification) -> Iterator[Diagnostic]:
+    """One note for what was chosen within the stated ranges, and for the arrows that were given no strength."""
+    ranges, arrows = _ranges(identification), _idle_arrows(identification)
+    if ranges:
+        message = f"within the stated ranges, the central figures use {listed(ranges, most=_MOST_NAMED)}"
         hint = (
             "a range is used as near to 50% as it can be, which need not be its cautious end; read the bounds"
         )
-        yield Diagnostic("N0719", message, problem.source(next(iter(used))).span, hint)
+        related = tuple(
+            (span, f"no statement settles `{name}`, so that arrow has no effect")
+            for name, span in list(arrows.items())[:_MOST_NAMED]
+            if span
+        )
+        yield Diagnostic("N0719", message, next(iter(ranges.values())), hint, related)
+    elif arrows:
+        subject = "those arrows" if len(arrows) > 1 else "that arrow"
+        names = listed(arrows, most=_MOST_NAMED)
+        message = f"no statement settles {names}, so the central figures give {subject} no effect"
+        hint = "state it, or remove the arrow if the events are independent"
+        yield Diagnostic("N0719", message, next(iter(arrows.values())), hint)
+
+
+def _ranges(identification: Identification) -> dict[str, Span | None]:
+    """What each range, and each comparison that binds, was used as."""
+    solution = identification.solution
+    problem, used = solution.problem, {}
+    ranges = [each for each in solution.central.assessments if each.movable and not each.is_point]
+    for each in in_declared_order([*ranges, *identification.binding_comparisons()]):
+        statement = problem.source(each)
+        if isinstance(statement, Comparison):
+            used[as_written(statement.model_copy(update={"relation": "="}))] = statement.span
+        elif (value := solution.distribution.probability(each.ratio)) is not None:
+            used[f"{problem.notation(each.ratio)} = {_rounded(value)}"] = statement.span
+    return used
+
+
+def _idle_arrows(identification: Identification) -> dict[str, Span | None]:
+    problem, idle = identification.solution.problem, identification.idle_arrows()
+    return {
+        f"P({arrow.child} | {arrow.parent})": arrow.span
+        for arrow in problem.network.arrows
+        if (problem.places[arrow.parent], problem.places[arrow.child]) in idle
+    }
 
 
 def _rounded(probability: float) -> str:
     return literal(float(f"{probability:.4g}"))
-
-
-def _is_even(probability: float) -> bool:
-    return abs(probability - 0.5) < 1e-6
-
-
-def _compares(assessment: Assessment, event: int) -> bool:
-    return not assessment.ratio.is_probability and _is_about(assessment, event)
-
-
-def _is_about(assessment: Assessment, event: int) -> bool:
-    return any(named == event for named, _ in assessment.ratio.top ^ assessment.ratio.bottom)
-
-
-def _pins(assessment: Assessment, event: int) -> bool:
-    two_sided = assessment.is_point or (assessment.movable and assessment.low > 0 and assessment.high < 1)
-    return two_sided and assessment.high > 0 and _is_about(assessment, event)
-
-
-def _bears_on(assessment: Assessment, given: Outcomes) -> bool:
-    return not any((event, 1 - bit) in given for event, bit in assessment.ratio.top)

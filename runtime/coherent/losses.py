@@ -51,16 +51,25 @@ class LossDistribution:
         return holds
 
     @cached_property
-    def losses(self) -> Floats:
+    def _levels(self) -> tuple[Floats, NDArray[np.intp]]:
+        """The distinct losses in order, and each state's place among them. 0.1 + 0.2 is the same loss as 0.3."""
         losses = np.zeros(self.bits.shape[1])
         for amount, outcomes in self.payoffs:
             losses -= amount * self.holds(outcomes)
-        return losses
+        levels, level_of = np.unique(losses, return_inverse=True)
+        rounding = 4 * np.finfo(float).eps * sum(abs(amount) for amount, _ in self.payoffs)
+        is_new = np.diff(levels, prepend=-np.inf) > rounding
+        return np.where(np.abs(levels) > rounding, levels, 0.0)[is_new], (np.cumsum(is_new) - 1)[level_of]
+
+    @cached_property
+    def losses(self) -> Floats:
+        levels, level_of = self._levels
+        return levels[level_of]
 
     @cached_property
     def _steps(self) -> tuple[Floats, Floats, Floats]:
         """The losses that have a chance, in order, with those chances and the chances of losing more."""
-        levels, level_of = np.unique(self.losses, return_inverse=True)
+        levels, level_of = self._levels
         masses = np.bincount(level_of, self.probabilities) / (
             len(level_of) if self.probabilities is None else 1
         )

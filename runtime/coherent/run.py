@@ -28,8 +28,8 @@ def run(spec: Coherent, context: Context) -> Tables:
         raise error("E0703", message, network.span, hint) from None
 
 
-def _tables(spec: Coherent, problem: Problem, context: Context) -> Tables:
-    solution = solve(problem, [(problem.ratio(query.probability), query.span) for query in spec.queries])
+def _tables(spec: Coherent, declared: Problem, context: Context) -> Tables:
+    solution = solve(declared, spec.queries)
     for finding in findings(solution):
         context.warn(finding)
     losses, moves = LossTables(spec, solution, context), _effects(solution, context)
@@ -41,13 +41,13 @@ def _tables(spec: Coherent, problem: Problem, context: Context) -> Tables:
         "arrows": show.arrows(solution),
         "statements": show.statements(solution, moves),
         "conditionals": show.conditionals(solution),
-        **({"pairs": show.pairs(solution)} if problem.size <= show.MAX_PAIRED else {}),
-        "checks": show.checks(solution),
+        **({"pairs": show.pairs(solution)} if declared.size <= show.MAX_PAIRED else {}),
+        "checks": show.checks(declared),
     }
 
 
 def _effects(solution: Solution, context: Context) -> dict[int, float | None]:
-    found = effects(solution.fitter, solution.central)
+    found = effects(solution)
     if found is None:
         message = (
             f"the statements' effects on expected P&L are left out, as there are over {MAX_REFITTED} events"
@@ -63,9 +63,8 @@ def _pnl_of(context: Context, source: RunPnl) -> float:
         pnl = tables["summary"].set_index("name").at["pnl", "value"]
     else:
         risk = tables["risk"]
-        pnl = risk["mean_pnl"][(risk["model"] == source.model) & (risk["scenario"] == source.scenario)].iloc[
-            0
-        ]
+        chosen = (risk["model"] == source.model) & (risk["scenario"] == source.scenario)
+        pnl = risk["mean_pnl"][chosen].iloc[0]
     if pd.isna(pnl) or not math.isfinite(pnl):
         message = f"`{source}` cannot be used as a `pnl`: its P&L is not a finite number"
         hint = f"look in `{source.run}` for a model that explodes, or a formula that leaves its domain"
@@ -84,7 +83,7 @@ def _summary(
         figures["loss_probability"], facts["loss"] = losses.chance_of_losing(spec.loss), spec.loss
         if losses.sampled and (chance := figures["loss_probability"][0]):
             facts["loss_probability_std_error"] = math.sqrt(chance * (1 - chance) / spec.paths)
-    sizes = {number: abs(effect) for number, effect in moves.items() if effect}
+    sizes = {number: float(f"{abs(effect):.9g}") for number, effect in moves.items() if effect}
     statements = problem.network.statements
     facts |= {
         "most_influential": as_written(statements[max(sizes, key=sizes.__getitem__)]) if sizes else None,

@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from ...compiler.ir.networks import Query
 from ...dsl.diagnostics import Span, SpecError, error, listed
 from ..numerics.arrays import Floats
 from .assessments import Assessment, Bounds, Ratio
@@ -102,12 +103,6 @@ class Solution:
             found[r] if r in found else self.query_trees[r].bounds(self.allowed.assessments) for r in ratios
         ]
 
-    def settled(self, ratios: Sequence[Ratio]) -> set[Ratio]:
-        """The ratios that the statements leave only one value, as far as one clique can tell."""
-        near = [ratio for ratio in ratios if self.pinned.tree.holds(ratio.scope)]
-        spans = zip(near, self.pinned.bounds(near), strict=True)
-        return {ratio for ratio, span in spans if span is None or span[1] - span[0] <= 1e-6 * span[1]}
-
     @cached_property
     def family_chances(self) -> list[Floats]:
         """For each event, the central probabilities of its parents' states and its own."""
@@ -128,14 +123,15 @@ class Solution:
         )
 
 
-def solve(problem: Problem, queries: Sequence[tuple[Ratio, Span | None]]) -> Solution:
-    tree, table_tree = _trees(problem)
-    query_trees = {}
-    for ratio, span in queries:
-        if not tree.holds(ratio.scope):
-            query_trees[ratio] = _query_tree(tree, problem.assessments, ratio)
-            _check_width(problem, query_trees[ratio].tree, MAX_WIDTH, span, "with this query, ")
-
+def solve(declared: Problem, queries: Sequence[Query]) -> Solution:
+    problem = declared.canonical()
+    try:
+        tree, table_tree, query_trees = _trees(problem, queries)
+    except (
+        SpecError
+    ):  # the search for a narrow tree is a heuristic, and may do better from the spec's own order
+        problem = declared
+        tree, table_tree, query_trees = _trees(problem, queries)
     tolerance = problem.network.tolerance
     bands = [assessment.widened(tolerance) for assessment in problem.assessments]
     used, pinned = _coherent_assessments(problem, tree, bands)
@@ -147,8 +143,8 @@ def solve(problem: Problem, queries: Sequence[tuple[Ratio, Span | None]]) -> Sol
     return Solution(problem, allowed, pinned, fitter, central, query_trees)
 
 
-def _trees(problem: Problem) -> tuple[Tree, Tree]:
-    """A tree for the bounds, and one for the central distribution, which must also hold each event's table."""
+def _trees(problem: Problem, queries: Sequence[Query]) -> tuple[Tree, Tree, dict[Ratio, QueryTree]]:
+    """Trees for the bounds, for the central distribution, which must hold each event's table, and for queries."""
     scopes = [assessment.ratio.scope for assessment in problem.assessments] + problem.arrows
     scopes += [scope_of(outcomes) for _, outcomes in problem.payoffs]
     tree = decompose(problem.size, scopes)
@@ -156,12 +152,17 @@ def _trees(problem: Problem) -> tuple[Tree, Tree]:
     scopes += [*problem.families, *(requirement.scope for requirement in problem.independences)]
     table_tree = decompose(problem.size, scopes)
     _check_width(problem, table_tree, MAX_TABLE_WIDTH, problem.network.span, "with each event's full table, ")
-    return tree, table_tree
+    query_trees = {}
+    for query in queries:
+        if not tree.holds((ratio := problem.ratio(query.probability)).scope):
+            query_trees[ratio] = _query_tree(tree, problem.assessments, ratio)
+            _check_width(problem, query_trees[ratio].tree, MAX_WIDTH, query.span, "with this query, ")
+    return tree, table_tree, query_trees
 
 
 def _check_width(problem: Problem, tree: Tree, limit: int, span: Span | None, cause: str = "") -> None:
     if tree.width > limit:
-        clique = listed(problem.names[event] for event in sorted(tree.widest) if event < problem.size)
+        clique = listed(problem.names[event] for event in problem.declared if event in tree.widest)
         message = (
             f"`{problem.network.name}` is too dense to solve: "
             f"{cause}its width is {tree.width}, and the limit is {limit}"

@@ -19,10 +19,14 @@ from .factors import states_of
 from .likeliest import RankedStates, likeliest
 from .linear_program import Unsolved
 from .losses import LossDistribution, TailBounds, reaching
-from .problem import as_written
+from .problem import Problem, as_written
 from .solution import Solution
 from .tree import SMALL, Tree
 
+MAX_LISTED = 10  # events up to which `joint` has every state
+MAX_ENUMERATED = 16  # and up to which losses are exact, and VaR and ES have bounds
+_LIKELIEST, _LIKELIEST_BEYOND = 100, 20
+_ENOUGH_DRAWS = 20
 MAX_PAIRED = 100  # events up to which there is a table of all pairs
 
 Figure = tuple[float | None, float | None, float | None]  # the central value, lower and upper
@@ -54,7 +58,7 @@ def _bounds_if_small(solution: Solution, ratios: Sequence[Ratio]) -> list[Bounds
 
 def events(solution: Solution) -> pd.DataFrame:
     problem = solution.problem
-    payoffs = problem.payoffs[: problem.size]
+    payoffs = problem.declared_payoffs[: problem.size]
     bounds = solution.bounds([Ratio(outcomes) for _, outcomes in payoffs])
     rows = []
     for event, (pnl, outcomes), span in zip(problem.network.events, payoffs, bounds, strict=True):
@@ -65,15 +69,16 @@ def events(solution: Solution) -> pd.DataFrame:
 
 def arrows(solution: Solution) -> pd.DataFrame:
     problem, central = solution.problem, solution.distribution.probability
-    bounds = solution.bounds([_given(child, parent) for parent, child in problem.arrows])
+    declared = sorted(problem.arrows, key=lambda arrow: [problem.declared_rank[event] for event in arrow])
+    bounds = solution.bounds([Ratio.of(child, parent) for parent, child in declared])
     rows = []
-    for (parent, child), span in zip(problem.arrows, bounds, strict=True):
-        otherwise = figure(central(_given(child, parent, occurs=0)), None)[0]
+    for (parent, child), span in zip(declared, bounds, strict=True):
+        otherwise = figure(central(Ratio.of(child, parent, occurs=False)), None)[0]
         rows.append(
             [
                 problem.names[parent],
                 problem.names[child],
-                *figure(central(_given(child, parent)), span),
+                *figure(central(Ratio.of(child, parent)), span),
                 otherwise,
             ]
         )
@@ -83,7 +88,9 @@ def arrows(solution: Solution) -> pd.DataFrame:
 def conditionals(solution: Solution) -> pd.DataFrame:
     """Each event's full table. A state of its parents that has no chance has no probability."""
     problem, rows = solution.problem, []
-    for family, chances in zip(problem.families, solution.family_chances, strict=True):
+    for event in problem.declared:
+        family = (*problem.as_declared(problem.families[event][:-1]), event)
+        chances = solution.distribution.marginal(family)
         conditions = states_of(family[:-1])
         bounds = _bounds_if_small(solution, [Ratio(given | {(family[-1], 1)}, given) for given in conditions])
         for given, (no, yes), span in zip(conditions, chances.reshape(-1, 2), bounds, strict=True):
@@ -96,14 +103,14 @@ def conditionals(solution: Solution) -> pd.DataFrame:
 
 def pairs(solution: Solution) -> pd.DataFrame:
     """Every event given every other."""
-    names, rows = solution.problem.names, []
-    for given, name in enumerate(names):
-        others = [event for event in range(len(names)) if event != given]
+    names, declared, rows = solution.problem.names, solution.problem.declared, []
+    for given in declared:
+        others = [event for event in declared if event != given]
         after, log_chance = solution.distribution.given(frozenset({(given, 1)}))
-        bounds = _bounds_if_small(solution, [_given(event, given) for event in others])
+        bounds = _bounds_if_small(solution, [Ratio.of(event, given) for event in others])
         for event, span in zip(others, bounds, strict=True):
             chance = float(after.marginal((event,))[1]) if np.isfinite(log_chance) else None
-            rows.append([names[event], name, *figure(chance, span)])
+            rows.append([names[event], names[given], *figure(chance, span)])
     return table("event given probability lower upper", rows)
 
 
@@ -123,8 +130,8 @@ def statements(solution: Solution, effects: dict[int, float | None]) -> pd.DataF
     return table("statement stated used low high status effect", rows)
 
 
-def checks(solution: Solution) -> pd.DataFrame:
-    found = consistency_checks(solution.problem)
+def checks(problem: Problem) -> pd.DataFrame:
+    found = consistency_checks(problem)
     return table(
         "check rule left right holds",
         [[c.check, c.rule, rounded(c.left), rounded(c.right), c.holds] for c in found],
@@ -136,17 +143,6 @@ def _values(solution: Solution, stated: Assessment, used: Assessment) -> list[Ce
     value = used.low if used.is_point else solution.distribution.probability(used.ratio)
     shown = value if used is stated and used.is_point else figure(value, None)[0]
     return [stated.low if stated.is_point else None, shown, band.low, band.high]
-
-
-def _given(event: int, condition: int, occurs: int = 1) -> Ratio:
-    given = frozenset({(condition, occurs)})
-    return Ratio(given | {(event, 1)}, given)
-
-
-MAX_LISTED = 10  # events up to which `joint` has every state
-MAX_ENUMERATED = 16  # and up to which losses are exact, and VaR and ES have bounds
-_LIKELIEST, _LIKELIEST_BEYOND = 100, 20
-_ENOUGH_DRAWS = 20
 
 
 @dataclass(frozen=True)
@@ -170,6 +166,8 @@ class LossTables:
         }
         if self.spec.loss is not None:
             tables["beyond_loss"] = self._listed(self._likeliest(_LIKELIEST_BEYOND, self.spec.loss))
+            if self.sampled and len(tables["beyond_loss"]):
+                self._check_draws_reach(self.spec.loss)
         return tables | {"losses": self._losses.curve().map(rounded)}
 
     def chance_of_losing(self, loss: float) -> Figure:
@@ -216,14 +214,16 @@ class LossTables:
     def _sources(self) -> list[str]:
         problem = self.solution.problem
         return [
-            *problem.names,
-            *(f"when {problem.outcomes_text(when)}" for _, when in problem.payoffs[problem.size :]),
+            *problem.places,
+            *(f"when {problem.outcomes_text(when)}" for _, when in problem.declared_payoffs[problem.size :]),
         ]
 
     def _contributions(self, risks: dict[float, TailRisk]) -> pd.DataFrame:
         rows: list[list[Cell]] = []
         for confidence, risk in risks.items():
-            for source, (pnl, outcomes) in zip(self._sources, self.solution.problem.payoffs, strict=True):
+            for source, (pnl, outcomes) in zip(
+                self._sources, self.solution.problem.declared_payoffs, strict=True
+            ):
                 chance = self.solution.distribution.chance(outcomes)
                 in_tail = float(risk.weights[self._losses.holds(outcomes)].sum())
                 rows.append(
@@ -235,10 +235,10 @@ class LossTables:
         size, chances = self.solution.problem.size, self._losses.probabilities
         if size > MAX_LISTED or chances is None:
             return self._listed(self._likeliest(_LIKELIEST))
-        order = np.argsort([-rounded(chance) for chance in chances], kind="stable")
-        return self._listed(
-            RankedStates(np.unpackbits(self._losses.bits, axis=0, count=size).T[order] > 0, chances[order])
-        )
+        states = np.unpackbits(self._losses.bits, axis=0, count=size) > 0
+        ties = states[list(reversed(self.solution.problem.declared))]
+        order = np.lexsort([*ties, [-rounded(chance) for chance in chances]])
+        return self._listed(RankedStates(states.T[order], chances[order]))
 
     def _likeliest(self, count: int, loss: float | None = None) -> RankedStates:
         ranked = likeliest(self.solution.distribution, self.solution.problem.payoffs, count, loss)
@@ -252,13 +252,23 @@ class LossTables:
         losses = LossDistribution(np.packbits(ranked.states.T, axis=0), problem.payoffs).losses
         ratios = [Ratio(frozenset(enumerate(map(int, state)))) for state in ranked.states]
         bounds = _bounds_if_small(self.solution, ratios)
+        calm = "(none)" if "none" in problem.places else "none"
         rows = []
         for state, chance, loss, span in zip(
             ranked.states, ranked.probabilities, losses, bounds, strict=True
         ):
-            events = "+".join(problem.names[event] for event in np.flatnonzero(state)) or "none"
+            events = "+".join(problem.names[event] for event in problem.declared if state[event]) or calm
             rows.append([events, *figure(chance, span), 0.0 - loss, rounded(-loss * chance)])
         return table("events probability lower upper pnl expected_pnl", rows)
+
+    def _check_draws_reach(self, loss: float) -> None:
+        paths = self.spec.paths
+        if (count := round(self._losses.chance_of_losing(loss) * paths)) < _ENOUGH_DRAWS:
+            message = (
+                f"only {count} of {paths:,} paths lose {loss:,.0f} or more, too few for `loss_probability`"
+            )
+            hint = "raise `paths`; the probabilities in `beyond_loss` are exact"
+            self.context.warn(Diagnostic("W0716", message, self.spec.at("loss"), hint))
 
     def _sampling_findings(self, risks: dict[float, TailRisk]) -> Iterator[Diagnostic]:
         """A standard error says nothing of what the draws never met."""
@@ -271,7 +281,9 @@ class LossTables:
                 yield Diagnostic("W0716", message, span, "raise `paths`")
             elif missed := [
                 source
-                for source, (pnl, outcomes) in zip(self._sources, self.solution.problem.payoffs, strict=True)
+                for source, (pnl, outcomes) in zip(
+                    self._sources, self.solution.problem.declared_payoffs, strict=True
+                )
                 if chance_of(outcomes) * paths < _ENOUGH_DRAWS
                 and (-pnl - risk.var) * chance_of(outcomes) / (1 - confidence) > 0.01 * abs(risk.es)
             ]:

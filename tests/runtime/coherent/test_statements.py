@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from scipy.optimize import minimize_scalar
+from scipy.stats import bernoulli
 
 import shockspec
 from shockspec.runtime.coherent import likeliest, linear_program
@@ -55,7 +57,7 @@ def chain(size, pnl="-1"):
 def test_a_query_has_the_value_and_bounds_worked_by_hand(tmp_path, statements, query, expected):
     results = run_spec(tmp_path, text(statements, f"query q = {query}"))
     assert answer(results) == pytest.approx(expected, rel=1e-6, abs=1e-18)
-    assert codes(results.findings) == ["N0719"] * (" in " in statements)
+    assert codes(results.findings) == ["N0719"] * any(sign in statements for sign in (" in ", "<=", ">="))
 
 
 def test_the_study_s_case():
@@ -181,7 +183,9 @@ def test_e0703_gives_no_figures_from_answers_that_fail_their_check(tmp_path, mon
         ("P(A) = 10%; P(B) >= P(A)", "W0714", "`P(B)`"),
         ("A -> B; P(A, B) = 1%; P(B) = 2%", "W0714", "`P(A)`, so the central figures use 50%"),
         ("P(A) = 2%; P(B | A) = 60%", "W0714", "`P(B)`, so the central figures use 60%"),
-        ("P(A) = 2 * P(B)", "W0714", "`P(A)`, so the central figures use 50%"),
+        ("A -> B; P(A) = 10%; P(B) = 3%", "N0719", "`P(B | A)`, so the central figures give that arrow no"),
+        ("A -> B; P(A) = 10%; P(A | B) = 30%", "W0714", "`P(B | not A)`, `P(B | A)`, so"),
+        ("P(B) = 4%; P(A) <= 2 * P(B)", "N0719", "use `P(A) = 2 * P(B)`"),
         ("A -> B; P(B) = 2%; P(A | B) = 30%", "W0714", "`P(A)`, so the central figures use 50%"),
         ("A -> B; P(B) = 5%; P(B | A) = 40%", "W0714", "`P(A)`, so the central figures use 12.2"),
         ("A -> B; P(A) = 2%; P(B) = 2%; P(B | A) in 55%..95%", "N0719", "`P(B | A) = 55%`"),
@@ -191,6 +195,118 @@ def test_doubts_about_the_central_distribution(tmp_path, statements, code, words
     (found,) = run_spec(tmp_path, text(statements)).findings
     assert found.code == code
     assert words in found.message
+
+
+THREE = TWO + "; event C { pnl = -1 }"
+CHAIN = "A -> B -> C; P(A) = 10%; P(B | A) = 40%; P(B | not A) = 1%"
+FORK = "[A, B] -> C; P(A) = 10%; P(B) = 5%"
+
+
+@pytest.mark.parametrize(
+    ("statements", "entries", "bounds"),
+    [
+        (f"{CHAIN}; P(C | A) = 20%", "`P(C | not B)`, `P(C | B)`", "2% to 92%"),
+        (f"{CHAIN}; P(C | not A) = 2%", "`P(C | not B)`, `P(C | B)`", "1.8% to 11.8%"),
+        ("B -> C; P(A) = 10%; P(B) = 5%; P(C | A) = 60%", "`P(C | not B)`, `P(C | B)`", "6% to 96%"),
+        (
+            f"{FORK}; P(C | A) = 30%; P(C | B) = 20%; P(C | not A, not B) = 1%",
+            "`P(C | not A, B)`",
+            "3.86% to",
+        ),
+    ],
+)
+def test_w0714_an_open_probability_is_reported_wherever_it_lands(tmp_path, statements, entries, bounds):
+    (found,) = run_spec(tmp_path, text(statements, events=THREE)).findings
+    assert found.code == "W0714"
+    assert f"settles {entries}" in found.message
+    assert f"`P(C)` be {bounds}" in found.hint
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        f"{CHAIN}; P(C | B) = 20%; P(C) = 3%",
+        f"{CHAIN}; P(C | A) = 20%; P(C | not A) = 2%",
+        f"{CHAIN}; C implies B; P(C | B) = 20%",
+        f"{FORK}; P(C | A) = 30%; P(C | not A, B) = 20%; P(C | not A, not B) = 1%",
+    ],
+)
+def test_an_event_that_the_statements_and_the_graph_settle_has_no_finding(tmp_path, statements):
+    assert not run_spec(tmp_path, text(statements, events=THREE)).findings
+
+
+def test_n0719_points_at_an_idle_arrow_beside_the_ranges(tmp_path):
+    (found,) = run_spec(tmp_path, text("A -> B; P(A) = 10%; P(B) in 1%..3%")).findings
+    assert found.message.endswith("use `P(B) = 3%`")
+    assert [caption for _, caption in found.related] == [
+        "no statement settles `P(B | A)`, so that arrow has no effect"
+    ]
+
+
+def test_w0714_a_comparison_alone_settles_neither_event(tmp_path):
+    results = run_spec(tmp_path, text("P(A) = 2 * P(B)"))
+    assert codes(results.findings) == ["W0714", "W0714"]
+    best = minimize_scalar(lambda b: -bernoulli.entropy([b, 2 * b]).sum(), bounds=(0.01, 0.49)).x
+    assert list(results["r"]["events"]["probability"]) == pytest.approx([2 * best, best], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("statements", "expected"),
+    [
+        ("P(A) in 2%..30%; P(B) in 2%..30%; P(A, B) = 0.81%", [0.09, 0.09]),
+        ("P(A) in 1e-11..1%; P(B) in 1e-11..1%; P(A, B) = 1e-12", [1e-6, 1e-6]),
+        ("P(A) in 1%..90%; P(B) in 1%..90%; P(A, B) >= 36%", [0.6, 0.6]),
+        ("P(A) in 2%..8%; P(B) in 2%..30%; P(B | A) = 5%", [0.08, 0.05]),
+        ("P(A) in 2%..8%; P(B) in 2%..30%; P(A | B) = 5%", [0.05, 0.3]),
+        ("P(A) in 2%..30%; P(B) = 10%; P(A, B) = 0.5%", [0.05, 0.1]),
+    ],
+)
+def test_events_at_one_depth_share_a_statement_and_stay_independent(tmp_path, statements, expected):
+    results = run_spec(tmp_path, text(statements))
+    assert list(results["r"]["events"]["probability"]) == pytest.approx(expected, rel=1e-8)
+    assert codes(results.findings) == ["N0719"]
+
+
+@pytest.mark.parametrize(("known", "capped"), ["AB", "BA"])
+def test_an_exclusion_does_not_make_an_event_impossible(tmp_path, known, capped):
+    results = run_spec(tmp_path, text(f"P({known}) = 10%; P({capped}) <= 5%; A excludes B"))
+    assert row(results["r"]["events"], event=capped)["probability"] == pytest.approx(0.9 * 0.05)
+    assert "W0713" in codes(results.findings)
+
+
+@pytest.mark.parametrize(
+    ("statements", "expected"),
+    [
+        ("P(A) = 4%; P(B) = 4%; P(C) = 1%; A implies B; B implies A", [None, None, -1e-4]),
+        ("P(A) = 4%; P(B) = 4%; P(C) = 1%; A implies B", [-0.04, -0.004, -1e-4]),
+        ("P(A) = 4%; P(B) = 4%; P(C) = 4%; A implies B; B implies C; C implies A", [None] * 3),
+        (
+            "P(A) = 10%; P(B) = 14%; P(C) = 1%; P(B | A) = 50%; P(B | not A) = 10%",
+            [None, None, -1e-4, None, None],
+        ),
+    ],
+)
+def test_a_value_that_cannot_move_alone_has_no_effect(tmp_path, statements, expected):
+    effects = run_spec(tmp_path, text(f"A -> B; {statements}", events=THREE))["r"]["statements"]["effect"]
+    assert [None if pd.isna(effect) else effect for effect in effects[: len(expected)]] == expected
+
+
+def test_a_negative_loss_is_refused(tmp_path):
+    (found,) = run_errors(tmp_path, text("P(A) = 1%; P(B) = 1%", "loss = -50"))
+    assert (found.code, found.message) == ("E0207", "`loss` must be at least 0")
+
+
+def test_losses_that_differ_only_by_rounding_share_the_tail(tmp_path):
+    events = "event A { pnl = -0.1 }; event B { pnl = -0.2 }; event C { pnl = -0.3 }"
+    statements = "A -> [B, C]; A implies B; P(A) = 2%; P(B) = 2%; P(C) = 2%; A excludes C"
+    tables = run_spec(tmp_path, text(statements, events=events))["r"]
+    assert list(tables["contributions"]["tail_probability"]) == pytest.approx([0.5] * 3)
+    assert list(tables["losses"]["loss"]) == [0, 0.3]
+
+
+def test_an_event_called_none_is_not_the_state_without_events(tmp_path):
+    joint = run_spec(tmp_path, text("P(none) = 10%", events="event none { pnl = -1 }"))["r"]["joint"]
+    assert dict(zip(joint["events"], joint["probability"], strict=True)) == {"(none)": 0.9, "none": 0.1}
 
 
 @pytest.mark.parametrize("tolerance", [0, 0.01])
@@ -227,6 +343,15 @@ def test_w0716_a_sample_that_cannot_see_the_tail(tmp_path):
     assert (found.code, "`ruin`" in found.message) == ("W0716", True)
     (found,) = run_spec(tmp_path, text(statements, "paths = 500", events)).findings
     assert "only 5 of 500 paths" in found.message
+
+
+def test_w0716_a_loss_that_the_draws_never_reach(tmp_path):
+    statements, events = chain(20)
+    results = run_spec(tmp_path, text(statements, "loss = 20", events))
+    assert results["r"]["beyond_loss"]["probability"][0] == pytest.approx(0.02 * 0.5**19)
+    (found,) = results.findings
+    assert (found.code, "only 0 of 100,000 paths lose 20" in found.message) == ("W0716", True)
+    assert not run_spec(tmp_path, text(statements, "loss = 21", events)).findings
 
 
 def test_n0717_an_unproven_list_says_so(tmp_path, monkeypatch):
@@ -266,6 +391,16 @@ def test_events_take_their_pnl_from_other_runs(tmp_path):
     results = run_spec(tmp_path, other_runs(tmp_path))
     crash = row(results["ahead"]["risk"], scenario="crash")["mean_pnl"]
     assert list(results["r"]["events"]["pnl"]) == pytest.approx([1000 * (134 / 122 - 1), crash])
+
+
+def test_pnl_in_two_currencies_is_not_added_up(tmp_path):
+    abroad = """
+        portfolio abroad { currency = "EUR"; position shares { value = 1000; price = stock } }
+        run there: replay { portfolio = abroad; period = 2001-12-31..2002-12-31 }
+    """
+    spec = other_runs(tmp_path).replace("book {", 'book { currency = "USD";').replace("ahead.crash", "there")
+    (found,) = run_errors(tmp_path, spec + abroad)
+    assert (found.code, found.message) == ("E0206", "`there` is in EUR, but `past` is in USD")
 
 
 def test_e0704_points_at_a_run_whose_mean_pnl_is_not_finite(tmp_path):
