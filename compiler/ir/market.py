@@ -22,6 +22,11 @@ from .tail import Student
 
 Method: TypeAlias = Literal["delta_normal", "historical", "monte_carlo"]
 Distribution: TypeAlias = Literal["normal"] | Student
+Gaps: TypeAlias = Literal["drop", "fill"]
+DrawOrder: TypeAlias = Literal["name", "volatility"]
+
+_GAPS = "A date that some series lack is left out, or is kept if most of the portfolio is quoted."
+_DRAW_ORDER = "The order in which series take the random draws. By `name`, renaming one changes its draws."
 
 
 class Pca(Form):
@@ -36,6 +41,9 @@ class Replay(Declaration):
     kind: Literal["replay"] = "replay"
     portfolio: PortfolioName = option(..., "The portfolio to stress.")
     period: PeriodRange | None = option(None, "The period to replay.")
+    whole_periods: bool = option(
+        False, "Start a month, quarter or year from the last observation before it.", version_2=True
+    )
     scenario: ScenarioName | None = option(None, "In place of `period`: shocks to apply directly.")
     versus: PortfolioName | None = option(None, "A second portfolio, for attribution.")
     interaction: Literal["separate", "in_selection"] = option(
@@ -44,6 +52,9 @@ class Replay(Declaration):
     overlays: tuple[str, ...] = option((), "Classes, such as currency hedges, kept outside the attribution.")
     missing_limit: Fraction = option(
         0.05, "A series that lacks more of the period takes its proxy.", ge=0, le=1
+    )
+    catch_up: bool = option(
+        False, "After a proxy has filled a gap, return to the series' own level.", version_2=True
     )
     materiality: Annotated[float, Written("size")] = option(
         0.0,
@@ -65,6 +76,8 @@ class Var(Declaration):
     distribution: Distribution = option("normal", "Of the draws for `monte_carlo`.")
     paths: int = option(100_000, "Draws for `monte_carlo`.", ge=2, le=MAX_PATHS)
     seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
+    draw_order: DrawOrder = option("name", _DRAW_ORDER, version_2="volatility")
+    gaps: Gaps = option("drop", _GAPS, version_2="fill")
     limit: Loss | None = option(None, "The command exits with 3 if any VaR in the run is above this.")
 
 
@@ -80,3 +93,5 @@ class Backtest(Declaration):
     distribution: Distribution = option("normal", "Of the draws for `monte_carlo`.")
     paths: int = option(10_000, "Draws behind each VaR, for `monte_carlo`.", ge=2, le=MAX_PATHS)
     seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
+    draw_order: DrawOrder = option("name", _DRAW_ORDER, version_2="volatility")
+    gaps: Gaps = option("drop", _GAPS, version_2="fill")

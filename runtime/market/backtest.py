@@ -12,7 +12,7 @@ from ...dsl.diagnostics import Diagnostic
 from ..context import Context
 from ..execution.work import Work
 from ..numerics.arrays import Floats
-from ..portfolio.risk import cases_beyond, cases_needed, tail_risk
+from ..portfolio.risk import cases_beyond, cases_needed, is_rounding, negative_var_finding, tail_risk
 from ..results.tables import Cell, Tables, summary_table
 from . import coverage_tests
 from .covariance import sample_covariance
@@ -34,7 +34,7 @@ def run(spec: Backtest, context: Context) -> Tables:
         require_tail(spec.confidence, spec.window, "returns", spec.at("window"))
     elif spec.method == "monte_carlo":
         require_tail(spec.confidence, spec.paths, "paths", spec.at("paths"))
-    market = MarketData(exposures, (), spec.at("period" if spec.period else "window"), context)
+    market = MarketData(spec, exposures, spec.at("period" if spec.period else "window"), context)
     sample = market.sample(
         market.within(spec.period, spec.window) if spec.period else market.shared(spec.window)
     )
@@ -42,7 +42,12 @@ def run(spec: Backtest, context: Context) -> Tables:
     pnl = sample.holdings.total(sample.moves)
     var = _forecasts(spec, sample, pnl, context.work)
     periods, pnl = sample.periods[spec.window :], pnl[spec.window :]
-    hits = -pnl > var
+    values = exposures.book.values
+    hits = (-pnl > var) & ~is_rounding(pnl + var, values)
+    if var.min() < 0 and not is_rounding(var.min(), values):
+        context.warn(negative_var_finding(spec, periods[var.argmin()], spec.confidence, var.min()))
+    for finding in sample.holdings.valuation_findings(sample.moves):
+        context.warn(finding)
     summary = summary_table(
         **_test_coverage(spec, hits, context),
         portfolio=spec.portfolio,

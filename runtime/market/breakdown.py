@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...compiler.ir.program import Program
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Moves, factor_key
+from .history import resolved
 from .holdings import Holdings
 
 _NETS_TO_ZERO = 1e-9  # of gross value; less than this is rounding
@@ -23,14 +25,14 @@ class Breakdown:
     amounts: pd.DataFrame  # [position]: class, value, gross, pnl, local_pnl
 
     @classmethod
-    def of(cls, holdings: Holdings, moves: Moves) -> "Breakdown":
+    def of(cls, holdings: Holdings, moves: Moves, program: Program) -> "Breakdown":
         book, path, last = holdings.book, holdings.total(moves), moves.take(slice(-1, None))
         amounts = {
             "class": book.classes,
             "value": book.values,
             "gross": np.abs(book.values),
             "pnl": book.position_pnl(last)[:, 0],
-            "local_pnl": book.position_pnl(_without_currencies(holdings, last))[:, 0],
+            "local_pnl": book.position_pnl(_without_currencies(holdings, last, program))[:, 0],
         }
         return cls(holdings, moves, path, pd.DataFrame(amounts))
 
@@ -105,14 +107,11 @@ class Breakdown:
         )
 
 
-def _without_currencies(holdings: Holdings, moves: Moves) -> Moves:
-    """Whatever is some position's `fx` stands still, in the formula of a currency hedge too."""
-    currencies = {
-        factor_key(holdings.book.factors[row]) for row in holdings.book.currency.rows_read("growth")
-    }
-    moving = np.array([factor_key(factor) not in currencies for factor in holdings.book.factors], float)[
-        :, None
-    ]
+def _without_currencies(holdings: Holdings, moves: Moves, program: Program) -> Moves:
+    """Whatever is some position's `fx` stands still, under any name, in the formula of a hedge too."""
+    keys = [factor_key(resolved(factor, program)) for factor in holdings.book.factors]
+    currencies = {keys[row] for row in holdings.book.currency.rows_read("growth")}
+    moving = np.array([key not in currencies for key in keys], float)[:, None]
     return Moves(moves.growth * moving, moves.change * moving)
 
 

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..numerics.arrays import Floats
+from ..portfolio.valuation import Moves
 from .covariance import Covariance
 from .estimates import RiskEstimate
 from .history import MOVES
@@ -58,6 +59,14 @@ def estimate(
         var, es = sizes - linear.at_rest
         estimates.append(RiskEstimate(confidence, var, es, np.outer(shares, sizes) - at_rest[:, None]))
     return estimates
+
+
+def tail_moves(
+    holdings: Holdings, linear: DeltaApproximation, covariance: Covariance, horizon: int, confidence: float
+) -> Moves:
+    """The mean moves beyond VaR, with no floor under prices, since the method has none."""
+    scale = -multipliers(confidence)[1] * math.sqrt(horizon) / (linear.volatility(covariance) or math.inf)
+    return holdings.unstacked(scale * covariance.times(linear.sensitivities)[:, None], floor=-math.inf)
 
 
 def _shares(holdings: Holdings, direction: Floats) -> tuple[Floats, Floats]:

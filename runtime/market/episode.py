@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.base import PeriodRange
-from ...compiler.ir.expressions import Constant, Expression, Factor, Operation, PositionValue, factors_in
+from ...compiler.ir.expressions import Factor
 from ...compiler.ir.market import Replay
 from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
@@ -19,12 +19,13 @@ from ..portfolio.pricers import Move
 from ..portfolio.valuation import Moves
 from ..results.tables import Tables
 from .data_quality import check_quality
-from .exposures import Exposures
-from .history import MOVES, coarsest, load
+from .exposures import Exposures, size_of
+from .history import MOVES, Flags, coarsest, load, period_texts
 from .holdings import Holdings
-from .proxies import Betas, Source, assign, without_proxy
+from .proxies import Betas, Source, assign, stand_ins, with_sources, without_proxy
 from .timeline import Timeline
 
+_MISSED_MOVE = {"growth": 0.05, "change": 0.25}  # a return, and points
 _MISSING_COLUMNS = ["factor", "missing_share", "first", "last", "positions", "value", "versus_value", "proxy"]
 
 
@@ -37,11 +38,12 @@ class HistoricalScenario:
         self._spec, self._period, self._sides, self._context = spec, period, sides, context
         self._held = list(dict.fromkeys(factor for side in sides for factor in side.factors))
         self._series = load(context, [*self._held, *(proxy for side in sides for proxy in side.proxies)])
-        self._timeline = Timeline(period, self._series, self._held, context.program)
+        self._timeline = Timeline(period, self._series, self._held, context.program, whole=spec.whole_periods)
         self._betas = Betas(self._series, context)
         self._check_period()
         availability = self._timeline.availability
         self._missing = dict.fromkeys(f for f in self._held if availability[f].incomplete(spec.missing_limit))
+        self._old = [f for f in self._held if f not in self._missing and availability[f].old_quotes]
         self.periods: Sequence[str | None] = self._timeline.labels()
 
     def stress(self) -> list[tuple[Holdings, Moves]]:
@@ -55,10 +57,12 @@ class HistoricalScenario:
             advice = self._advice(factor, positions)
             mistakes.found.append(without_proxy(factor, positions, self._lack(factor), advice))
         mistakes.raise_any()
-        for side, (holdings, _) in zip(self._sides, stressed, strict=True):
+        for holdings, _ in stressed:
             self._report(holdings)
-            for finding in check_quality(side, self._series, self._timeline.days):
+            self._report_old_quotes(holdings)
+            for finding in check_quality(holdings, self._series, self._timeline.days):
                 self._context.warn(finding)
+        self._report_first_day()
         self._report_frequencies([holdings for holdings, _ in stressed])
         return stressed
 
@@ -93,10 +97,24 @@ class HistoricalScenario:
             threshold *= sum(abs(position.value) for position in positions)
         proxied, uncovered = assign(side, self._missing, self._context.program, mistakes)
         for holder, factors in uncovered.items():
-            if _size(positions[holder]) >= threshold:
+            if size_of(positions[holder]) >= threshold:
                 for factor in factors:
                     stranded[factor].append(positions[holder])
-        return Holdings(side, proxied, uncovered)
+        bridges = (
+            (holder, source)
+            for factor in self._old
+            for holder, source in stand_ins(side, factor, self._context.program).items()
+            if holder not in uncovered and self._is_fresher(source)
+        )
+        return Holdings(side, with_sources(proxied, bridges), uncovered)
+
+    def _is_fresher(self, source: Source) -> bool:
+        """Whether the proxy has daily quotes at both ends of the period."""
+        assert source.proxy is not None
+        cover = self._timeline.availability[source.proxy]
+        return self._series[source.proxy].frequency == "daily" and not (
+            cover.old_quotes or cover.incomplete(1.0)
+        )
 
     def _moves(self, holdings: Holdings, mistakes: Mistakes) -> Moves:
         moves = Moves(*np.zeros((2, len(holdings.sources), len(self.periods))))
@@ -124,10 +142,10 @@ class HistoricalScenario:
     def _backfill(self, source: Source, move: Move) -> Floats:
         factor, proxy, timeline = source.factor, source.proxy, self._timeline
         assert proxy is not None
-        needed, cover = (
-            timeline.spread(factor, timeline.availability[factor].unknown),
-            timeline.availability[proxy],
-        )
+        own, cover = timeline.availability[factor], timeline.availability[proxy]
+        own = own.without_old_quotes() if self._is_fresher(source) else own
+        outside = timeline.spread(factor, own.outside)
+        needed = timeline.spread(factor, own.unknown) if factor in self._missing else outside
         patchy = (needed & timeline.spread(proxy, cover.unknown)).mean() > self._spec.missing_limit
         if (needed & timeline.spread(proxy, cover.outside)).any() or (
             patchy and cover.missing_share > self._spec.missing_limit
@@ -138,14 +156,38 @@ class HistoricalScenario:
             timeline.periods(proxy), move, needed
         )
         steps += timeline.series[factor].steps(timeline.periods(factor), move, ~needed)
-        if move == "change":
-            return np.cumsum(steps, dtype=float)
-        return np.asarray(np.cumprod(np.maximum(1 + steps, 0)) - 1)  # no beta takes a price below zero
+        filled, caught_up = (
+            _compounded(steps, move),
+            _compounded(self._caught_up(factor, move, steps, needed & ~outside), move),
+        )
+        if self._spec.catch_up:
+            return caught_up
+        if abs(caught_up[-1] - filled[-1]) > _MISSED_MOVE[move]:
+            ends = [
+                f"{path[-1]:+.1%}" if move == "growth" else f"{path[-1]:+.3g}" for path in (filled, caught_up)
+            ]
+            message = (
+                f"`{factor}` moves {ends[0]} with `{proxy}` in its gaps, but {ends[1]} by its own quotes"
+            )
+            hint = "set `catch_up = true`, which keeps its own move across a gap"
+            self._context.warn(Diagnostic("W0858", message, self._spec.at("period"), hint))
+        return filled
+
+    def _caught_up(self, factor: Factor, move: Move, steps: Floats, gaps: Flags) -> Floats:
+        """With the last step of each gap set so that the series arrives at its own next quote."""
+        levels, steps = self._timeline.series[factor].as_of(self._timeline.periods(factor)), steps.copy()
+        for first, last in np.flatnonzero(np.diff(gaps, prepend=False, append=False)).reshape(-1, 2).tolist():
+            borrowed = _compounded(np.append(0, steps[first : last - 1]), move)[-1]
+            if move == "change":
+                steps[last - 1] = levels[last] - levels[first] - borrowed
+            elif (reached := levels[first] * (1 + borrowed)) > 0:
+                steps[last - 1] = levels[last] / reached - 1
+        return steps
 
     def _advice(self, factor: Factor, positions: Sequence[Position]) -> str:
         if not self._timeline.availability[factor].incomplete(1.0):
             return "raise `missing_limit`"
-        sized = all(math.isfinite(_size(position)) for position in positions)
+        sized = all(math.isfinite(size_of(position)) for position in positions)
         return "raise `materiality`" if sized else "choose another period"
 
     def _lack(self, factor: Factor) -> str:
@@ -174,6 +216,28 @@ class HistoricalScenario:
                 Diagnostic("W0831", message + holdings.names(flat), self._spec.at("materiality"), hint)
             )
 
+    def _report_old_quotes(self, holdings: Holdings) -> None:
+        """About the series that are valued at a quote from before the start or the end, for want of a proxy."""
+        read = {holdings.sources[row] for rows in holdings.read.values() for row in rows} if self._old else ()
+        if old := [factor for factor in self._old if Source(factor) in read]:
+            days = " and ".join(
+                period_texts(np.array(self._timeline.availability[old[0]].old_quotes), "daily")
+            )
+            others = f"; so do {listed(map(str, old[1:]))}" if old[1:] else ""
+            message = f"`{old[0]}` lacks an end of {self._period}, and takes its quote of {days}{others}"
+            hint = "the moves in between are misplaced; give its positions a `proxy`, or shift the period"
+            self._context.warn(Diagnostic("W0856", message, self._spec.at("period"), hint))
+
+    def _report_first_day(self) -> None:
+        day = self._timeline.days[0]
+        daily = [one for factor in self._held if (one := self._timeline.series[factor]).frequency == "daily"]
+        if self._timeline.drops_first_day and any(
+            np.ptp(one.as_of(np.array([day - 1, day]))) > 0 for one in daily
+        ):
+            message = f"{self._period} starts from the close of {self.periods[0]}, and so leaves out that day's move"
+            hint = "set `whole_periods = true`, or write the start as a date"
+            self._context.warn(Diagnostic("W0857", message, self._spec.at("period"), hint))
+
     def _report_frequencies(self, holdings: Sequence[Holdings]) -> None:
         proxies = [source.proxy for held in holdings for source in held.sources if source.proxy]
         series = [self._series[factor] for factor in dict.fromkeys([*self._held, *proxies])]
@@ -191,7 +255,7 @@ class HistoricalScenario:
         for _, _, source in uses:
             proxies[source.factor][str(source.proxy)] = None
         rows = []
-        for factor in self._missing:
+        for factor in [*self._missing, *self._old]:
             series, share = self._series[factor], self._timeline.availability[factor].missing_share
             sizes = [
                 [abs(side.portfolio.positions[i].value) for i in side.holders(factor)] for side in self._sides
@@ -203,15 +267,6 @@ class HistoricalScenario:
         return table if self._spec.versus else table.drop(columns="versus_value")
 
 
-def _size(position: Position) -> float:
-    """For `materiality`. A swap or an option may be worth nothing today, so its value is no measure of it."""
-    if position.pnl and any(factors_in(position.pnl)) and not _scales_with_value(position.pnl):
-        return math.inf
-    return abs(position.value) * max(1.0, abs(position.beta))
-
-
-def _scales_with_value(formula: Expression) -> bool:
-    if not isinstance(formula, Operation):
-        return isinstance(formula, PositionValue) or (isinstance(formula, Constant) and formula.value == 0)
-    parts = [_scales_with_value(part) for part in formula.arguments]
-    return parts[0] if formula.function == "/" else any(parts) if formula.function == "*" else all(parts)
+def _compounded(steps: Floats, move: Move) -> Floats:
+    """The move from the start to the end of each step. No beta takes a price below zero."""
+    return np.asarray(np.cumsum(steps) if move == "change" else np.cumprod(np.maximum(1 + steps, 0)) - 1)

@@ -1,12 +1,14 @@
 """Which positions of a portfolio depend on which risk factors."""
 
+import math
 from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 
-from ...compiler.ir.expressions import Factor
+from ...compiler.ir.expressions import Constant, Expression, Factor, Operation, PositionValue, factors_in
 from ...compiler.ir.market import Backtest, Replay, Var
-from ...compiler.ir.portfolios import Portfolio
+from ...compiler.ir.portfolios import Portfolio, Position
 from ...dsl.diagnostics import error
 from ..context import Context
 from ..portfolio.valuation import Book, factor_key
@@ -27,6 +29,14 @@ class Exposures:
     @classmethod
     def of(cls, name: str, context: Context) -> "Exposures":
         return context.once(("exposures", name), lambda: cls(context.program.portfolios[name]))
+
+    @cached_property
+    def weights(self) -> dict[Factor, float]:
+        """The summed sizes of the positions behind each factor. A swap counts as the largest position."""
+        sizes = np.array([size_of(position) for position in self.portfolio.positions])
+        sizes[np.isinf(sizes)] = sizes[np.isfinite(sizes)].max(initial=0) or 1
+        sums = np.add.reduceat(sizes[self._holders], self._starts[:-1])
+        return dict(zip(self.factors, sums.tolist(), strict=True))
 
     def row(self, factor: Factor) -> int:
         return self._rows[factor_key(factor)]
@@ -55,3 +65,17 @@ def exposures_of(spec: Replay | Var | Backtest, context: Context) -> Exposures:
             "E0808", message, spec.at("portfolio"), "give a position a `price`, `yield`, `fx` or `pnl`"
         )
     return exposures
+
+
+def size_of(position: Position) -> float:
+    """How much a position matters. Infinite for a swap or an option, whose value is no measure of that."""
+    if position.pnl and any(factors_in(position.pnl)) and not _scales_with_value(position.pnl):
+        return math.inf
+    return abs(position.value) * max(1.0, abs(position.beta))
+
+
+def _scales_with_value(formula: Expression) -> bool:
+    if not isinstance(formula, Operation):
+        return isinstance(formula, PositionValue) or (isinstance(formula, Constant) and formula.value == 0)
+    parts = [_scales_with_value(part) for part in formula.arguments]
+    return parts[0] if formula.function == "/" else any(parts) if formula.function == "*" else all(parts)

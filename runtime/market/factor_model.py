@@ -10,7 +10,7 @@ from ...compiler.ir.market import Pca, Var
 from ...dsl.diagnostics import Span, error, listed
 from ..numerics.arrays import Floats
 from ..results.tables import Tables
-from .covariance import Covariance, sample_covariance, variances
+from .covariance import Covariance, SpecificRisk, Twins, sample_covariance, variances
 from .sample import Sample
 
 
@@ -57,10 +57,10 @@ class FactorModel:
             "specific",
             np.nan,
             np.nan,
-            specific @ np.square(sensitivities) / variance,
+            specific.variance(sensitivities) / variance,
         ]
         totals = variances(self.sample.centred)
-        explained = 1 - specific / np.where(totals > 0, totals, np.nan)
+        explained = 1 - specific.variances / np.where(totals > 0, totals, np.nan)
         regressions = {
             "series": np.repeat(self.variables, len(self.factors)),
             "factor": self.factors * len(self.variables),
@@ -88,7 +88,8 @@ def principal_components(
 ) -> Covariance:
     """The first components, of the correlation matrix if `standardise` and otherwise of the covariance."""
     centred = sample.centred
-    scaled = centred / _scales(centred) if standardise else centred
+    distinct = centred[Twins.among(centred).distinct()]  # a second name must not double a series' weight
+    scaled = distinct / _scales(distinct) if standardise else distinct
     wide = scaled.shape[0] <= scaled.shape[1]  # decompose the smaller of the two Gram matrices
     sizes, vectors = np.linalg.eigh(scaled @ scaled.T if wide else scaled.T @ scaled)
     if count > (rank := int((sizes > 1e-12 * sizes[-1]).sum())):
@@ -108,4 +109,6 @@ def _scales(centred: Floats) -> Floats:
 def _explained(centred: Floats, factors: Floats) -> Covariance:
     """Specific variance is what remains of the sample variance, so each variable keeps its own volatility."""
     loadings = np.asarray(np.linalg.lstsq(factors.T, centred.T)[0].T, float)
-    return Covariance(factors, loadings, variances(centred - loadings @ factors))
+    return Covariance(
+        factors, loadings, SpecificRisk(variances(centred - loadings @ factors), Twins.among(centred))
+    )

@@ -1,6 +1,6 @@
 """The history of a risk factor, as plain arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.ir.base import Frequency
-from ...compiler.ir.expressions import Factor, VariableRef, factors_in
+from ...compiler.ir.expressions import Column, Factor, VariableRef, factors_in
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Mistakes, SpecError, error
 from ..context import Context
 from ..data.periods import PANDAS_CODES, period_text
-from ..data.series.frequency import index_frequency, period_index, to_ordinals, to_periods
+from ..data.series.frequency import first_days, index_frequency, period_index, to_ordinals, to_periods
 from ..numerics.arrays import Floats
 from ..portfolio.pricers import Move
 from ..portfolio.valuation import Indices, factor_key
@@ -50,14 +50,42 @@ class FactorHistory:
             return self
         return replace(self, frequency="daily", periods=self.days, stride=7)
 
-    def coarsened(self, frequency: Frequency) -> "FactorHistory":
-        """The last observation in each period, since a position is valued at the period's end."""
+    def coarsened(self, frequency: Frequency, quote_days: Indices | None = None) -> "FactorHistory":
+        """The last observation in each period or, for a week, up to its day among some `quote_days`."""
         if frequency == self.frequency:
             return self
         periods = to_periods(self.days, frequency)
-        last = np.append(periods[1:] != periods[:-1], True)
+        if quote_days is None:
+            last = np.flatnonzero(np.append(periods[1:] != periods[:-1], True))
+            periods = periods[last]
+        else:
+            periods = np.arange(periods[0], periods[-1] + 1)
+            days = _day_in_each_week(periods, quote_days)
+            last = self.days.searchsorted(days, side="right") - 1
+            recent = (last >= 0) & (days - self.days[last] < 7)
+            periods, last = periods[recent], last[recent]
+            if not len(last):
+                return self.coarsened(frequency)
         return replace(
-            self, frequency=frequency, periods=periods[last], days=self.days[last], levels=self.levels[last]
+            self, frequency=frequency, periods=periods, days=self.days[last], levels=self.levels[last]
+        )
+
+    def bridged(self, gap: Indices, proxy: "FactorHistory", beta: float, move: Move) -> "FactorHistory":
+        """With levels in the periods of a gap: its last quote, carried on by beta × a proxy's moves."""
+        at = self.periods.searchsorted(gap)
+        since = self.periods[at - 1]
+        periods = np.union1d(
+            proxy.periods[(proxy.periods > since[0]) & (proxy.periods < gap[-1])], [*since, *gap]
+        )
+        steps = beta * proxy.steps(periods, move, periods[:-1] >= proxy.periods[0])
+        path = np.cumsum(np.append(0, np.log(np.maximum(1 + steps, 1e-9)) if move == "growth" else steps))
+        moved = path[periods.searchsorted(gap)] - path[periods.searchsorted(since)]
+        levels = self.levels[at - 1] * np.exp(moved) if move == "growth" else self.levels[at - 1] + moved
+        return replace(
+            self,
+            periods=np.insert(self.periods, at, gap),
+            days=np.insert(self.days, at, first_days(gap, self.frequency)),
+            levels=np.insert(self.levels, at, levels),
         )
 
     def as_of(self, periods: Indices) -> Floats:
@@ -94,6 +122,42 @@ class FactorHistory:
         )
 
 
+def _day_in_each_week(weeks: Indices, days: Indices) -> Indices:
+    """The one of some days that is in each week, or else the day of the week that most of them are on."""
+    own = to_periods(days, "weekly")
+    at = np.minimum(own.searchsorted(weeks), len(own) - 1)
+    return np.where(own[at] == weeks, days[at], first_days(weeks, "weekly") + _usual_weekday(days))
+
+
+def _usual_weekday(days: Indices) -> int:
+    """0 for Monday."""
+    return int(np.bincount((days + 3) % 7).argmax())
+
+
+def aligned(series: Iterable[FactorHistory], anchor: FactorHistory) -> list[FactorHistory]:
+    """Series at the frequency of `anchor`, which is as coarse as any. If weekly, it gives the days too."""
+    series = list(series)
+    daily = [one for one in series if one.frequency == "daily"]
+    on_its_days = anchor.frequency == "weekly" and daily and not _is_dated_by_first_day(anchor, daily)
+    return [one.coarsened(anchor.frequency, anchor.days if on_its_days else None) for one in series]
+
+
+def _is_dated_by_first_day(weekly: FactorHistory, daily: Sequence[FactorHistory]) -> bool:
+    """Price sites put a week's close under its Monday. It then moves with others' closes, not their Mondays."""
+
+    def closeness(other: FactorHistory) -> float:
+        shared = np.intersect1d(weekly.periods, other.periods)
+        x, y = (one.steps(shared, "change") for one in (weekly, other))
+        return float(abs(x @ y) / (np.linalg.norm(x) * np.linalg.norm(y) or 1))
+
+    if _usual_weekday(weekly.days) != 0:
+        return False
+    closes, mondays = (
+        max(closeness(one.coarsened("weekly", days)) for one in daily) for days in (None, weekly.days)
+    )
+    return closes >= mondays
+
+
 def load(context: Context, factors: Iterable[Factor]) -> dict[Factor, FactorHistory]:
     """Each factor's series. All that cannot be read are reported together."""
     mistakes, found = Mistakes(), {}
@@ -124,6 +188,16 @@ def ingredients(factor: Factor, program: Program) -> list[Factor]:
         if isinstance(part, VariableRef):
             found += [new for new in factors_in(program.variables[part.name].expression) if new not in found]
     return found
+
+
+def resolved(factor: Factor, program: Program) -> Factor:
+    """The column or computed variable for which a factor is only another name."""
+    while isinstance(factor, VariableRef):
+        expression = program.variables[factor.name].expression
+        if not isinstance(expression, VariableRef | Column):
+            break
+        factor = expression
+    return factor
 
 
 def distinct_calendars(series: Iterable[FactorHistory]) -> list[FactorHistory]:

@@ -4,8 +4,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...dsl.diagnostics import SpecError, error, listed
+from ...dsl.diagnostics import Diagnostic, SpecError, error, listed
 from ..numerics.arrays import Floats
+from ..portfolio.pricers import Move
+from ..portfolio.risk import beyond_value_finding, convexity_finding
 from ..portfolio.valuation import Indices, Moves
 from .exposures import Exposures
 from .proxies import Source
@@ -36,7 +38,7 @@ class Holdings:
         if routes or flat:
             self.book = self.book.rerouted([source.factor for source in rows], routes, flat)
         # By name, so that the order of positions does not decide which factor gets which random draws.
-        self.read = {
+        self.read: dict[Move, Indices] = {
             "growth": self._by_name(self.book.rows_read("growth")),
             "change": self._by_name(self.book.rows_read("change")),
         }
@@ -45,6 +47,12 @@ class Holdings:
     def _by_name(self, rows: Indices) -> Indices:
         ordered = sorted(rows.tolist(), key=lambda row: tuple(map(str, self.sources[row])))
         return np.array(ordered, dtype=np.intp)
+
+    def order_by_volatility(self, moves: Moves) -> None:
+        """Puts the variables in an order that no name decides, the most volatile first."""
+        for move, rows in self.read.items():
+            returns = getattr(moves, move)[rows]
+            self.read[move] = rows[np.lexsort((returns[:, 0], -returns.std(axis=1).astype(np.float32)))]
 
     @property
     def block(self) -> int:
@@ -62,6 +70,15 @@ class Holdings:
             self.book.names[i] for i in sorted(holders, key=lambda i: (-abs(self.book.values[i]), i))
         )
 
+    def valuation_findings(self, *tried: Moves) -> Iterator[Diagnostic]:
+        """About the positions whose valuation does not hold under some of these moves."""
+        positions, size = self.portfolio.positions, max(1, self.block // 4)  # small enough for the cache
+        blocks = [moves.take(block) for moves in tried for block in blocks_of(moves.growth.shape[1], size)]
+        if turned := sorted({k for moves in blocks for k in self.book.past_turning_point(moves)}):
+            yield convexity_finding(self.names(turned), positions[turned[0]].span)
+        if crossed := sorted({k for moves in blocks for k in self.book.beyond_value(moves)}):
+            yield beyond_value_finding(self.names(crossed), positions[crossed[0]].span)
+
     def proxy_uses(self) -> Iterator[tuple[str, str, Source]]:
         for holder, sources in self.proxied.items():
             for source in sources:
@@ -77,10 +94,12 @@ class Holdings:
         variables[len(growths) :] = moves.change[changes]
         return variables
 
-    def unstacked(self, variables: Floats) -> Moves:
+    def unstacked(self, variables: Floats, floor: float = -1) -> Moves:
         moves = Moves(*np.zeros((2, len(self.sources), variables.shape[1])))
         growths = len(self.read["growth"])
-        moves.growth[self.read["growth"]] = np.maximum(variables[:growths], -1)  # no price falls below zero
+        moves.growth[self.read["growth"]] = np.maximum(
+            variables[:growths], floor
+        )  # no price falls below zero
         moves.change[self.read["change"]] = variables[growths:]
         return moves
 

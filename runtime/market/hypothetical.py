@@ -12,11 +12,13 @@ from ...compiler.ir.scenarios import Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..context import Context
 from ..numerics.arrays import Floats
+from ..portfolio.pricers import YieldPricer
 from ..portfolio.valuation import Moves
 from ..results.tables import Tables
 from ..scenarios.sizes import shocked_level
+from .data_quality import Stretch, check_jumps, check_units
 from .exposures import Exposures
-from .history import coarsest, ingredients, load, period_texts
+from .history import MOVES, coarsest, ingredients, load, period_texts
 from .holdings import Holdings
 from .proxies import backfilled
 
@@ -44,6 +46,7 @@ class HypotheticalScenario:
     def stress(self) -> list[tuple[Holdings, Moves]]:
         """Each portfolio, with its moves from today to each step."""
         self._report()
+        self._check_latest_levels()
         return [(holdings, self._moves(holdings)) for holdings in map(Holdings, self._sides)]
 
     def tables(self, holdings: Sequence[Holdings]) -> Tables:
@@ -54,8 +57,14 @@ class HypotheticalScenario:
         moves: dict[Factor, Move] = {}
         for move in self._scenario.moves:
             moves[VariableRef(name=move.variable)] = move
-            if isinstance(column := self._context.program.variables[move.variable].expression, Column):
-                moves.setdefault(column, move)
+            column = self._context.program.variables[move.variable].expression
+            first = moves.setdefault(column, move) if isinstance(column, Column) else move
+            if first is not move and column in self._held:
+                message = (
+                    f"`{column}` is both `{first.variable}` and `{move.variable}`, and moves as the first"
+                )
+                hint = "write the position on one of the two variables"
+                self._context.warn(Diagnostic("W0839", message, move.span, hint))
         return moves
 
     def _moves(self, holdings: Holdings) -> Moves:
@@ -97,6 +106,21 @@ class HypotheticalScenario:
             message = f"`{move.data}` has no value of `{move.variable}` after {last}, where its history ends"
             raise error("E0801", message, move.span, "a followed table must lie ahead of the history")
         return np.array([history.levels[-1], *ahead])
+
+    def _check_latest_levels(self) -> None:
+        """A move to a stated level is measured from the last quote, so that must be sound and in the same unit."""
+        latest, yields = [], {}
+        for book in (side.book for side in self._sides):
+            for kind in MOVES:
+                for row in book.rows_read(kind):
+                    move = self._moved.get(book.factors[row])
+                    if move and not (isinstance(move, Shock) and move.mode == "by"):
+                        series = self._series[VariableRef(name=move.variable)]
+                        latest.append(Stretch(series, kind, series.days[-1] - 1, series.days[-1]))
+                        if row in book.rows_read(kind, YieldPricer):
+                            yields[series.factor] = series
+        for finding in (*check_jumps(latest), *check_units(yields.values())):
+            self._context.warn(finding)
 
     def _report(self) -> None:
         scenario, span, warn = self._scenario, self._spec.at("scenario"), self._context.warn

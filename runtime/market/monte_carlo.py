@@ -12,7 +12,7 @@ from ..execution.work import Work
 from ..numerics.arrays import Floats
 from ..portfolio.risk import WorstLosses, cases_beyond, cases_needed, tail_risk
 from ..portfolio.valuation import Indices, Moves
-from .covariance import Covariance
+from .covariance import Covariance, SpecificRisk
 from .estimates import RiskEstimate, var_weights
 from .holdings import Holdings
 
@@ -25,7 +25,8 @@ class Draws:
 
     holdings: Holdings
     root: Floats  # [variable, draw]
-    specific: Floats | None  # [variable]: standard deviations
+    specific: SpecificRisk | None
+    horizon: int
     degrees: float | None  # of Student's t
     paths: int
     seed: int
@@ -34,9 +35,16 @@ class Draws:
     def of(
         cls, spec: Var | Backtest, holdings: Holdings, covariance: Covariance, horizon: int = 1
     ) -> "Draws":
-        specific = None if covariance.specific is None else np.sqrt(covariance.specific * horizon)
         degrees = None if isinstance(spec.distribution, str) else spec.distribution.degrees
-        return cls(holdings, covariance.root() * math.sqrt(horizon), specific, degrees, spec.paths, spec.seed)
+        return cls(
+            holdings,
+            covariance.root() * math.sqrt(horizon),
+            covariance.specific,
+            horizon,
+            degrees,
+            spec.paths,
+            spec.seed,
+        )
 
     @property
     def size(self) -> int:
@@ -53,9 +61,8 @@ class Draws:
         )
         variables = self.root @ random.standard_normal((self.root.shape[1], count))[:, chosen]
         if self.specific is not None:
-            variables += (
-                self.specific[:, None] * random.standard_normal((len(self.specific), count))[:, chosen]
-            )
+            normals = random.standard_normal((len(variables), count))[:, chosen]
+            variables += self.specific.moves(normals, self.horizon)
         if self.degrees is not None:
             # One scale for a whole path, so that extremes come together. Its variance is 1.
             variables *= np.sqrt((self.degrees - 2) / random.chisquare(self.degrees, count)[chosen])

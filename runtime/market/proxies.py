@@ -15,7 +15,7 @@ from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..context import Context
 from ..portfolio.pricers import Move
 from .exposures import Exposures
-from .history import FactorHistory, coarsest
+from .history import FactorHistory, aligned, coarsest
 
 _FEW_SHARED_RETURNS = 20
 _PROXY_COLUMNS = ["portfolio", "position", "factor", "proxy", "beta", "shared_returns"]
@@ -68,6 +68,28 @@ def backfilled(position: Position, factor: Factor, program: Program) -> Source |
     ):
         return Source(factor, position.proxy, position.proxy_beta)
     return None
+
+
+def stand_ins(exposures: Exposures, factor: Factor, program: Program) -> dict[int, Source]:
+    """By position: a source that can bridge a few missing quotes of a factor, for those that have one."""
+    found = {}
+    for holder in exposures.holders(factor):
+        position = exposures.portfolio.positions[holder]
+        source = backfilled(position, factor, program)
+        # A stated beta does not say which of several rates it describes.
+        if source and not (source.beta is not None and factor in position.yields and position.yields[1:]):
+            found[holder] = source
+    return found
+
+
+def with_sources(
+    proxied: Mapping[int, list[Source]], more: Iterable[tuple[int, Source]]
+) -> dict[int, list[Source]]:
+    """By position: the sources of both, each once."""
+    merged = dict(proxied)
+    for holder, source in more:
+        merged[holder] = list(dict.fromkeys([*merged.get(holder, []), source]))
+    return dict(sorted(merged.items()))
 
 
 def _stood_for(position: Position, proxy: Factor, program: Program) -> Sequence[Factor | None]:
@@ -135,7 +157,7 @@ class Betas:
         """The slope, with a constant, on the moves between all the dates that the two share."""
         assert source.proxy is not None
         pair = [self._series[source.factor], self._series[source.proxy]]
-        own, proxy = (series.coarsened(coarsest(pair)) for series in pair)
+        own, proxy = aligned(pair, next(series for series in pair if series.frequency == coarsest(pair)))
         shared = np.intersect1d(own.periods, proxy.periods, assume_unique=True)
         shared = (
             shared[own.as_of(shared) > 0] if move == "growth" else shared

@@ -9,7 +9,6 @@ from ...compiler.ir.market import Replay
 from ...compiler.ir.portfolios import class_key
 from ...dsl.diagnostics import Diagnostic, Mistakes, listed, suggest
 from ..context import Context
-from ..portfolio.risk import convexity_finding
 from ..results.tables import Cell, Tables, summary_table
 from .breakdown import Breakdown, attribute
 from .episode import HistoricalScenario
@@ -21,11 +20,12 @@ def run(spec: Replay, context: Context) -> Tables:
     sides = [exposures_of(spec, context), *([Exposures.of(spec.versus, context)] if spec.versus else [])]
     _check_overlays(spec, sides)
     source = _source(spec, sides, context)
-    results = [Breakdown.of(*stressed) for stressed in source.stress()]
+    results = [Breakdown.of(*stressed, context.program) for stressed in source.stress()]
     classes = [result.classes() for result in results]
     for result, table in zip(results, classes, strict=True):
         _report_zero_values(spec, result, table, context)
-        _report_convexity(result, context)
+        for finding in result.holdings.valuation_findings(result.moves):
+            context.warn(finding)
 
     tables = {
         "summary": summary_table(**_summary(spec, results, source.periods)),
@@ -86,12 +86,6 @@ def _report_zero_values(spec: Replay, result: Breakdown, classes: pd.DataFrame, 
         message = f"in `{result.name}`, a class with no net value has P&L but no return: {listed(netted)}"
         hint = "attribution counts its P&L as selection; list it in `overlays` to keep it apart"
         context.warn(Diagnostic("N0838", message, span, hint if spec.versus else None))
-
-
-def _report_convexity(result: Breakdown, context: Context) -> None:
-    holdings = result.holdings
-    if turned := holdings.book.past_turning_point(result.moves):
-        context.warn(convexity_finding(holdings.names(turned), holdings.portfolio.positions[turned[0]].span))
 
 
 def _summary(spec: Replay, results: Sequence[Breakdown], periods: Sequence[str | None]) -> dict[str, Cell]:

@@ -1,13 +1,13 @@
-"""The returns behind a VaR: moves between the dates that all of a portfolio's series share."""
+"""The returns behind a VaR: moves between the dates of a portfolio's series, with proxies in the gaps."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.expressions import Factor
+from ...compiler.ir.market import Backtest, Var
 from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error
 from ..context import Context
@@ -17,13 +17,23 @@ from ..numerics.arrays import Floats
 from ..portfolio.pricers import Move
 from ..portfolio.valuation import Indices, Moves
 from ..results.tables import Tables
+from .calendars import Calendar
 from .data_quality import check_quality
 from .exposures import Exposures
-from .history import MOVES, FactorHistory, coarsest, distinct_calendars, load, period_texts, weekdays_after
+from .gaps import Problem, asynchronous, held_often, hidden_losses, long_returns, open_halts
+from .history import (
+    MOVES,
+    FactorHistory,
+    aligned,
+    coarsest,
+    load,
+    period_texts,
+    resolved,
+    weekdays_after,
+)
 from .holdings import Holdings
-from .proxies import Betas, Source, assign, kind_of, without_proxy
+from .proxies import Betas, Source, assign, kind_of, stand_ins, with_sources, without_proxy
 
-_MOST_DATES_LOST = 0.15  # the holidays of a few markets together come to about a tenth of all weekdays
 _LONGEST_DELAY_IN_DAYS, _LONGEST_DELAY = 7, 2  # by which one series may be published after another
 
 
@@ -42,42 +52,49 @@ class MarketData:
     """A portfolio's series at one frequency. Choose the dates with one method, and pass them to `sample`."""
 
     def __init__(
-        self, exposures: Exposures, explanatory: Sequence[Factor], span: Span | None, context: Context
+        self, spec: Var | Backtest, exposures: Exposures, span: Span | None, context: Context
     ) -> None:
-        self._exposures, self._explanatory, self._span, self._context = exposures, explanatory, span, context
-        needed = list(dict.fromkeys([*exposures.factors, *explanatory]))
+        self._spec, self._exposures, self._span, self._context = spec, exposures, span, context
+        self._explanatory = spec.factors if isinstance(spec, Var) and isinstance(spec.factors, tuple) else ()
+        needed = list(dict.fromkeys([*exposures.factors, *self._explanatory]))
         self._raw = load(context, [*needed, *exposures.proxies])
         self.frequency = coarsest(self._raw[factor] for factor in needed)
-        order = list(PANDAS_CODES)
-        self._series = {
-            factor: series.coarsened(self.frequency)
-            for factor, series in self._raw.items()
-            if order.index(series.frequency) <= order.index(self.frequency)
-        }
-        self._needed = [self._series[factor] for factor in needed]
-        self._calendar = _calendar(
-            distinct_calendars(self._needed), distinct_calendars(self._series.values())
+        self._anchor = max(
+            (series for factor in needed if (series := self._raw[factor]).frequency == self.frequency),
+            key=lambda series: (exposures.weights.get(series.factor, 0), series.days[-1]),
         )
+        order = list(PANDAS_CODES)
+        usable = (s for s in self._raw.values() if order.index(s.frequency) <= order.index(self.frequency))
+        self._series = {series.factor: series for series in aligned(usable, self._anchor)}
+        self._needed = [self._series[factor] for factor in needed]
         self._youngest = max(self._needed, key=lambda series: series.periods[0])
         self._stalest = min(self._needed, key=lambda series: series.periods[-1])
 
+        self._fills = spec.gaps == "fill"
+        self._calendar = Calendar(
+            self._needed, self._series.values(), exposures.weights, self._proxies_of, eager=self._fills
+        )
+        self._most_dates = self._calendar.mostly_quoted([self._series[f] for f in self._explanatory])
+        self._dates = self._most_dates if self._fills else self._calendar.shared()
+
     def latest(self, count: int) -> Indices:
         """The dates of the last `count` returns, after the date that they start from."""
-        dates: Indices = self._calendar[self._calendar <= self._stalest.periods[-1]][-count - 1 :]
+        dates: Indices = self._dates[self._dates <= self._end()][-count - 1 :]
         if len(dates) <= count:
             raise self._outside(
                 f"a window of {count:,} returns is longer than the data, which has {max(0, len(dates) - 1):,}"
             )
         newest = max(series.periods[-1] for series in self._needed)
-        if newest - dates[-1] > (_LONGEST_DELAY_IN_DAYS if self.frequency == "daily" else _LONGEST_DELAY):
+        if newest - dates[-1] > self._delay:
             ends, latest = period_texts(np.array([dates[-1], newest]), self.frequency)
-            message = f"the window ends in {ends} with `{self._stalest.factor}`, but others run to {latest}"
+            ending = min((s for s in self._needed if s.periods[-1] >= dates[-1]), key=lambda s: s.periods[-1])
+            message = f"the window ends in {ends} with `{ending.factor}`, but others run to {latest}"
             self._warn("W0840", message, "update that series, or state the window as a range")
         return dates
 
     def shared(self, more_than: int) -> Indices:
         """All the dates that the series share."""
-        calendar = self._calendar
+        calendar = self._dates
         dates: Indices = calendar[
             (calendar >= self._youngest.periods[0]) & (calendar <= self._stalest.periods[-1])
         ]
@@ -95,11 +112,13 @@ class MarketData:
             s.periods[0] for s in self._needed if not lead and self._reaches(first - 1, s.periods[0] - 1)
         ]
         ends = [s.periods[-1] for s in self._needed if self._reaches(s.periods[-1], last)]
+        if self._fills:
+            ends = [end for end in ends if end >= self._calendar.usual_end()]
         known = self._series.values()
         has_start = any(self._reaches(first - 1, series.periods[0] - 1) for series in known)
         if not has_start or not any(self._reaches(series.periods[-1], last) for series in known):
             raise self._outside(f"{periods} reaches outside the data")
-        dates: Indices = self._calendar[self._calendar <= min([last, *ends])]
+        dates: Indices = self._dates[self._dates <= min([last, *ends])]
         dates = dates[dates >= max(starts)] if starts else dates
         earlier = int(np.searchsorted(dates, first))
         if lead and earlier <= lead:
@@ -114,17 +133,17 @@ class MarketData:
     def sample(self, dates: Indices) -> Sample:
         mistakes, betas = Mistakes(), Betas(self._raw, self._context)
         holdings = self._holdings(dates, mistakes)
-        moves = Moves(*np.zeros((2, len(holdings.sources), len(dates) - 1)))
-        for move, rows in zip(MOVES, (moves.growth, moves.change), strict=True):
-            for row in holdings.read[move]:
-                with mistakes.caught():
-                    rows[row] = self._returns(holdings.sources[row], move, dates, betas)
+        moves = self._moves(holdings, dates, betas, mistakes)
         explanatory = {}
         for factor in self._explanatory:
             with mistakes.caught():
                 explanatory[factor] = self._series[factor].steps(dates, self._move_of(factor))
         mistakes.raise_any()
+        if self._spec.draw_order == "volatility":
+            holdings.order_by_volatility(moves)
         self._report(holdings, dates)
+        if problem := self._gap_problem(holdings, dates, moves, betas):
+            self._warn("W0842", *problem)
         tables = {"proxies": betas.table(holdings.proxy_uses())} if holdings.proxied else {}
         return Sample(holdings, period_texts(dates[1:], self.frequency), moves, explanatory, tables)
 
@@ -132,18 +151,58 @@ class MarketData:
     def _longest_step(self) -> int:
         return LONGEST_CLOSURE if self.frequency == "daily" else 1
 
+    @property
+    def _delay(self) -> int:
+        return _LONGEST_DELAY_IN_DAYS if self.frequency == "daily" else _LONGEST_DELAY
+
+    def _end(self) -> int:
+        """Of a window that is counted back. Under `gaps = fill`, a few late series do not hold it back."""
+        if not self._fills:
+            return int(self._stalest.periods[-1])
+        end = self._calendar.usual_end()
+        stopped = [series for series in self._needed if series.periods[-1] < end]
+        while unproxied := [
+            s for s in stopped if self._stops_before(s, end) and not self._is_proxied(s, end)
+        ]:
+            end = min(series.periods[-1] for series in unproxied)
+        return end
+
+    def _stops_before(self, series: FactorHistory, end: int) -> bool:
+        """Under `gaps = fill`, a price that is only a few days late is held at its last quote."""
+        held = self._fills and self.frequency == "daily" and series.factor not in self._explanatory
+        return bool(series.periods[-1] < end - self._delay * held)
+
+    def _is_proxied(self, series: FactorHistory, end: int) -> bool:
+        proxies = self._proxies_of(series.factor)
+        return bool(proxies) and all(proxy.periods[-1] >= end for proxy in proxies)
+
+    def _stand_ins(self, factor: Factor) -> dict[int, Source]:
+        sources = stand_ins(self._exposures, factor, self._context.program)
+        return {holder: source for holder, source in sources.items() if source.proxy in self._series}
+
+    def _proxies_of(self, factor: Factor) -> list[FactorHistory]:
+        """None, unless every position that depends on the factor has one."""
+        sources = self._stand_ins(factor)
+        if factor in self._explanatory or len(sources) < len(self._exposures.holders(factor)):
+            return []
+        return [self._series[proxy] for proxy in {source.proxy for source in sources.values()} if proxy]
+
     def _reaches(self, period: int, goal: int) -> bool:
         return period >= goal or (self.frequency == "daily" and weekdays_after(period, goal) <= 1)
 
     def _move_of(self, factor: Factor) -> Move:
-        is_yield = any(factor in position.yields for position in self._exposures.portfolio.positions)
-        return (
-            "change" if is_yield or kind_of(factor, self._context.program) in ("rate", "level") else "growth"
-        )
+        """A series that is named directly is a rate if positions use it as one, under whatever name."""
+        book, program = self._exposures.book, self._context.program
+        rates = np.setdiff1d(book.rows_read("change"), book.rows_read("growth"))
+        is_rate = resolved(factor, program) in (resolved(book.factors[row], program) for row in rates)
+        kind = kind_of(factor, program)
+        return "change" if kind in ("rate", "level") or (kind is None and is_rate) else "growth"
 
     def _holdings(self, dates: Indices, mistakes: Mistakes) -> Holdings:
-        """Where a series starts late or stops early, its positions take their proxies."""
-        short = [s.factor for s in self._needed if s.periods[0] > dates[0] or s.periods[-1] < dates[-1]]
+        """Where a series starts late, is halted or stops early, its positions take their proxies."""
+        short = [
+            s.factor for s in self._needed if s.periods[0] > dates[0] or self._stops_before(s, dates[-1])
+        ]
         proxied, uncovered = assign(self._exposures, short, self._context.program, mistakes)
         stranded: dict[Factor, list[Position]] = defaultdict(list)
         for holder, factors in uncovered.items():
@@ -157,7 +216,17 @@ class MarketData:
             message = f"the factor `{factor}` does not cover {needs}"
             mistakes.add("E0801", message, factor.span, self._raw[factor].extent)
         mistakes.raise_any()
-        return Holdings(self._exposures, proxied)
+        halted = [factor for factor, halt in self._calendar.halts.items() if np.isin(halt, dates).any()]
+        bridges = (item for factor in halted for item in self._stand_ins(factor).items())
+        return Holdings(self._exposures, with_sources(proxied, bridges))
+
+    def _moves(self, holdings: Holdings, dates: Indices, betas: Betas, mistakes: Mistakes) -> Moves:
+        moves = Moves(*np.zeros((2, len(holdings.sources), len(dates) - 1)))
+        for move, rows in zip(MOVES, moves, strict=True):
+            for row in holdings.read[move]:
+                with mistakes.caught():
+                    rows[row] = self._returns(holdings.sources[row], move, dates, betas)
+        return moves
 
     def _returns(self, source: Source, move: Move, dates: Indices, betas: Betas) -> Floats:
         own = self._series[source.factor]
@@ -170,12 +239,15 @@ class MarketData:
             reason = "too lacks data" if proxy else coarse
             message = f"`{source.proxy}` cannot stand in for `{source.factor}`, since it {reason}"
             raise error("E0803", message, source.proxy.span, self._raw[source.proxy].extent)
-        steps = betas.of(source, move) * proxy.steps(dates, move, ~known) + own.steps(dates, move, known)
+        beta = betas.of(source, move)
+        if len(halt := np.intersect1d(self._calendar.halts.get(source.factor, dates[:0]), dates)):
+            own = own.bridged(halt, proxy, beta, move)
+        steps = beta * proxy.steps(dates, move, ~known) + own.steps(dates, move, known)
         return np.maximum(steps, -1) if move == "growth" else steps
 
     def _covers(self, proxy: FactorHistory, dates: Indices) -> bool:
         latest = np.searchsorted(proxy.periods, dates, side="right") - 1
-        return bool(latest[0] >= 0 and (dates - proxy.periods[latest] < self._longest_step).all())
+        return bool((latest >= 0).all() and (dates - proxy.periods[latest] < self._longest_step).all())
 
     def _report(self, holdings: Holdings, dates: Indices) -> None:
         if proxied := holdings.proxied:
@@ -185,30 +257,40 @@ class MarketData:
             )
             self._warn("W0841", message, "a proxy leaves out a position's own risk, so VaR is likely too low")
         if any(self._raw[series.factor].frequency != self.frequency for series in self._needed):
-            coarse = next(s.factor for s in self._needed if self._raw[s.factor].frequency == self.frequency)
-            self._warn("N0833", f"all returns are {self.frequency}, since `{coarse}` has no finer data")
-        self._report_gaps(dates)
+            self._warn(
+                "N0833", f"all returns are {self.frequency}, since `{self._anchor.factor}` has no finer data"
+            )
+        if self.frequency != "daily" and (
+            problem := asynchronous(self._needed, self._raw, self._anchor, dates)
+        ):
+            self._warn("W0855", *problem)
         days = first_days(dates[[0, -1]] + 1, self.frequency) - 1
-        for finding in check_quality(self._exposures, self._raw, days):
+        factors = [(factor, self._move_of(factor)) for factor in self._explanatory]
+        for finding in check_quality(holdings, self._raw, days, factors):
             self._context.warn(finding)
 
-    def _report_gaps(self, dates: Indices) -> None:
-        """A return across dates that were left out spans more than one period."""
-        steps = np.diff(dates)
-        due = weekdays_after(dates[0], dates[-1]) if self.frequency == "daily" else dates[-1] - dates[0]
-        if steps.max() > self._longest_step:
-            ends = dates[steps.argmax() :][:2]
-            problem = "one return spans " + "..".join(period_texts(ends, self.frequency))
-        elif due - len(steps) > _MOST_DATES_LOST * due + 2:
-            ends, problem = dates[[0, -1]], f"the series share only {len(steps):,} of {due:,} weekdays"
-        else:
-            return
-        alive = [
-            s for s in self._needed if s.periods[0] <= ends[0] and s.periods[-1] >= ends[1]
-        ] or self._needed
-        sparsest = min(alive, key=lambda series: np.diff(np.searchsorted(series.periods, ends))[0])
-        hint = f"a return across a gap overstates one period's risk; `{sparsest.factor}` is the sparsest"
-        self._warn("W0842", problem, hint)
+    def _gap_problem(self, holdings: Holdings, dates: Indices, moves: Moves, betas: Betas) -> Problem | None:
+        """The first that applies, since they all have one cause."""
+        halts = {
+            factor: inside
+            for factor, halt in self._calendar.halts.items()
+            if len(inside := halt[(halt > dates[0]) & (halt <= dates[-1])])
+            and not (self._proxies_of(factor) and np.isin(inside, dates).any())
+        }
+        if problem := long_returns(self._needed, dates) or open_halts(halts, dates, self._anchor):
+            return problem
+        if self._fills:
+            return held_often(self._needed, self._calendar.halts, dates)
+        end = dates[-1]
+        if isinstance(self._spec, Var) and isinstance(self._spec.window, int):
+            end = usual if 0 < (usual := self._calendar.usual_end()) - end <= self._delay else end
+        all_dates = self._most_dates[(self._most_dates >= dates[0]) & (self._most_dates <= end)]
+        if len(all_dates) == len(dates):
+            return None
+        # A mistake on a date that the run leaves out must not stop it; that series then counts as still.
+        all_moves = self._moves(holdings, all_dates, betas, Mistakes())
+        confidence = float(np.max(self._spec.confidence))
+        return hidden_losses(holdings, self._series, (dates, moves), (all_dates, all_moves), confidence)
 
     def _outside(self, message: str) -> SpecError:
         extents = dict.fromkeys(self._raw[series.factor].extent for series in (self._youngest, self._stalest))
@@ -216,16 +298,3 @@ class MarketData:
 
     def _warn(self, code: str, message: str, hint: str | None = None) -> None:
         self._context.warn(Diagnostic(code, message, self._span, hint))
-
-
-def _calendar(needed: Collection[FactorHistory], known: Collection[FactorHistory]) -> Indices:
-    """The periods observed by every needed series that has begun and not ended, or else by some proxy."""
-    origin = min(series.periods[0] for series in known)
-    length = max(series.periods[-1] for series in known) - origin + 1
-    alive, quoted, anywhere = np.zeros((3, length), int)
-    for series in needed:
-        alive[series.periods[0] - origin : series.periods[-1] - origin + 1] += 1
-        quoted[series.periods - origin] += 1
-    for series in known:
-        anywhere[series.periods - origin] = 1
-    return np.asarray(origin + np.flatnonzero((quoted == alive) & (anywhere > 0)))

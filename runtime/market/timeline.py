@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,8 @@ from ..data.series.frequency import LONGEST_CLOSURE, first_days, is_weekday, to_
 from ..portfolio.valuation import Indices
 from .history import FactorHistory, Flags, distinct_calendars, ingredients, period_texts, weekdays_after
 
+_LONG_WEEKEND = 3  # weekdays that a market may be shut for, as from Christmas Eve
+
 
 @dataclass(frozen=True, eq=False)
 class Availability:
@@ -24,6 +26,17 @@ class Availability:
     lacking: Flags  # a quote is due but missing
     missing_share: float
     lacks_end: bool
+    old_start: int | None = None  # the day of its quote for the start, if a holiday does not explain its age
+    old_end: int | None = None
+
+    @property
+    def old_quotes(self) -> list[int]:
+        return [day for day in (self.old_start, self.old_end) if day is not None]
+
+    def without_old_quotes(self) -> "Availability":
+        """As a proxy sees it, which stands in from the start, or up to the end, in place of an old quote."""
+        quoted = np.append(self.quoted[0] and self.old_start is None, self.quoted[1:])
+        return replace(self, quoted=quoted, lacks_end=self.lacks_end or self.old_end is not None)
 
     def incomplete(self, limit: float) -> bool:
         return not self.quoted[0] or self.lacks_end or self.missing_share > limit
@@ -52,6 +65,8 @@ class Timeline:
         series: Mapping[Factor, FactorHistory],
         held: Collection[Factor],
         program: Program,
+        *,
+        whole: bool,
     ) -> None:
         self.series = series = {factor: one.by_day() for factor, one in series.items()}
         frequencies = {one.frequency for one in series.values()}
@@ -59,6 +74,10 @@ class Timeline:
         written = _frequency_of(period.start)
         is_observed = any(series[factor].frequency == written for factor in held)
         start = to_period(period.start, "daily", end=is_observed).ordinal
+        eve = to_period(period.start, "daily", end=False).ordinal - 1
+        if whole and written != "daily" and any(series[factor].days[0] <= eve for factor in held):
+            start = eve
+        self.drops_first_day = written != "daily" and start == eve + 1
         end = max(start, to_period(period.end, "daily").ordinal)
         self._periods = {f: _periods_between(start, end, f, written) for f in frequencies}
         self.availability = self._availability(program)
@@ -114,7 +133,27 @@ class Timeline:
         due = periods > periods[0]
         if like.frequency == "daily":
             due &= _trading_days(periods, np.any(quoted, axis=0), like)
-        return [_covered(series, periods, flags, due) for series, flags in zip(members, quoted, strict=True)]
+        covered = [
+            _covered(series, periods, flags, due) for series, flags in zip(members, quoted, strict=True)
+        ]
+        if like.frequency != "daily" or like.stride > 1:
+            return covered
+        ends = zip(covered, _old_quotes(members, periods[0]), _old_quotes(members, periods[-1]), strict=True)
+        return [replace(cover, old_start=start, old_end=end) for cover, start, end in ends]
+
+
+def _old_quotes(members: Sequence[FactorHistory], day: int) -> list[int | None]:
+    """The day of each series' last quote up to a day, if its file has a later one or no holiday is so long."""
+    lasts = [
+        int(series.days[max(0, int(series.days.searchsorted(day, side="right")) - 1)]) for series in members
+    ]
+    newest = max((last for last in lasts if last <= day), default=day)
+    return [
+        last
+        if last < day and (weekdays_after(last, newest) or weekdays_after(last, day) > _LONG_WEEKEND)
+        else None
+        for last in lasts
+    ]
 
 
 def _frequency_of(literal: str) -> Frequency:

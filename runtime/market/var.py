@@ -1,16 +1,17 @@
 """`var`: value at risk and expected shortfall from market history, by up to three methods."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...compiler.ir.expressions import Constant
-from ...compiler.ir.market import Method, Pca, Var
+from ...compiler.ir.market import Method, Var
 from ...dsl.diagnostics import Diagnostic, error, listed
 from ..context import Context
 from ..numerics.arrays import Floats
-from ..portfolio.risk import cases_beyond, limit_finding
+from ..portfolio.risk import cases_beyond, is_rounding, limit_finding, negative_var_finding
 from ..results.tables import Tables, summary_table
 from . import delta_normal, historical, monte_carlo
 from .delta_normal import DeltaApproximation
@@ -22,14 +23,14 @@ from .sample import MarketData
 
 _FEW_RETURNS = 30  # a standard deviation from fewer is off by more than an eighth, as a rule
 _FEW_TAIL_PATHS = 100
+_PATHS_CHECKED = 1_000  # for moves under which a valuation does not hold
+_LOW_FIT, _HIGH_FIT = 0.9, 1.25  # a factor model's volatility, over the sample's
 _FEWEST_STRETCHES = 10  # that do not overlap, for a variance over several periods
 
 
 def run(spec: Var, context: Context) -> Tables:
     exposures = exposures_of(spec, context)
-    market = MarketData(
-        exposures, () if isinstance(spec.factors, Pca) else spec.factors, spec.at("window"), context
-    )
+    market = MarketData(spec, exposures, spec.at("window"), context)
     sample = market.sample(
         market.latest(spec.window) if isinstance(spec.window, int) else market.within(spec.window)
     )
@@ -39,20 +40,26 @@ def run(spec: Var, context: Context) -> Tables:
 
     history = holdings.total(sample.moves)
     estimates: dict[Method, list[RiskEstimate]] = {}
+    tried = []  # moves under which each method values the positions
     for method in dict.fromkeys(spec.methods):
         if method == "delta_normal":
+            tried.append(delta_normal.tail_moves(holdings, linear, model.fitted, spec.horizon, max(levels)))
             estimates[method] = delta_normal.estimate(holdings, linear, model.fitted, spec.horizon, levels)
         elif method == "historical":
             moves = historical.overlapping(sample.moves, spec.horizon)
+            tried.append(moves)
             pnl = history if spec.horizon == 1 else holdings.total(moves)
             estimates[method] = historical.estimate(holdings, moves, pnl, levels)
         else:
             draws = monte_carlo.Draws.of(spec, holdings, model.fitted, spec.horizon)
+            tried.append(replace(draws, paths=min(spec.paths, _PATHS_CHECKED)).moves(0))
             estimates[method] = monte_carlo.estimate(draws, levels, context.work)
     results = [(method, estimate) for method, found in estimates.items() for estimate in found]
     _report_model(spec, holdings, model, linear, context)
     _report_persistence(spec, history, context)
-    _report_limit(spec, results, context)
+    _report_results(spec, holdings, results, context)
+    for finding in holdings.valuation_findings(*tried):
+        context.warn(finding)
 
     contributions = _contributions(holdings, results)
     by_class = contributions.drop(columns="position").groupby(["method", "confidence", "class"], sort=False)
@@ -115,12 +122,8 @@ def _report_model(
                 "W0844", message, spec.at("factors"), "add `delta_normal` or `monte_carlo` to `methods`"
             )
         )
-    elif spec.factors and (fitted := linear.volatility(model.fitted)) < 0.9 * (
-        sample := linear.volatility(model.sample)
-    ):
-        message = f"the factor model gives {fitted / sample:.0%} of the portfolio's volatility in the window"
-        hint = "what the factors leave is taken to be uncorrelated, and here it is not; add factors"
-        context.warn(Diagnostic("W0845", message, spec.at("factors"), hint))
+    elif spec.factors:
+        _report_fit(spec, holdings, linear.volatility(model.fitted), linear.volatility(model.sample), context)
     if spec.distribution != "normal" and "monte_carlo" not in spec.methods:
         message = "`distribution` has no effect without `monte_carlo` in `methods`"
         context.warn(Diagnostic("W0844", message, spec.at("distribution")))
@@ -133,6 +136,18 @@ def _report_model(
                 "N0846", f"`delta_normal` takes the `pnl` of {names} to be linear", spec.at("methods"), hint
             )
         )
+
+
+def _report_fit(spec: Var, holdings: Holdings, fitted: float, sample: float, context: Context) -> None:
+    if _LOW_FIT * sample <= fitted <= _HIGH_FIT * sample or is_rounding(
+        fitted - sample, holdings.book.values
+    ):
+        return
+    message = f"the factor model gives the portfolio a volatility of {fitted:,.0f}, where the window has none"
+    if fitted < 1e3 * sample:
+        message = f"the factor model gives {fitted / sample:.0%} of the portfolio's volatility in the window"
+    hint = "what the factors leave is taken to be uncorrelated, and here it is not; add factors"
+    context.warn(Diagnostic("W0845", message, spec.at("factors"), hint))
 
 
 def _report_persistence(spec: Var, pnl: Floats, context: Context) -> None:
@@ -153,7 +168,12 @@ def _report_persistence(spec: Var, pnl: Floats, context: Context) -> None:
         context.warn(Diagnostic("W0849", message, spec.at("horizon"), hint))
 
 
-def _report_limit(spec: Var, results: list[tuple[Method, RiskEstimate]], context: Context) -> None:
+def _report_results(
+    spec: Var, holdings: Holdings, results: list[tuple[Method, RiskEstimate]], context: Context
+) -> None:
+    method, lowest = min(results, key=lambda result: result[1].var)
+    if lowest.var < 0 and not is_rounding(lowest.var, holdings.book.values):
+        context.warn(negative_var_finding(spec, f"`{method}`", lowest.confidence, lowest.var))
     for method, estimate in results:
         if spec.limit is not None and estimate.var > spec.limit:
             context.warn(limit_finding(spec, f"`{method}`", estimate.confidence, estimate.var, spec.limit))

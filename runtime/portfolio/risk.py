@@ -11,7 +11,7 @@ import numpy as np
 
 from ...compiler.ir.base import Node
 from ...dsl.diagnostics import Diagnostic, Span
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Mask
 
 LIMIT_BROKEN = "W0510"
 
@@ -70,6 +70,24 @@ def limit_finding(run: Node, subject: str, confidence: float, var: float, limit:
     """The finding that makes the command exit with 3."""
     message = f"{subject}: VaR at {confidence * 100:g}% is {var:,.0f}, above the limit of {limit:,.0f}"
     return Diagnostic(LIMIT_BROKEN, message, run.at("limit"), "reduce the risk, or agree on a new limit")
+
+
+def is_rounding(amounts: Floats | float, values: Floats) -> Mask:
+    """Whether amounts are no more than what rounding leaves of positions that cancel."""
+    return np.asarray(np.abs(amounts) <= 1e-12 * np.abs(values).sum())
+
+
+def negative_var_finding(run: Node, subject: str, confidence: float, var: float) -> Diagnostic:
+    message = f"{subject}: VaR at {confidence * 100:g}% is negative, a gain of {-var:,.0f}"
+    hint = "look for a `pnl` that is not 0 when nothing moves, or for a trend that outweighs the risk"
+    return Diagnostic("W0827", message, run.span, hint)
+
+
+def beyond_value_finding(positions: str, span: Span | None) -> Diagnostic:
+    """For the positions that `Book.beyond_value` gives."""
+    message = f"a move takes the value of {positions} through zero"
+    hint = "`beta` and `duration` hold only for smaller moves; unless it is leveraged, use a `pnl` formula"
+    return Diagnostic("W0828", message, span, hint)
 
 
 def convexity_finding(positions: str, span: Span | None) -> Diagnostic:

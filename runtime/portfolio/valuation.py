@@ -153,6 +153,28 @@ class Book:
         turned = [p.past_turning_point(moves) for p in self.local if isinstance(p, YieldPricer)]
         return list(_union(turned).tolist())
 
+    def beyond_value(self, moves: Moves) -> list[int]:
+        """The positions that some move takes through zero: an asset to a debt, or a debt to an asset."""
+        sign, lowest = np.sign(self.values), np.abs(self.values)
+        legs = [
+            (pricer, sign[pricer.holders] * size, unit)
+            for pricer in self.local
+            for size, unit in zip(pricer.sizes(), pricer.unit_pnl(moves, 0.0, np), strict=True)
+        ]
+        for pricer, size, unit in legs:  # each leg at its worst, which clears nearly all positions cheaply
+            ends = np.array([unit.min(axis=1), unit.max(axis=1)])[:, pricer.underlyings[1]]
+            lowest[pricer.holders] += (size * ends).min(axis=0)
+        lowest[self.with_formulas] = 0  # a formula may be there to set the limit
+
+        def crosses(position: int) -> bool:
+            left = abs(self.values[position]) * (1 + 1e-9)
+            for pricer, size, unit in legs:
+                for at in np.flatnonzero(pricer.holders == position):
+                    left = left + size[at] * unit[pricer.underlyings[1][at]]
+            return bool(np.min(left) < 0)
+
+        return list(filter(crosses, np.flatnonzero(lowest < 0).tolist()))
+
     @property
     def _pricers(self) -> list[Pricer]:
         return [*self.local, self.currency, *self.formulas]

@@ -34,9 +34,9 @@ class Desk:
     def write(self, name, table):
         table.to_csv(self.folder / name)
 
-    def run(self, text):
+    def run(self, text, language=1):
         self.write("prices.csv", self.prices)
-        return run_spec(self.folder, HEAD + text)
+        return run_spec(self.folder, HEAD + text, language)
 
     def errors(self, text):
         self.write("prices.csv", self.prices)
