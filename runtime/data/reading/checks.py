@@ -38,7 +38,11 @@ class SeriesChecks:
         self._check_markers(wanted, column, rows, values)
 
     def _may_be_data(self, row: int, label: str, header: int | None) -> bool:
-        if is_statistic(label) or is_ignored(row, label, self._data.ignore_rows):
+        # With tables side by side, a total is labelled only once, in the first column.
+        caption = (
+            self._layout.grid.texts(np.array([row]), 0)[0] if self._layout.dated_by and not label else label
+        )
+        if is_statistic(caption) or is_ignored(row, label, self._data.ignore_rows):
             return False
         if row > self._layout.rows[0] or _LATEST.fullmatch(label):
             return True

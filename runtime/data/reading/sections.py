@@ -9,6 +9,7 @@ import numpy as np
 from ....compiler.ir.data import Data
 from ....dsl.diagnostics import Diagnostic
 from ...numerics.arrays import Indices, Mask
+from .date_sources import names_dates
 from .grid import shown
 from .layout import TableLayout
 from .names import fold
@@ -61,9 +62,9 @@ def _under_label_rows(layout: TableLayout, header: int | None) -> list[Section]:
     labels = {}
     for row in np.sort(layout.undated[(layout.undated >= top) & (layout.undated < rows[-1])]).tolist():
         filled = [(column, cell) for column, cell in enumerate(grid.row(row)) if cell]
-        if len(filled) != 1:
-            continue
-        ((column, cell),) = filled
+        if not filled or any(is_number(cell) for _, cell in filled) or names_dates(filled[0][1]):
+            continue  # empty, a total, or the header again
+        column, cell = next((each for each in filled if _names_projections(each[1])), filled[0])
         label = cell.strip("#:-=* ")
         if is_label(label) and (cell[0] != "#" or _names_projections(label)):  # a comment ends no section
             labels[row] = label, grid.place(row, column)

@@ -10,6 +10,7 @@ AHEAD = {"2024": -4.5, "2025": -5.5}
 PAST, FUTURE = "2021,1.5\n2022,2.5\n2023,3.5\n", "2024,-4.5\n2025,-5.5\n"
 LABELLED = [
     f"year,x\nHistorical data,\n{PAST}Projections,\n{FUTURE}",
+    "year,x,remark\n" + f"{PAST}Projections,\n{FUTURE}".replace("\n", ",checked\n"),
     f"year,x\n{PAST}\n# forecasts\n{FUTURE}",
     "year,x\nForecast\n2025,-5.5\n2024,-4.5\nOutturn\n2023,3.5\n2022,2.5\n2021,1.5\n",
     "kind,year,x\nActual,2021,1.5\nActual,2022,2.5\nActual,2023,3.5\nBaseline,2024,-4.5\nBaseline,2025,-5.5\n",

@@ -92,3 +92,7 @@ def test_dates_in_titles_do_not_make_a_column_of_dates(tmp_path):
 def test_a_start_and_an_end_in_the_same_period_need_no_choice(tmp_path):
     content = "From,To,x\n2023-01-01,2023-03-31,1\n2023-04-01,2023-06-30,2\n2023-07-01,2023-09-30,3\n"
     assert Reader(tmp_path, content).read("x") == {"2023Q1": 1, "2023Q2": 2, "2023Q3": 3}
+
+
+def test_a_total_under_all_the_tables(tmp_path):
+    assert_own_dates(Reader(tmp_path, pairs("Date,gold,,Date,oil") + "Total,12.5,,,438\n"))
