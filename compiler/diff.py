@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from ..dsl.diagnostics import quoted
 from .ir.base import Declaration, Node, Value
 from .ir.models import Expectation
 from .ir.networks import Comparison, Interaction, Query, Relation, Stated
@@ -15,7 +16,7 @@ from .ir.portfolios import AssetClass
 from .ir.program import Program
 from .ir.scenarios import Follow, Path, Shock, Volatility
 from .ir.simulation import Axis
-from .wording import Line, bounds_text, line_text, option_text, quoted, size_text, volatility_text
+from .wording import Line, bounds_text, line_text, option_text, size_text, volatility_text
 
 # Where a declaration was written is not what it means.
 _PLACES = ("where", "name", "folder")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import TypeAlias, get_args
 
-from ..dsl.diagnostics import Diagnostic, Mistakes, error, listed, suggest
+from ..dsl.diagnostics import Diagnostic, Mistakes, error, listed, quoted, suggest
 from .ir.portfolios import Portfolio, PositionColumn, class_key
 from .ir.program import Program
 
@@ -28,10 +28,6 @@ _ROUNDING = 2e-3  # of the values summed, by which a labelled total may differ
 
 def folded(header: str) -> str:
     return "_".join(header.casefold().split())
-
-
-def quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
 
 
 def as_positions(

@@ -9,10 +9,10 @@ from decimal import Decimal
 from typing import Any
 
 from ..dsl import syntax
-from ..dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error, suggest
+from ..dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error, quoted, suggest
 from ..dsl.parser import parse_value
 from ..dsl.source import Source
-from .holdings import Cell, Record, as_positions, folded, quoted
+from .holdings import Cell, Record, as_positions, folded
 from .ir.portfolios import Portfolio, Position
 from .ir.program import Program
 from .options import options_of

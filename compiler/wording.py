@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, TypeAlias, get_args
 
+from ..dsl.diagnostics import quoted
 from .ir.base import Node, Refers, Value, Written
 from .ir.data import Variable
 from .ir.models import Expectation
@@ -31,10 +32,6 @@ def size_text(shock: Shock, kind: str) -> str:
     if size.relative or kind == "rate":
         return f"{size.value * 100:+.12g}" + ("%" if size.relative else "bp")
     return f"{size.value:+.12g}"
-
-
-def quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
 
 
 def _number_text(number: float, power: int = 0) -> str:

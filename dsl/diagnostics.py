@@ -100,6 +100,11 @@ def reason(failure: OSError | ValueError) -> str:
     return (getattr(failure, "strerror", None) or str(failure)).lower()
 
 
+def quoted(text: str) -> str:
+    """Text as a spec writes it."""
+    return '"' + " ".join(text.splitlines()).replace('"', '""') + '"'
+
+
 def listed(names: Iterable[str], most: int = 12) -> str:
     """Names in backticks for a message, cut short after `most`."""
     quoted = [f"`{name}`" for name in names]

@@ -14,8 +14,7 @@ from ..compiler.ir.data import Data
 from ..compiler.ir.expressions import Column, VariableRef, factors_in
 from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
-from ..compiler.wording import quoted
-from ..dsl.diagnostics import Diagnostic, SpecError, error, reason
+from ..dsl.diagnostics import Diagnostic, SpecError, error, quoted, reason
 from ..runtime.output.comparison import Comparison, compare
 from .versions import Version, open_versions
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ....compiler.ir.data import Data
 from ....compiler.ir.expressions import Column
-from ....dsl.diagnostics import Diagnostic, error
+from ....dsl.diagnostics import Diagnostic, error, quoted
 from ...numerics.arrays import Floats, Indices
-from .grid import quoted, shown
+from .grid import shown
 from .layout import TableLayout
 from .names import is_ignored, is_statistic
 from .numbers import is_number

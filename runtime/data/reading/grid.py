@@ -81,8 +81,3 @@ def shown(cell: str) -> str:
     """A cell for a message: in backticks, short, and without control characters."""
     text = "".join(character if character.isprintable() else " " for character in cell[:60])
     return f"`{text}…`" if len(cell) > 60 else f"`{text}`"
-
-
-def quoted(cell: str) -> str:
-    """A cell as a spec writes it, for a hint."""
-    return '"' + " ".join(cell.split()).replace('"', '""') + '"'

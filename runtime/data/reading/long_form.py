@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....compiler.ir.data import Data
-from ....dsl.diagnostics import error, listed
+from ....dsl.diagnostics import error, listed, quoted
 from ...numerics.arrays import Indices
 from .calendar_grid import CalendarGrid
 from .date_search import find_column
 from .date_sources import is_date
-from .grid import quoted
 from .layout import TableLayout
 from .names import Names, fold
 from .numbers import is_label, is_number

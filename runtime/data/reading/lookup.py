@@ -5,10 +5,9 @@ from functools import cached_property
 
 from ....compiler.ir.data import Data
 from ....compiler.ir.expressions import Column
-from ....dsl.diagnostics import Diagnostic, SpecError, error, listed, suggest
+from ....dsl.diagnostics import Diagnostic, SpecError, error, listed, quoted, suggest
 from ...numerics.arrays import Indices, Mask
 from .calendar_grid import CalendarGrid, find_calendar_grid
-from .grid import quoted
 from .headers import column_names
 from .layout import TableLayout
 from .long_form import key_advice, long_form

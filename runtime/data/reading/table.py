@@ -9,7 +9,7 @@ import numpy as np
 
 from ....compiler.ir.data import Data
 from ....compiler.ir.expressions import Column
-from ....dsl.diagnostics import Diagnostic, SpecError, error, listed
+from ....dsl.diagnostics import Diagnostic, SpecError, error, listed, quoted
 from ...numerics.arrays import Floats, Indices, Mask
 from ..series.frequency import MONTHS, Spacing, first_days, infer_frequency, latest_quotes, to_periods
 from ..series.time_series import TimeSeries
@@ -17,7 +17,7 @@ from .calendar_grid import interleaved
 from .checks import SeriesChecks
 from .date_sources import DateSource
 from .dates import Dates, read_dates
-from .grid import Grid, quoted, shown
+from .grid import Grid, shown
 from .headers import check_alignment, main_header
 from .layout import TableLayout, find_layout, neighbour_layout
 from .long_form import key_advice

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ....compiler.ir.data import Data
-from ....dsl.diagnostics import SpecError, error
+from ....dsl.diagnostics import SpecError, error, quoted
 from ...numerics.arrays import Floats, Indices
 from .cell_formats import UNCALCULATED
-from .grid import Grid, quoted, shown
+from .grid import Grid, shown
 from .numbers import decimal_marks, is_missing, is_number, to_number
 
 _SAMPLE_CELLS, _SAMPLE_COLUMNS = 2_000, 50
