@@ -19,7 +19,7 @@ from shockspec.runtime.simulation.blocks import BATCH, BLOCK, Streams, batches, 
 from shockspec.runtime.simulation.inputs import ProjectionInputs
 from shockspec.runtime.simulation.normals import block_key, standard_normals
 from shockspec.runtime.simulation.paths import Plan
-from shockspec.runtime.simulation.stress import stress_of
+from shockspec.runtime.simulation.preparation import stress_of
 from shockspec.workflow.inputs import open_inputs
 
 from .harness import Figure, best_times, whole_command
@@ -53,7 +53,10 @@ def with_numpy(plan: Plan, weights: np.ndarray, last: np.ndarray, paths: int) ->
     random = np.random.Generator(np.random.SFC64(0))
     const, on_drivers, on_lags = weights[:, :1], weights[:, 1 : 1 + DRIVERS], weights[:, 1 + DRIVERS :]
     loading = np.block(
-        [[plan.residuals.root, on_drivers @ plan.loading], [np.zeros((DRIVERS, TARGETS)), plan.loading]]
+        [
+            [plan.residuals.root, on_drivers @ plan.dynamics.loading],
+            [np.zeros((DRIVERS, TARGETS)), plan.dynamics.loading],
+        ]
     )
     sums, final = np.zeros((STEPS, TARGETS + DRIVERS)), np.empty((TARGETS + DRIVERS, paths))
     for first in range(0, paths, 2048):
@@ -88,9 +91,9 @@ def against_peers(spec: Path) -> Iterator[Figure]:
     program, data, findings = open_inputs(shockspec.compile(spec), ())
     context = Context(program, data, Work(), findings)
     inputs = ProjectionInputs.of(program.runs["r"], ["m"], context)
-    (model,), stress = inputs.models, stress_of(Scenario(name="still"), inputs, context)
-    plan = Plan.of(model, stress, inputs)
-    task = partial(draw_batch, plan, Streams.of(model.spec.targets, stress, inputs), 0, 0)
+    (model,) = inputs.models
+    plan = stress_of(model, Scenario(name="still"), inputs, context).plan
+    task = partial(draw_batch, plan, Streams.of(model.spec.targets, inputs), 0, 0)
 
     def ours() -> np.ndarray:
         return sum(batch.sums for batch in context.work.map(task, batches(PATHS), "")) / PATHS
@@ -109,7 +112,7 @@ def against_peers(spec: Path) -> Iterator[Figure]:
     def with_statsmodels() -> None:
         for _ in range(few):  # a call takes one path of drivers
             fitted.simulate(
-                STEPS, anchor="end", exog=random.standard_normal((STEPS, DRIVERS)) @ plan.loading.T
+                STEPS, anchor="end", exog=random.standard_normal((STEPS, DRIVERS)) @ plan.dynamics.loading.T
             )
 
     own, numpy, stats, drawing = best_times(

@@ -1,6 +1,6 @@
-"""What a model or run is given. Each kind's module has `run(spec, context) -> Tables`."""
+"""What a model or run is given. Each kind has `run(spec, context) -> Tables`."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -21,6 +21,10 @@ class Context:
     warn: Callable[[Diagnostic], None]  # records a finding about the model or run in hand
     tables: dict[str, Tables] = field(default_factory=dict)  # of the models and runs that are done
     _kept: dict[Hashable, Any] = field(default_factory=dict)
+
+    def warn_all(self, findings: Iterable[Diagnostic]) -> None:
+        for finding in findings:
+            self.warn(finding)
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """Make something the first time that it is asked for, such as a fitted model that several runs use."""

@@ -41,7 +41,9 @@ class DynamicModel(FittedModel):
     kind: str
     targets: tuple[VariableName, ...] = option(..., "The variables that the model explains.", min_length=1)
     drivers: tuple[VariableName, ...] = option((), "The variables that explain them.")
-    residuals: ResidualKind = option("normal", "The noise added to targets in projections.")
+    residuals: ResidualKind = option(
+        "normal", "The noise added to targets in projections.", version_2="student"
+    )
     expectations: tuple[Expectation, ...] = ()
 
     @property

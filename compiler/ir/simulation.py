@@ -26,21 +26,28 @@ BASELINE = "baseline"  # the scenario of a run that names none
 Horizon: TypeAlias = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 Window: TypeAlias = Annotated[int, Field(ge=2)] | PeriodRange
 Loss: TypeAlias = Annotated[Money, Field(gt=0)]
+Dynamics: TypeAlias = Literal["independent", "var"]
+Drift: TypeAlias = Literal["none", "historical"]
+Coefficients: TypeAlias = Literal["fixed", "drawn"]
+
+_DYNAMICS = "Whether drivers are drawn afresh each period, or follow a vector autoregression of their own."
+_WINDOW = "The history that the drivers' distribution comes from: a range, or a count back from the origin."
+_DRIFT = "`none` centres differenced drivers on today's level; `historical` lets them drift as in the window."
+_COEFFICIENTS = "`drawn` gives paths their own draws of the coefficients and the covariance."
 
 
 class Projection(Declaration):
     """Where a projection starts, and how its drivers are distributed."""
 
+    kind: str
     horizon: Horizon | None = option(None, "Periods to project; by default a year.")
     origin: Period | None = option(
         None, "The last period of history; by default the last with all variables."
     )
-    window: Window = option(
-        36, "Where the drivers' covariance comes from: a range, or a count back from the origin."
-    )
-    drift: Literal["none", "historical"] = option(
-        "none", "`historical` gives differenced drivers the window's mean."
-    )
+    dynamics: Dynamics = option("independent", _DYNAMICS, version_2="var")
+    window: Window | Literal["all"] = option(36, _WINDOW, version_2="all")
+    drift: Drift = option("none", _DRIFT, version_2="historical")
+    coefficients: Coefficients = option("fixed", _COEFFICIENTS, version_2="drawn")
 
 
 class Simulate(Projection):

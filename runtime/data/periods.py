@@ -27,6 +27,18 @@ def to_period(literal: str, frequency: Frequency, *, end: bool = True) -> pd.Per
     return day.asfreq(PANDAS_CODES[frequency])
 
 
+def last_complete(literal: str, frequency: Frequency) -> pd.Period:
+    """The last period at `frequency` with no weekday after the literal, so that it holds no later data."""
+    day, period = to_period(literal, "daily"), to_period(literal, frequency)
+    left = pd.bdate_range((day + 1).to_timestamp(), period.asfreq("D", "end").to_timestamp())
+    return period - 1 if len(left) else period
+
+
+def known_bounds(periods: PeriodRange, frequency: Frequency) -> tuple[pd.Period, pd.Period]:
+    """Like `to_bounds`, but without a last period that runs on past the range's end."""
+    return to_period(periods.start, frequency, end=False), last_complete(periods.end, frequency)
+
+
 def to_bounds(periods: PeriodRange, frequency: Frequency) -> tuple[pd.Period, pd.Period]:
     return to_period(periods.start, frequency, end=False), to_period(periods.end, frequency)
 

@@ -17,7 +17,7 @@ from ..execution.work import Work
 from ..kinds import kind_of
 from ..numerics.arrays import Arrays
 from .history import History
-from .interface import Fitted, Sample
+from .interface import Fitted, Posterior, Sample
 from .kind import ModelKind
 from .seasons import Seasons
 
@@ -52,6 +52,12 @@ def fitted_model(name: str, context: Context) -> Model:
         return fit(spec, history, history.select(spec.sample, spec.at("sample")), context.work)
 
     return context.once(("model", name), fit_declared)
+
+
+def posterior_of(model: Model, context: Context) -> Posterior:
+    """Drawn once for each fit, however many runs and scenarios use it."""
+    key = ("posterior", model.spec.name, model.periods[0], model.periods[-1])
+    return context.once(key, lambda: model.fitted.posterior(context.work))
 
 
 def fit(spec: DynamicModel, history: History, rows: pd.DataFrame, work: Work) -> Model:

@@ -10,7 +10,7 @@ from ...compiler.ir.base import Frequency, PeriodRange
 from ...compiler.ir.data import Variable
 from ...dsl.diagnostics import Mistakes, Span, SpecError, error, listed
 from ..context import Context
-from ..data.periods import PER_YEAR, has_weekends, period_text, to_bounds
+from ..data.periods import PER_YEAR, has_weekends, known_bounds, period_text
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class History:
     def select(self, periods: PeriodRange | None, span: Span | None, what: str = "sample") -> pd.DataFrame:
         """Transformed rows for a range, or for all periods that the variables share. None may be missing."""
         if periods is not None:
-            return self.between(*to_bounds(periods, self.frequency), span, what)
+            return self.between(*known_bounds(periods, self.frequency), span, what)
         shared = self.shared_periods(span, what)
         return self.between(shared[0], shared[-1], span, what)
 

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
 import jax
+import jax.numpy as jnp
 
 from ...dsl.diagnostics import Diagnostic
+from ..execution.work import Work
 from ..numerics.arrays import Floats
 from ..results.tables import Tables
+from .pools import Pool
 from .residuals import Residuals
 
 # (drivers [step, driver, path], noise [step, target, path], imposed [step, imposed target, path])
@@ -29,6 +32,49 @@ class Sample:
     differenced: tuple[bool, ...]  # for each target, then each driver
     per_year: int
 
+    @property
+    def year_of_lags(self) -> int:
+        """A year of lags, or a few for weekly and daily data, but no more than a fifth of the sample."""
+        usual = self.per_year if self.per_year <= 12 else 8 if self.per_year <= 52 else 5
+        return min(usual, len(self.targets) // 5)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Floors:
+    """The lowest levels of the targets, as bounds on the values that a projector gives."""
+
+    lowest: Floats  # [step, target]: of the value, or of its sum so far if the target is differenced
+    summed: Floats  # [target]: 1 if it is differenced, and else 0
+
+    def hold(self, values: jax.Array, totals: jax.Array, lowest: jax.Array) -> jax.Array:
+        """One step's values [target, path] at or above that step's `lowest`, given the sums before it."""
+        return jnp.maximum(values, lowest[:, None] - self.summed[:, None] * totals)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a scenario and a run ask of a projection."""
+
+    imposed: tuple[int, ...] = ()  # the numbers of the targets that take given paths
+    noise_root: Floats | None = None  # [target, normal], of the noise if that is not the residuals' own
+    noise_scale: Floats | None = None  # [target]: what a scenario multiplies that noise by
+    floors: Floors | None = None  # the model's own lags see the targets after these
+
+
+FREE = Conditions()
+
+
+class Posterior(Protocol):
+    """Draws of a model's parameters, which differ as estimates from other samples would."""
+
+    @property
+    def noise_maps(self) -> Floats:
+        """[draw, target, target]: each multiplies the noise, to give it that draw's covariance."""
+
+    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
+        """`Fitted.projector` for each draw."""
+
 
 class Fitted(Protocol):
     @property
@@ -38,8 +84,15 @@ class Fitted(Protocol):
     def memory(self) -> int:
         """The fewest periods of history that a projection needs."""
 
-    def projector(self, past: Sample, horizon: int, imposed: tuple[int, ...] = ()) -> Projector:
-        """Project from the end of `past`. The targets numbered in `imposed` take given paths."""
+    @property
+    def errors(self) -> Floats:
+        """[row, target]: the errors that `residuals` were estimated from, in order of time."""
+
+    def projector(self, past: Sample, horizon: int, conditions: Conditions = FREE) -> Projector:
+        """Project from the end of `past`, with the parameters as estimated."""
+
+    def posterior(self, work: Work) -> Posterior:
+        """For `coefficients = drawn`. Every draw meets the model's `require` lines."""
 
     def tables(self) -> Tables:
         """The kind's own tables. A column `row`, counting the sample's rows from 0, becomes `period`."""

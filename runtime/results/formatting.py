@@ -61,6 +61,13 @@ def percent_text(fraction: float, digits: int = 3) -> str:
     ) + "%"
 
 
+def odds_text(odds: float, or_rarer: bool | None = False) -> str:
+    """`1 in 200`, to two digits."""
+    if not math.isfinite(odds):
+        return "–"
+    return f"{'rarer than ' * bool(or_rarer)}1 in {float(f'{odds:.2g}'):,g}"
+
+
 def cell_text(cell: Cell, unit: Unit = "number") -> str:
     if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
         return "–"

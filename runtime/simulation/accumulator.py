@@ -10,7 +10,7 @@ from .blocks import Batch
 from .inputs import ProjectionInputs
 from .paths import Plan, factor_moves
 
-_PROBED = 500  # paths on which convexity is checked, so that one freak among millions is no finding
+_PROBED = 500  # paths on which valuation is checked, so that one freak among millions is no finding
 _VALUED_AT_ONCE = 4_000_000  # positions × paths
 
 
@@ -32,6 +32,7 @@ class Accumulator:
         self.extremes = [WorstLosses(size) for _ in variables]  # of adverse × final level
         self.losses = WorstLosses(size)  # with final levels as details
         self.turned: list[int] = []  # positions whose convexity outweighs their duration on many paths
+        self.overdrawn: list[int] = []  # those that `beta` or `duration` takes through a value of zero
         self._book = book
         self._pnl_moments = np.zeros(2)  # the mean, and the sum of squares about it
 
@@ -48,6 +49,7 @@ class Accumulator:
             if not self.paths:
                 few = Moves(*(half[:, :_PROBED] for half in moves))
                 self.turned = self._book.past_turning_point(few)
+                self.overdrawn = self._book.beyond_value(few)
             finite &= np.isfinite(pnl)
             self.pnl[kept] = pnl[: batch.levels.shape[2]]
             self.losses.add(np.where(np.isfinite(pnl), 0 - pnl, np.inf), batch.final)

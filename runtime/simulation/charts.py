@@ -7,9 +7,11 @@ import numpy as np
 from ...compiler.wording import scenario_in_words
 from ..charts.bars import bars, largest, pivoted
 from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen
-from ..results.formatting import cell_text, duration_text
+from ..results.formatting import cell_text, duration_text, odds_text
 from ..results.headlines import worst_row
 from ..results.sections import Chart, Part, Subject
+from ..results.summary import View, view_of
+from .schemas import SIMULATE
 
 _MOST_TARGETS, _MOST_DRIVERS = 8, 3  # with a fan chart, in each scenario
 _MOST_POINTS = 24
@@ -30,7 +32,21 @@ def simulate(subject: Subject) -> Iterator[Part]:
         charts = [_fan(subject, name, variable) for variable in shown]
         if "distribution" in result:
             charts.insert(0, _losses(subject, name))
-        yield Part(f"Scenario: {subject.scenario_title(name)}", sentences, charts=charts)
+        yield Part(
+            f"Scenario: {subject.scenario_title(name)}",
+            sentences,
+            tables=_shocks(subject, name),
+            charts=charts,
+        )
+
+
+def _shocks(subject: Subject, scenario: str) -> list[View]:
+    shocks = subject.result.get("shocks")
+    if shocks is None or (own := shocks[shocks.scenario == scenario]).empty:
+        return []
+    own = own.assign(chance=list(map(odds_text, own.odds, own.or_rarer)))
+    columns = "model variable period level unshocked chance"
+    return [view_of("How rare each move would be without the scenario", own, SIMULATE["shocks"], columns)]
 
 
 def _compared(subject: Subject) -> Chart:

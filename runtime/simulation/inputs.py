@@ -1,22 +1,27 @@
 """What all the projections of one run share: the origin, the calendar and the drivers' distribution."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.simulation import Projection
 from ...dsl.diagnostics import Diagnostic, error, listed
 from ..context import Context
-from ..data.periods import period_text, periods_after, to_bounds, to_period
+from ..data.periods import known_bounds, last_complete, period_text, periods_after, to_period
 from ..models.fitting import Model, fitted_model
 from ..models.history import History
 from ..numerics.arrays import Floats
 
+_ENOUGH_YEARS = 10
+
 
 @dataclass(frozen=True)
 class ProjectionInputs:
+    """The fitted models of a run, the history behind them, and where their projections start."""
+
     run: Projection
     models: tuple[Model, ...]
     drivers: tuple[str, ...]  # of any of the models
@@ -41,7 +46,16 @@ class ProjectionInputs:
         origin = _origin(run, history, shared)
         if run.origin is None:
             _doubt_stale_origin(run, history, origin, context)
-        window = _window(run, history, shared[0], origin, context)
+        elif origin != to_period(run.origin, frequency) and frequency not in ("daily", "weekly"):
+            message = (
+                f"{run.origin} ends inside a {frequency} period, so the run starts from {period_text(origin)}"
+            )
+            context.warn(
+                Diagnostic("N0522", message, run.at("origin"), "a later origin would use later data")
+            )
+        history = _with_usable_floors(run, history, origin, context)
+        drawn = history.only(drivers) if drivers and run.dynamics == "var" else history
+        window = _window(run, drawn, origin, context)
         if any(model.periods[-1] > origin for model in models) or window[1] > origin:
             message = f"a sample or the window ends after the origin {period_text(origin)}"
             context.warn(Diagnostic("N0502", message, run.at("origin"), "the projection uses hindsight"))
@@ -55,6 +69,11 @@ class ProjectionInputs:
         """Levels at the origin."""
         return np.asarray(self.history.levels.loc[self.origin, list(names)], dtype=np.float64)
 
+    def varying(self, names: Sequence[str]) -> list[str]:
+        """Those of the variables that are not constant over the window."""
+        variances = np.diag(self.moments(names)[1])
+        return [name for name, variance in zip(names, variances, strict=True) if variance >= 1e-24]
+
     def seasonal(self, names: Sequence[str], periods: pd.PeriodIndex) -> Floats:
         """[period, variable]: seasonal means, as learned by the first model that has each variable."""
         means = np.zeros((len(periods), len(names)))
@@ -63,20 +82,24 @@ class ProjectionInputs:
             means[:, column] = model.seasons.at(periods)[:, model.spec.variables.index(name)]
         return means
 
+    def window_rows(self, names: Sequence[str]) -> pd.DataFrame:
+        """The transformed, seasonally adjusted values in the window."""
+        rows = self.history.only(names).between(*self.window, self.run.at("window"), "window")
+        if len(rows) < 2:
+            raise error("E0502", "a covariance needs a window of at least two periods", self.run.at("window"))
+        return rows - self.seasonal(names, rows.index)
+
     def moments(self, names: Sequence[str]) -> tuple[Floats, Floats]:
         """Mean and covariance of one period's transformed, seasonally adjusted values, under no shock."""
         if not names:
             return np.zeros(0), np.zeros((0, 0))
-        rows = self.history.only(names).between(*self.window, self.run.at("window"), "window")
-        if len(rows) < 2:
-            raise error("E0502", "a covariance needs a window of at least two periods", self.run.at("window"))
-        values = rows.to_numpy(dtype=np.float64) - self.seasonal(names, rows.index)
+        values = self.window_rows(names).to_numpy(dtype=np.float64)
         drifts = [self.run.drift == "historical" or not self.history.variables[n].differenced for n in names]
         return values.mean(axis=0) * drifts, np.atleast_2d(np.cov(values, rowvar=False))
 
 
 def _origin(run: Projection, history: History, shared: pd.PeriodIndex) -> pd.Period:
-    origin = to_period(run.origin, history.frequency) if run.origin else shared[-1]
+    origin = last_complete(run.origin, history.frequency) if run.origin else shared[-1]
     if history.frequency == "daily" and shared[0] <= origin <= shared[-1] + 4:
         origin = shared[shared <= origin][-1]  # the last quote, for an origin on a weekend or a holiday
     history.between(origin, origin, run.at("origin"), "origin")
@@ -92,11 +115,35 @@ def _doubt_stale_origin(run: Projection, history: History, origin: pd.Period, co
         context.warn(Diagnostic("W0519", message, run.span, "update that data, or state the `origin`"))
 
 
+def _with_usable_floors(run: Projection, history: History, origin: pd.Period, context: Context) -> History:
+    """A floor above today's level would lift every path at once. Under `dynamics = var` it is left out."""
+    variables = dict(history.variables)
+    for name, variable in history.variables.items():
+        if variable.floor is not None and (level := history.levels.loc[origin, name]) < variable.floor:
+            effect = "every path jumps up to it at once"
+            if run.dynamics == "var":
+                effect, variables[name] = (
+                    "the floor is not applied",
+                    variable.model_copy(update={"floor": None}),
+                )
+            message = (
+                f"`{name}` is {level:.4g} in {period_text(origin)}, below its floor of {variable.floor:g}, "
+                f"so {effect}"
+            )
+            context.warn(Diagnostic("W0523", message, variable.at("floor"), "lower the floor, or remove it"))
+    return replace(history, variables=variables)
+
+
 def _window(
-    run: Projection, history: History, earliest: pd.Period, origin: pd.Period, context: Context
+    run: Projection, history: History, origin: pd.Period, context: Context
 ) -> tuple[pd.Period, pd.Period]:
-    if not isinstance(run.window, int):
-        return to_bounds(run.window, history.frequency)
+    if isinstance(run.window, PeriodRange):
+        return known_bounds(run.window, history.frequency)
+    earliest = history.shared_periods(run.span, "run")[0]
+    if run.window == "all":
+        # A gap long ago only shortens the window. A later one is reported, as it is for a sample.
+        unbroken = history.unbroken_to(origin).index
+        return unbroken[0] if len(unbroken) >= _ENOUGH_YEARS * history.per_year else earliest, origin
     periods = history.levels.loc[earliest:origin].index[-run.window :]
     if len(periods) < run.window:
         message = f"the window has only {len(periods)} of the {run.window} periods asked for"

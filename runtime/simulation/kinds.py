@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..kinds import Kind, deferred
-from ..results.formatting import duration_text, number_text
+from ..results.formatting import duration_text, number_text, odds_text
 from ..results.headlines import risk_headline
 from ..results.results import Result
 from ..results.sections import Headline, Subject
@@ -20,7 +20,17 @@ def _simulate_views(result: Result) -> Iterator[View]:
     last = last.assign(start=last.variable.map(start))
     columns = "model scenario variable start p5 p50 p95 followed"
     yield view_of("Targets at the horizon", last, schemas.SIMULATE["outcomes"], columns)
+    yield _severity(result)
     yield view_of("Risk", result.get("risk"), schemas.SIMULATE["risk"], f"model scenario {_RISK}")
+
+
+def _severity(result: Result) -> View:
+    """Each scenario's median loss or, without a portfolio, each of its shocks."""
+    name, figure = ("severity", "median_loss") if "severity" in result else ("shocks", "variable level")
+    table = result.get(name)
+    if table is not None:
+        table = table.assign(without_shocks=list(map(odds_text, table.odds, table.or_rarer)))
+    return view_of("Severity", table, schemas.SIMULATE[name], f"model scenario {figure} without_shocks")
 
 
 def _simulate_headline(subject: Subject) -> Headline | None:
@@ -51,7 +61,10 @@ def _reverse_headline(subject: Subject) -> Headline:
         else "No path to it was found"
     )
     measure = f"Reverse stress over {duration_text(facts['horizon'], facts['frequency'])}"
-    return Headline(measure, facts["loss"], [detail])
+    chance = (
+        [f"The chance of it is {odds_text(facts['odds'], facts['or_rarer'])}"] if facts.get("odds") else []
+    )
+    return Headline(measure, facts["loss"], [detail, *chance])
 
 
 SIMULATE = Kind(
@@ -74,7 +87,12 @@ REVERSE = Kind(
     run=deferred("simulation.reverse:run"),
     tables=schemas.REVERSE,
     leading=("scenarios", "summary"),
-    caption=("a loss of {loss} on {portfolio}", "in {currency}", "within {horizon} from {origin}"),
+    caption=(
+        "a loss of {loss} on {portfolio}",
+        "in {currency}",
+        "within {horizon} from {origin}",
+        "with a chance of {probability}",
+    ),
     views=_reverse_views,
     headline=_reverse_headline,
     charts=deferred("simulation.charts:reverse"),

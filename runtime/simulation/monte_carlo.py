@@ -1,27 +1,25 @@
 """Simulates one model under one scenario. The statistics are cached, so an edit redraws only what it touches."""
 
-from dataclasses import fields, is_dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from ...compiler.ir.simulation import Simulate
 from ..context import Context
 from ..execution.work import threads
-from ..models.fitting import Model
 from ..numerics.arrays import Arrays, Floats
 from ..portfolio.valuation import Book
 from .accumulator import Accumulator
-from .blocks import Streams, batches, draw_batch
+from .blocks import Streams, batches, draw_batch, plan_key
 from .inputs import ProjectionInputs
-from .paths import Plan
 from .schemas import PERCENTILES
 from .stress import Stress
 
 FAN_PATHS = 200_000  # percentiles and histograms come from this many of the first paths
 _BINS = 80
+_GRID = 161  # probabilities at which a distribution is kept
+_FEWEST_BEYOND = 5  # paths past the outermost of them
 _ABSENT = np.zeros(0)
 
 
@@ -34,13 +32,16 @@ class Statistics(NamedTuple):
     risk: Floats = _ABSENT  # [confidence, (VaR, ES, their standard errors)]
     mean_pnl: Floats = _ABSENT  # and its standard error
     turned: Floats = _ABSENT  # the positions whose convexity outweighs their duration, by number
+    overdrawn: Floats = _ABSENT  # those whose value passes through zero
     contributions: Floats = _ABSENT  # [confidence, position]
     histogram: Floats = _ABSENT  # [bin, (from, to, probability)] of P&L
+    grid: Floats = _ABSENT  # [probability], rising, with a half in the middle
+    loss_quantiles: Floats = _ABSENT  # [probability]
+    quantiles: Floats = _ABSENT  # [step, variable, probability], only where nothing is shocked
 
 
 def simulate_statistics(
     run: Simulate,
-    model: Model,
     stress: Stress,
     inputs: ProjectionInputs,
     book: Book | None,
@@ -48,8 +49,10 @@ def simulate_statistics(
     *,
     brief: bool = False,
 ) -> Statistics:
-    """With `brief`, there is no fan, histogram or contributions."""
-    plan, streams = Plan.of(model, stress, inputs), Streams.of(model.spec.targets, stress, inputs)
+    """With `brief`, there is no fan, histogram, quantiles or contributions."""
+    plan, model = stress.plan, stress.model
+    streams = Streams.of(model.spec.targets, inputs)
+    unshocked = not (stress.scenario.moves or stress.scenario.volatilities)
     kept = 0 if brief else min(run.paths, FAN_PATHS)
 
     def compute() -> Arrays:
@@ -61,25 +64,22 @@ def simulate_statistics(
             with np.errstate(all="ignore"):
                 accumulator.add(batch)
         with np.errstate(all="ignore"):
-            return _figures(accumulator, run.confidence, valued=book is not None, brief=brief)
+            return _figures(
+                accumulator, run.confidence, valued=book is not None, brief=brief, unshocked=unshocked
+            )
 
     key = (
-        ("statistics", kept, run.paths, run.seed, run.confidence),
-        (model.spec, _content(plan), _content(streams), inputs.start(plan.variables)),
+        ("statistics", kept, unshocked, run.paths, run.seed, run.confidence),
+        (model.spec, plan_key(plan, streams), inputs.start(plan.variables)),
         [inputs.history.variables[name] for name in plan.variables],
         context.program.portfolios[run.portfolio].positions if run.portfolio else None,
     )
     return Statistics(plan.variables, **context.work.remember(key, compute))
 
 
-def _content(value: Any) -> Any:
-    """Every field of a plan, as a cache key. The form of its projector follows from the model's options."""
-    if is_dataclass(value) and not callable(value):
-        return [_content(getattr(value, field.name)) for field in fields(value)]
-    return [np.asarray(leaf) for leaf in jax.tree.leaves(value)] if callable(value) else value
-
-
-def _figures(accumulator: Accumulator, confidences: tuple[float, ...], valued: bool, brief: bool) -> Arrays:
+def _figures(
+    accumulator: Accumulator, confidences: tuple[float, ...], valued: bool, brief: bool, unshocked: bool
+) -> Arrays:
     tails = (
         (sign, [worst.risk(level, accumulator.paths) for level in confidences])
         for worst, sign in zip(accumulator.extremes, accumulator.adverse, strict=True)
@@ -92,26 +92,40 @@ def _figures(accumulator: Accumulator, confidences: tuple[float, ...], valued: b
         ],
     }
     if not brief:
-        figures["fan"] = _percentiles(accumulator.levels)
+        list(threads(lambda step: step.sort(axis=-1), list(accumulator.levels)))  # quicker than selecting
+        figures["fan"] = _quantiles(accumulator.levels, np.array(PERCENTILES) / 100)
+        figures["grid"] = grid = _probability_grid(len(accumulator.pnl))
+        if unshocked:
+            figures["quantiles"] = _quantiles(accumulator.levels, grid)
     if valued:
         risks = [accumulator.losses.risk(level, accumulator.paths) for level in confidences]
         figures["risk"] = [(risk.var, risk.es, risk.var_error, risk.es_error) for risk in risks]
-        figures |= {"mean_pnl": accumulator.mean_pnl, "turned": accumulator.turned}
+        figures |= {
+            "mean_pnl": accumulator.mean_pnl,
+            "turned": accumulator.turned,
+            "overdrawn": accumulator.overdrawn,
+        }
         if not brief:
             figures |= {
                 "contributions": list(map(accumulator.contributions, risks)),
+                "loss_quantiles": _quantiles(np.sort(-accumulator.pnl), figures["grid"]),
                 "histogram": _histogram(accumulator.pnl),
             }
     return {name: np.asarray(value, dtype=np.float64) for name, value in figures.items()}
 
 
-def _percentiles(levels: Floats) -> Floats:
-    """Interpolated. Sorts `levels` in place, which is quicker than selecting."""
-    list(threads(lambda step: step.sort(axis=-1), list(levels)))
-    below, weight = np.divmod(np.array(PERCENTILES) / 100 * (levels.shape[2] - 1), 1)
-    low, high = levels[:, :, below.astype(int)], levels[:, :, below.astype(int) + 1]
+def _probability_grid(paths: int) -> Floats:
+    """Evenly spaced in log odds, so that both tails are as finely known as the middle."""
+    reach = np.log(max(paths / _FEWEST_BEYOND - 1, 1.5))
+    return np.asarray(1 / (1 + np.exp(np.linspace(reach, -reach, _GRID))))
+
+
+def _quantiles(ordered: Floats, probabilities: Floats) -> Floats:
+    """Interpolated, along the last axis of values that are sorted along it."""
+    below, weight = np.divmod(probabilities * (ordered.shape[-1] - 1), 1)
+    low, high = ordered[..., below.astype(int)], ordered[..., below.astype(int) + 1]
     # NaN sorts last, and where there is one nothing is known about the ranks.
-    return np.where(np.isnan(levels[:, :, -1:]), np.nan, low + weight * (high - low))
+    return np.where(np.isnan(ordered[..., -1:]), np.nan, low + weight * (high - low))
 
 
 def _histogram(pnl: Floats) -> Floats:

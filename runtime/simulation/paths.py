@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -12,15 +12,18 @@ from ...compiler.ir.expressions import VariableRef
 from ...dsl.diagnostics import error
 from ..data.periods import period_text
 from ..models.fitting import Model
-from ..models.interface import Projector
+from ..models.interface import Conditions, Posterior, Projector
+from ..models.pools import Pool
 from ..models.residuals import Residuals
 from ..models.steps import at_each_step
+from ..models.volatility import StochasticVolatility
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Book, Moves
 from .inputs import ProjectionInputs
-from .stress import Stress
 
-_STATIC = {"static": True}
+Draw: TypeAlias = int | jax.Array  # the number of a set of parameters
+
+STATIC = {"static": True}
 
 
 @jax.tree_util.register_dataclass
@@ -28,9 +31,9 @@ _STATIC = {"static": True}
 class Scales:
     """How some variables' transformed values [step, variable, path] become levels."""
 
-    differenced: tuple[bool, ...] = field(metadata=_STATIC)
-    logged: tuple[bool, ...] = field(metadata=_STATIC)
-    floored: bool = field(metadata=_STATIC)
+    differenced: tuple[bool, ...] = field(metadata=STATIC)
+    logged: tuple[bool, ...] = field(metadata=STATIC)
+    floored: bool = field(metadata=STATIC)
     start: Floats  # [variable], like the rest: the origin's level, or its log
     shift: Floats
     floor: Floats  # on the same scale as `start`
@@ -78,66 +81,104 @@ class Scales:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
+class TargetModel:
+    """A fitted model as one run projects it. What goes in and comes out is transformed, with its seasons."""
+
+    driver_rows: tuple[int, ...] = field(metadata=STATIC)  # of its drivers, among those of the run
+    imposed: tuple[int, ...] = field(metadata=STATIC)  # the numbers of the targets that take given paths
+    seasonal: Floats  # [step, its targets and then its drivers]
+    noise_maps: Pool[Floats]  # [target, target]: a draw's covariance, and the scenario's `volatility`
+    projectors: Pool[Projector]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        inputs: ProjectionInputs,
+        posterior: Posterior | None,
+        conditions: Conditions,
+        noise_scale: Floats,
+    ) -> "TargetModel":
+        """Without a `posterior`, the model's parameters are as estimated."""
+        past = model.past(inputs.origin, inputs.run.at("origin"))
+        if posterior:
+            maps, projectors = posterior.noise_maps, posterior.projectors(past, inputs.horizon, conditions)
+        else:
+            maps = np.eye(len(noise_scale))[None]
+            projectors = Pool.of(model.fitted.projector(past, inputs.horizon, conditions))
+        rows = tuple(map(inputs.drivers.index, model.spec.drivers))
+        seasonal = model.seasons.at(inputs.periods)
+        return cls(rows, conditions.imposed, seasonal, Pool(noise_scale[:, None] * maps), projectors)
+
+    def targets(self, drivers: jax.Array, noise: jax.Array, imposed: jax.Array, draw: Draw) -> jax.Array:
+        """[step, target, path], from the run's drivers, the noise and the imposed targets, all of that form."""
+        of_targets, of_drivers = jnp.split(self.seasonal[:, :, None], [noise.shape[1]], axis=1)
+        return of_targets + self.projectors.pick(draw)(
+            rows_of(drivers, self.driver_rows) - of_drivers,
+            at_each_step(self.noise_maps.pick(draw), noise),
+            imposed - rows_of(of_targets, self.imposed),
+        )
+
+
+class Dynamics(Protocol):
+    """How a run's drivers move, and how a scenario acts on them and on the targets. It is a pytree."""
+
+    @property
+    def drawn_targets(self) -> tuple[int, ...]:
+        """The numbers of the run's targets that are drawn beside the drivers, from normals of their own."""
+
+    @property
+    def volatility(self) -> StochasticVolatility | None:
+        """What scales the drivers' normals."""
+
+    def project(
+        self, model: TargetModel, normals: jax.Array, noise: jax.Array, draw: Draw
+    ) -> tuple[jax.Array, jax.Array]:
+        """The transformed drivers and targets, each [step, variable, path]."""
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
 class Plan:
     """Everything that a path depends on, but for its innovations."""
 
-    variables: tuple[str, ...] = field(
-        metadata=_STATIC
-    )  # of `levels`: the model's targets, then the run's other drivers
-    # Among what is drawn: the model's drivers, its targets that the scenario moves, and the other `variables`.
-    driver_rows: tuple[int, ...] = field(metadata=_STATIC)
-    imposed_rows: tuple[int, ...] = field(metadata=_STATIC)
-    shown_rows: tuple[int, ...] = field(metadata=_STATIC)
-    imposed_targets: tuple[int, ...] = field(metadata=_STATIC)
-    mean: Floats  # [step, drawn]
-    loading: Floats  # [drawn, normal]
-    drawn_scales: Scales
-    scales: Scales  # of `variables`
-    seasonal: Floats  # [step, the model's targets and then its drivers]
-    noise_scale: Floats  # [target]
+    variables: tuple[str, ...] = field(metadata=STATIC)  # the model's targets, then the run's other drivers
+    shown_rows: tuple[int, ...] = field(metadata=STATIC)  # of those drivers, among the run's
+    dynamics: Dynamics
+    model: TargetModel
     residuals: Residuals
-    projector: Projector
+    volatility: StochasticVolatility | None  # scales the normals behind the residuals
+    scales: Scales  # of `variables`
 
     @classmethod
-    def of(cls, model: Model, stress: Stress, inputs: ProjectionInputs) -> "Plan":
-        spec, row = model.spec, stress.names.index
-        moved = {move.variable for move in stress.scenario.moves}
-        imposed = tuple(number for number, name in enumerate(spec.targets) if name in moved)
-        shown = tuple(name for name in inputs.drivers if name not in spec.targets)
-        volatility = {change.variable: change.scale for change in stress.scenario.volatilities}
-        past = model.past(inputs.origin, inputs.run.at("origin"))
-        return cls(
-            variables=spec.targets + shown,
-            driver_rows=tuple(map(row, spec.drivers)),
-            imposed_rows=tuple(row(spec.targets[number]) for number in imposed),
-            shown_rows=tuple(map(row, shown)),
-            imposed_targets=imposed,
-            mean=stress.mean,
-            loading=stress.loading,
-            drawn_scales=Scales.of(stress.names, inputs, stress.pinned),
-            scales=Scales.of(spec.targets + shown, inputs, stress.pinned),
-            seasonal=model.seasons.at(inputs.periods),
-            noise_scale=np.array(
-                [1.0 if name in moved else volatility.get(name, 1.0) for name in spec.targets]
-            ),
-            residuals=model.fitted.residuals,
-            projector=model.fitted.projector(past, inputs.horizon, imposed),
-        )
+    def of(
+        cls,
+        targets: tuple[str, ...],
+        inputs: ProjectionInputs,
+        pinned: frozenset[str],
+        dynamics: Dynamics,
+        model: TargetModel,
+        residuals: Residuals,
+        volatility: StochasticVolatility | None = None,
+    ) -> "Plan":
+        shown = tuple(name for name in inputs.drivers if name not in targets)
+        rows, scales = tuple(map(inputs.drivers.index, shown)), Scales.of(targets + shown, inputs, pinned)
+        return cls(targets + shown, rows, dynamics, model, residuals, volatility, scales)
 
-    def levels(self, normals: jax.Array, noise: jax.Array) -> jax.Array:
-        """[step, variable, path], from standard normals [step, drawn, path] and noise [step, target, path]."""
-        drawn = self.drawn_scales.above_floor(at_each_step(self.loading, normals) + self.mean[:, :, None])
-        targets = self.adjusted_targets(drawn, noise) + self.seasonal[:, : len(self.noise_scale), None]
-        return self.scales.levels(jnp.concatenate([targets, rows_of(drawn, self.shown_rows)], axis=1))
+    @property
+    def horizon(self) -> int:
+        return len(self.model.seasonal)
 
-    def adjusted_targets(self, drawn: jax.Array, noise: jax.Array) -> jax.Array:
-        """The model's transformed, seasonally adjusted targets, given the values of what is drawn."""
-        of_targets, of_drivers = jnp.split(self.seasonal[:, :, None], [len(self.noise_scale)], axis=1)
-        return self.projector(
-            rows_of(drawn, self.driver_rows) - of_drivers,
-            noise * self.noise_scale[:, None],
-            rows_of(drawn, self.imposed_rows) - rows_of(of_targets, self.imposed_targets),
-        )
+    @property
+    def draws(self) -> int:
+        """How many sets of parameters there are for paths to take."""
+        parts = jax.tree.leaves(self, is_leaf=lambda part: isinstance(part, Pool))
+        return max(part.draws for part in parts if isinstance(part, Pool))
+
+    def levels(self, normals: jax.Array, noise: jax.Array, draw: Draw = 0) -> jax.Array:
+        """[step, variable, path], from the drivers' normals and the targets' noise, under one draw."""
+        drivers, targets = self.dynamics.project(self.model, normals, noise, draw)
+        return self.scales.levels(jnp.concatenate([targets, rows_of(drivers, self.shown_rows)], axis=1))
 
 
 def rows_of(values: jax.Array, rows: tuple[int, ...]) -> jax.Array:

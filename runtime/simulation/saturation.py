@@ -3,24 +3,25 @@
 from collections.abc import Iterator
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ...dsl.diagnostics import Diagnostic
 from ..execution.precision import double_precision
 from ..models.fitting import Model
+from ..models.interface import Conditions
 from ..models.responses import cumulated
 from ..numerics.arrays import Floats
 from .inputs import ProjectionInputs
-from .paths import Plan
-from .stress import Stress
+from .paths import TargetModel
+from .stress import Stress, floored, pinned_in
 
 _SMALL = 0.01  # of the scenario's moves
 _LEVELLED = 0.9  # of the proportional response
 _MATERIAL = 0.25  # of the standard deviation of the target's noise at the horizon
 
 
-def about_saturation(model: Model, stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
+def about_saturation(stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
+    model = stress.model
     spec, scenario = model.spec, stress.scenario
     if spec.kind != "rnn" or not scenario.moves:
         return
@@ -50,15 +51,22 @@ def _share(share: float) -> str:
 @double_precision
 def _responses(model: Model, stress: Stress, inputs: ProjectionInputs) -> tuple[Floats, Floats]:
     """Each target's response at the horizon, without noise: to the scenario, and scaled up from a small part."""
-    calm = inputs.moments(stress.names)[0] + inputs.seasonal(stress.names, inputs.periods)
-    paths = np.asarray(_paths(Plan.of(model, stress, inputs), calm))
-    still, small, whole = cumulated(paths, model.sample.differenced)[-1].T
+    targets, names, moved = model.spec.targets, stress.names, stress.plan.model.imposed
+    projected = TargetModel.of(model, inputs, None, Conditions(moved), np.ones(len(targets)))
+    calm, stressed = (
+        floored(path, names, pinned_in(stress.scenario), inputs) for path in (stress.unshocked, stress.median)
+    )
+    values = calm[:, :, None] + (stressed - calm)[:, :, None] * [0, _SMALL, 1]
+    paths = _without_noise(
+        projected,
+        values,
+        values[:, [names.index(targets[number]) for number in moved]],
+        np.zeros((len(values), len(targets), 3)),
+    )
+    still, small, whole = cumulated(np.asarray(paths), model.sample.differenced)[-1].T
     return whole - still, (small - still) / _SMALL
 
 
 @jax.jit
-def _paths(plan: Plan, calm: jax.Array) -> jax.Array:
-    """Targets [step, target, path] under none of the scenario, a small part of it, and the whole."""
-    still, moved = (plan.drawn_scales.above_floor(jnp.expand_dims(mean, 2)) for mean in (calm, plan.mean))
-    drawn = still + (moved - still) * jnp.array([0, _SMALL, 1])
-    return plan.adjusted_targets(drawn, jnp.zeros((len(drawn), len(plan.noise_scale), 3)))
+def _without_noise(model: TargetModel, drivers: jax.Array, imposed: jax.Array, zeros: jax.Array) -> jax.Array:
+    return model.targets(drivers, zeros, imposed, 0)

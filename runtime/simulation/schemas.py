@@ -33,6 +33,19 @@ _START = {
     "frequency": FREQUENCY,
     "window": Column("period", "The periods that the drivers' distribution comes from."),
 }
+_METHOD = {
+    "dynamics": Column("text", "The option `dynamics`."),
+    "coefficients": Column("text", "The option `coefficients`."),
+}
+_CHANCE = {
+    "probability": Column(
+        "fraction", "The chance, with no shock, of an outcome as far out as this or further."
+    ),
+    "odds": Column("number", "The same, as the N of 1 in N."),
+    "or_rarer": Column(
+        "flag", "Whether it lies beyond nearly all paths, so that the odds are longer than stated."
+    ),
+}
 _RISK = {
     "confidence": CONFIDENCE,
     "var": VAR,
@@ -97,6 +110,27 @@ SIMULATE = {
         pnl_to=Column("money", "Its upper edge."),
         probability=Column("fraction", "The share of paths in it."),
     ),
+    "severity": table(
+        "How rare each scenario's median loss would be without its shocks.",
+        "model scenario",
+        model=MODEL,
+        scenario=SCENARIO,
+        median_loss=Column("money", "The median loss under the scenario; negative for a gain."),
+        unshocked=Column("money", "The median loss with no shock."),
+        **_CHANCE,
+    ),
+    "shocks": table(
+        "How rare each shock, or pinned path, would be without the scenario.",
+        "model scenario variable",
+        model=MODEL,
+        scenario=SCENARIO,
+        variable=VARIABLE,
+        step=Column("count", "The step at which the shock is complete, or at which the path is rarest."),
+        period=_PERIOD,
+        level=Column("level", "The median that the scenario sets."),
+        unshocked=Column("level", "The median with no shock."),
+        **_CHANCE,
+    ),
     "history": table(
         "The levels that lead up to the origin.",
         "variable period",
@@ -108,6 +142,7 @@ SIMULATE = {
         "The settings that the run used.",
         **_START,
         drift=Column("text", "The option `drift`."),
+        **_METHOD,
         paths=Column("count", "Paths for each model and scenario."),
         seed=Column("count", "The seed of the draws."),
         portfolio=PORTFOLIO,
@@ -188,5 +223,7 @@ REVERSE = {
         reached=Column("flag", "Whether a way to the loss was found."),
         **_START,
         drivers=Column("text", "The drivers that were free to move."),
+        **_METHOD,
+        **_CHANCE,
     ),
 }

@@ -1,113 +1,94 @@
 """The `simulate` run: every model under every scenario, on the same draws."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
-from ...compiler.ir.scenarios import Follow, Scenario
+from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import BASELINE, Simulate
-from ...dsl.diagnostics import Diagnostic, Mistakes, SpecError, error
+from ...dsl.diagnostics import error
 from ..context import Context
 from ..data.periods import period_text
 from ..models.fitting import Model
-from ..numerics.arrays import Floats
 from ..portfolio.risk import cases_needed
 from ..portfolio.valuation import Book
 from ..results.tables import Tables, summary_table
 from . import findings, rows
 from .blocks import BATCH
+from .driver_findings import about_drivers
+from .followed import about_followed_targets, followed_paths
 from .inputs import ProjectionInputs
-from .monte_carlo import FAN_PATHS, simulate_statistics
-from .paths import check_growth
-from .stress import Stress, followed_levels, stress_of
+from .monte_carlo import FAN_PATHS, Statistics, simulate_statistics
+from .preparation import prepare, stress_of, stresses_of
+from .scenario_findings import about_scenario
+from .severity import loss_severity, shock_severity
+from .stress import Stress
 
 MAX_BYTES = 8 * 2**30
 _YEARS_SHOWN = 10
 
 
 def run(spec: Simulate, context: Context) -> Tables:
-    inputs, book = prepare(spec, context)
+    inputs, book = prepare(spec, spec.models, spec.portfolio, context)
+    _check_size(spec, inputs)
     scenarios = [context.program.scenarios[name] for name in spec.scenarios] or [Scenario(name=BASELINE)]
     stresses = stresses_of(scenarios, inputs, context)
-    warn_all(findings.about_run(spec, inputs), context)
-    if book:
-        warn_all(findings.about_portfolio(book, inputs, spec.at("portfolio")), context)
-    for stress in stresses:
-        warn_all(findings.about_scenario(stress, inputs), context)
+    context.warn_all(findings.about_run(spec, inputs, book))
+    context.warn_all(about_drivers(inputs, book, context))
+    for by_model in stresses:
+        context.warn_all(about_scenario(by_model, inputs, context))
     collected: dict[str, list[rows.Row]] = defaultdict(list)
-    for model in inputs.models:
-        for stress in stresses:
-            which = {"model": model.spec.name, "scenario": stress.scenario.name}
-            for table, new in _simulate(spec, model, stress, inputs, book, context).items():
+    for by_scenario in zip(*stresses, strict=True):
+        simulated = [simulate_statistics(spec, stress, inputs, book, context) for stress in by_scenario]
+        unshocked = _unshocked(spec, by_scenario[0].model, simulated, inputs, book, context)
+        for stress, statistics in zip(by_scenario, simulated, strict=True):
+            which = {"model": stress.model.spec.name, "scenario": stress.scenario.name}
+            for table, new in _rows(spec, stress, statistics, unshocked, inputs, book, context).items():
                 collected[table] += [which | row for row in new]
-    tables = {name: pd.DataFrame(found) for name, found in collected.items()}
+    tables = {name: pd.DataFrame(found) for name, found in collected.items() if found}
     return tables | {"history": _history(inputs), "summary": _summary(spec, inputs, book, context)}
 
 
-def prepare(spec: Simulate, context: Context) -> tuple[ProjectionInputs, Book | None]:
-    inputs = ProjectionInputs.of(spec, spec.models, context)
-    _check_size(spec, inputs)
-    if spec.portfolio is None:
-        return inputs, None
-    book = Book.of(context.program.portfolios[spec.portfolio].positions)
-    check_growth(book, inputs)
-    return inputs, book
-
-
-def stresses_of(scenarios: Iterable[Scenario], inputs: ProjectionInputs, context: Context) -> list[Stress]:
-    """All at once, so that a mistake in the last is found before the first is simulated."""
-    mistakes = Mistakes()
-    stresses = []
-    for scenario in scenarios:
-        with mistakes.caught():
-            stresses.append(stress_of(scenario, inputs, context))
-    mistakes.raise_any()
-    return stresses
-
-
-def warn_all(found: Iterable[Diagnostic], context: Context) -> None:
-    for finding in found:
-        context.warn(finding)
-
-
-def _simulate(
+def _unshocked(
     spec: Simulate,
     model: Model,
-    stress: Stress,
+    simulated: list[Statistics],
     inputs: ProjectionInputs,
     book: Book | None,
     context: Context,
-) -> dict[str, list[rows.Row]]:
-    statistics = simulate_statistics(spec, model, stress, inputs, book, context)
-    followed = _followed(statistics.variables, stress, inputs, context)
-    warn_all(findings.about_followed(model, stress, statistics.fan, followed, inputs), context)
-    warn_all(findings.about_paths(spec, model, stress, statistics, book), context)
-    tables: dict[str, Iterator[rows.Row]] = {
-        "outcomes": rows.outcome_rows(statistics, model.spec.targets, followed, inputs),
+) -> Statistics:
+    """The distribution that severity is judged by: that of an empty scenario, which the run may have already."""
+    if found := [statistics for statistics in simulated if statistics.quantiles.size]:
+        return found[0]
+    fewer = spec.model_copy(update={"paths": min(spec.paths, FAN_PATHS)})
+    return simulate_statistics(
+        fewer, stress_of(model, Scenario(name=BASELINE), inputs, context), inputs, book, context
+    )
+
+
+def _rows(
+    spec: Simulate,
+    stress: Stress,
+    statistics: Statistics,
+    unshocked: Statistics,
+    inputs: ProjectionInputs,
+    book: Book | None,
+    context: Context,
+) -> dict[str, Iterable[rows.Row]]:
+    followed = followed_paths(statistics.variables, stress.scenario, inputs, context)
+    context.warn_all(about_followed_targets(stress, statistics.fan, followed, inputs))
+    context.warn_all(findings.about_paths(spec, stress, statistics, book))
+    tables: dict[str, Iterable[rows.Row]] = {
+        "outcomes": rows.outcome_rows(statistics, stress.model.spec.targets, followed, inputs),
         "extremes": rows.extreme_rows(statistics, spec.confidence, inputs),
     }
     if book:
         tables["risk"] = rows.risk_rows(statistics, spec.confidence)
         tables["contributions"] = rows.contribution_rows(statistics, spec.confidence, book)
         tables["distribution"] = rows.distribution_rows(statistics)
-    return {name: list(own) for name, own in tables.items()}
-
-
-def _followed(
-    names: Iterable[str], stress: Stress, inputs: ProjectionInputs, context: Context
-) -> dict[str, Floats]:
-    """The path of each variable in the tables that the scenario follows, where they have one."""
-    sources = {move.variable: move.data for move in stress.scenario.moves if isinstance(move, Follow)}
-    found: dict[str, Floats] = {}
-    for name in names:
-        for data in [sources[name]] if name in sources else sorted(set(sources.values())):
-            with suppress(SpecError):  # a table need not hold what the scenario does not take from it
-                if np.isfinite(levels := followed_levels(name, data, None, inputs, context)).any():
-                    found.setdefault(name, levels)
-    return found
+        tables["severity"] = loss_severity(statistics, unshocked) if stress.scenario.moves else ()
+    return tables | {"shocks": shock_severity(stress, unshocked, inputs)}
 
 
 def _check_size(spec: Simulate, inputs: ProjectionInputs) -> None:
@@ -135,6 +116,8 @@ def _summary(spec: Simulate, inputs: ProjectionInputs, book: Book | None, contex
         frequency=inputs.history.frequency,
         window="..".join(map(period_text, inputs.window)),
         drift=spec.drift,
+        dynamics=spec.dynamics,
+        coefficients=spec.coefficients,
         paths=spec.paths,
         seed=spec.seed,
         portfolio=spec.portfolio,

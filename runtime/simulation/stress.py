@@ -1,77 +1,115 @@
-"""A scenario as a distribution: the mean path and the loadings of everything that is drawn, not modelled."""
+"""A scenario as one model meets it: the median path that each of its statements sets."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...compiler.checks import check_path_length
 from ...compiler.ir.data import Variable
-from ...compiler.ir.scenarios import Follow, Path, Scenario, Shock
+from ...compiler.ir.scenarios import Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, error
 from ..context import Context
 from ..data.periods import period_text, periods_after
-from ..models.residuals import covariance_root
-from ..numerics.arrays import Floats
+from ..models.fitting import Model
+from ..numerics.arrays import Arrays, Floats
 from ..scenarios.sizes import shocked_level
+from .blocks import BATCH, Streams, draw_batch, plan_key
 from .inputs import ProjectionInputs
+from .paths import Plan
+
+_NORMAL_IQR = 1.349  # standard deviations between the quartiles
 
 
 @dataclass(frozen=True)
 class Stress:
-    """At each step the transformed variables are `mean[step] + loading @ standard normals`."""
+    """One model under one scenario. Medians are transformed values with their seasons, before any floor."""
 
     scenario: Scenario
+    model: Model
+    plan: Plan
     names: tuple[str, ...]  # the run's drivers, then the other variables that the scenario moves
-    mean: Floats  # [step, name], with seasonal means
-    loading: Floats  # [name, normal]
-    pinned: frozenset[str]
+    median: Floats  # [step, name]
+    unshocked: Floats  # [step, name]: the median without its own shock, and without `propagate`
+    # For shocked targets that are drawn apart from the model: their spread, as a share of the model's own.
+    spread_kept: Mapping[str, float] = field(default_factory=dict)
 
 
-def stress_of(scenario: Scenario, inputs: ProjectionInputs, context: Context) -> Stress:
-    moves = {move.variable: move for move in scenario.moves}
-    names = tuple(dict.fromkeys([*inputs.drivers, *(name for name in inputs.targets if name in moves)]))
-    drift, covariance = inputs.moments(names)
-    calm = drift + inputs.seasonal(names, inputs.periods)
-    root = covariance_root(covariance)
-    pinned = frozenset(name for name, move in moves.items() if not isinstance(move, Shock))
-    scales = {change.variable: change.scale for change in scenario.volatilities} | dict.fromkeys(pinned, 0.0)
-    scale = np.array([scales.get(name, 1.0) for name in names])[:, None]
+class TargetPaths(NamedTuple):
+    """Where a model takes its targets."""
 
-    mean, loading = calm.copy(), root * scale
-    moved = np.array([name in moves for name in names], dtype=bool)
-    mistakes = Mistakes()
-    for column in np.flatnonzero(moved):
+    median: Floats  # [step, target], transformed
+    spread: Floats  # [target], at the horizon: the standard deviation that the quartiles imply
+
+
+def pinned_in(scenario: Scenario) -> frozenset[str]:
+    return frozenset(move.variable for move in scenario.moves if not isinstance(move, Shock))
+
+
+def volatilities(scenario: Scenario, names: Sequence[str]) -> Floats:
+    """What multiplies each variable's standard deviation. A pinned one has none."""
+    scales = {change.variable: change.scale for change in scenario.volatilities}
+    scales |= dict.fromkeys(pinned_in(scenario), 0.0)
+    return np.array([scales.get(name, 1.0) for name in names])
+
+
+def without_moves_of(scenario: Scenario, names: Sequence[str]) -> Scenario:
+    kept = tuple(move for move in scenario.moves if move.variable not in names)
+    return scenario.model_copy(update={"moves": kept})
+
+
+def target_paths(stress: Stress, inputs: ProjectionInputs, context: Context) -> TargetPaths:
+    """From one batch of paths and their mirror images, which gives the median of a linear model exactly."""
+    plan, targets = stress.plan, stress.model.spec.targets
+    streams = Streams.of(targets, inputs)
+    variables = [inputs.history.variables[name] for name in targets]
+
+    def compute() -> Arrays:
+        draw = partial(draw_batch, plan, streams, 0, BATCH, range(BATCH))
+        levels = np.concatenate([draw(sign).levels[:, : len(targets)] for sign in (1, -1)], axis=2)
+        with np.errstate(invalid="ignore"):
+            return {"quartiles": np.quantile(levels, [0.25, 0.5, 0.75], axis=2)}
+
+    key = ("target paths", stress.model.spec, plan_key(plan, streams))
+    quartiles = context.work.remember(key, compute)["quartiles"]
+    median, spread = np.empty(quartiles.shape[1:]), np.empty(len(targets))
+    for column, variable in enumerate(variables):
+        median[:, column] = _transformed(variable, quartiles[1, :, column], inputs, variable.span)
+        spread[column] = np.ptp(_on_scale(variable, quartiles[:, -1, column], variable.span)) / _NORMAL_IQR
+    return TargetPaths(median, spread)
+
+
+def median_paths(
+    scenario: Scenario, names: Sequence[str], unshocked: Floats, inputs: ProjectionInputs, context: Context
+) -> Floats:
+    """`unshocked` [step, name], with the paths that the scenario sets in place of their columns."""
+    moves: dict[str, Move] = {move.variable: move for move in scenario.moves}
+    median, mistakes = unshocked.copy(), Mistakes()
+    for column, name in enumerate(names):
         with mistakes.caught():
-            move = moves[names[column]]
-            if isinstance(move, Shock):
-                mean[:, column] = _shocked(move, drift[column], inputs, context)
-            else:
-                mean[:, column] = _pinned(move, inputs, context)
+            if isinstance(move := moves.get(name), Shock):
+                median[:, column] = _shocked(move, unshocked[:, column], inputs, context)
+            elif move:
+                median[:, column] = _pinned(move, inputs, context)
     mistakes.raise_any()
-
-    if scenario.propagate and moved.any():
-        slopes = _regression(covariance, moved)
-        surprise = _floored(mean, names, pinned, inputs) - _floored(calm, names, frozenset(), inputs)
-        mean[:, ~moved] += surprise[:, moved] @ slopes.T
-        loading[~moved] += scale[~moved] * (slopes @ (loading[moved] - root[moved]))
-    return Stress(scenario, names, mean, loading, pinned)
+    return median
 
 
-def _regression(covariance: Floats, given: np.typing.NDArray[np.bool_]) -> Floats:
-    """Slopes [other, given]. Worked in correlations, so that units do not decide what counts as singular."""
-    spread = np.sqrt(np.diag(covariance))
-    spread = np.where(spread > 0, spread, 1.0)
-    correlation = covariance / np.outer(spread, spread)
-    inverse = np.linalg.pinv(correlation[np.ix_(given, given)], rcond=1e-10, hermitian=True)
-    slopes: Floats = (
-        correlation[np.ix_(~given, given)] @ inverse * np.outer(spread[~given], 1 / spread[given])
-    )
-    return slopes
+def scaled_levels(values: Floats, names: Sequence[str], inputs: ProjectionInputs) -> Floats:
+    """[step from 0, name]: the levels, or their logs, that transformed values [step, name] lead to."""
+    scaled = np.empty((len(values) + 1, len(names)))
+    for column, name in enumerate(names):
+        variable = inputs.history.variables[name]
+        path = np.append(_on_scale(variable, inputs.start([name]), variable.span), values[:, column])
+        scaled[:, column] = path.cumsum() if variable.differenced else path
+    return scaled
 
 
-def _shocked(shock: Shock, drift: float, inputs: ProjectionInputs, context: Context) -> Floats:
-    """The transformed variable's mean at each step."""
+def _shocked(shock: Shock, unshocked: Floats, inputs: ProjectionInputs, context: Context) -> Floats:
+    """The transformed variable's median at each step."""
     variable = inputs.history.variables[shock.variable]
     first, last = shock.start - 1, shock.start + shock.over - 1  # as a slice of steps
     if last > inputs.horizon:
@@ -79,7 +117,8 @@ def _shocked(shock: Shock, drift: float, inputs: ProjectionInputs, context: Cont
         context.warn(Diagnostic("W0504", message, shock.span, "the results do not show all of it"))
     periods = periods_after(inputs.origin, max(last, inputs.horizon), inputs.history.weekends)
     seasonal = inputs.seasonal([variable.name], periods)[:, 0]
-    mean = drift + seasonal
+    adjusted = unshocked - seasonal[: inputs.horizon]
+    mean = np.pad(adjusted, (0, len(periods) - inputs.horizon), mode="edge") + seasonal
     today = _on_scale(variable, inputs.start([variable.name]), shock.span)[0]
     if variable.differenced:
         before = today + mean[:first].sum()
@@ -89,9 +128,12 @@ def _shocked(shock: Shock, drift: float, inputs: ProjectionInputs, context: Cont
         mean[first:] = seasonal[first:]
         mean[first:last] += distance / shock.over
     else:
+        if inputs.run.dynamics == "var":  # the shock counts from the level just before it, and then holds
+            at_origin = today - inputs.seasonal([variable.name], pd.PeriodIndex([inputs.origin]))[0, 0]
+            mean[first:] = (mean[first - 1] - seasonal[first - 1] if first else at_origin) + seasonal[first:]
         goal = _goal(variable, shock, mean[last - 1], inputs, context)
         distance = goal - mean[last - 1]
-        if shock.mode == "by" and distance * (goal - today) < 0:
+        if inputs.run.dynamics == "independent" and shock.mode == "by" and distance * (goal - today) < 0:
             side = "below" if goal < today else "above"
             message = (
                 f"this counts from the window's mean, and leaves `{variable.name}` {side} its level today"
@@ -101,7 +143,7 @@ def _shocked(shock: Shock, drift: float, inputs: ProjectionInputs, context: Cont
     return mean[: inputs.horizon]
 
 
-def _floored(means: Floats, names: Sequence[str], pinned: frozenset[str], inputs: ProjectionInputs) -> Floats:
+def floored(means: Floats, names: Sequence[str], pinned: frozenset[str], inputs: ProjectionInputs) -> Floats:
     """Transformed median paths [step, name], as the variables' floors let them move."""
     allowed = means.copy()
     for column, name in enumerate(names):
@@ -148,7 +190,11 @@ def _pinned(move: Path | Follow, inputs: ProjectionInputs, context: Context) -> 
             message = f"`{move.data}` has no value of `{move.variable}` for {lacking}, which `{inputs.run.name}` needs"
             hint = f"the table must cover the {inputs.horizon} periods after the origin {period_text(inputs.origin)}"
             raise error("E0506", message, move.span, hint)
-    scaled = _on_scale(variable, np.concatenate([inputs.start([variable.name]), levels]), move.span)
+    return _transformed(variable, levels, inputs, move.span)
+
+
+def _transformed(variable: Variable, levels: Floats, inputs: ProjectionInputs, span: Span | None) -> Floats:
+    scaled = _on_scale(variable, np.concatenate([inputs.start([variable.name]), levels]), span)
     return np.diff(scaled) if variable.differenced else scaled[1:]
 
 

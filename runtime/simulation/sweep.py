@@ -12,25 +12,26 @@ from ..context import Context
 from ..results.tables import Tables
 from . import findings, rows
 from .monte_carlo import simulate_statistics
-from .simulate import prepare, stresses_of, warn_all
+from .preparation import prepare, stresses_of
+from .scenario_findings import about_scenario
 
 
 def run(spec: Sweep, context: Context) -> Tables:
     base = cast(Simulate, context.program.runs[spec.run]).model_copy(update={"limit": None})
-    inputs, book = prepare(base, context)
+    inputs, book = prepare(base, base.models, base.portfolio, context)
     scenario = context.program.scenarios[spec.scenario] if spec.scenario else Scenario(name="")
     points = list(product(*(axis.points for axis in spec.axes)))
     scenarios = [_with_shocks(scenario, point, context) for point in points]
     stresses = stresses_of(scenarios, inputs, context)
+    doubts = [found for by_model in stresses for found in about_scenario(by_model, inputs, context)]
     grid = []
-    for model in inputs.models:
-        for number, stress in enumerate(stresses, start=1):
-            statistics = simulate_statistics(base, model, stress, inputs, book, context, brief=True)
-            warn_all(findings.about_paths(base, model, stress, statistics, book), context)
-            which = {"model": model.spec.name, "point": number, "shocks": stress.scenario.name}
+    for by_point in zip(*stresses, strict=True):
+        for number, stress in enumerate(by_point, start=1):
+            statistics = simulate_statistics(base, stress, inputs, book, context, brief=True)
+            doubts += findings.about_paths(base, stress, statistics, book)
+            which = {"model": stress.model.spec.name, "point": number, "shocks": stress.scenario.name}
             grid += [which | row for row in rows.risk_rows(statistics, base.confidence)]
-    doubts = [found for stress in stresses for found in findings.about_scenario(stress, inputs)]
-    warn_all({found.code: found for found in reversed(doubts)}.values(), context)  # the first of each sort
+    context.warn_all({found.code: found for found in reversed(doubts)}.values())  # the first of each sort
     sizes = [
         {
             "point": number,

@@ -9,7 +9,7 @@ from ...compiler.ir.models import DynamicModel
 from ...compiler.ir.simulation import Validate
 from ...dsl.diagnostics import Diagnostic, error, listed
 from ..context import Context
-from ..data.periods import period_text, to_bounds, to_period
+from ..data.periods import known_bounds, last_complete, period_text
 from ..models.fitting import Model, fitted_model, refit
 from ..models.history import History
 from ..results.tables import Tables
@@ -70,12 +70,12 @@ def _trials(spec: Validate, model: Model) -> list[tuple[pd.DataFrame, pd.DataFra
 
 def _origins(spec: Validate, history: History) -> list[pd.Period]:
     if isinstance(spec.origins, PeriodRange):
-        periods = pd.period_range(*to_bounds(spec.origins, history.frequency))
+        periods = pd.period_range(*known_bounds(spec.origins, history.frequency))
         if history.frequency == "daily":
             periods = periods[periods.isin(history.levels.index) | (periods > history.levels.index[-1])]
         origins = list(periods[:: spec.every])
     else:
-        origins = sorted({to_period(origin, history.frequency) for origin in spec.origins})
+        origins = sorted({last_complete(origin, history.frequency) for origin in spec.origins})
     if not origins:
         raise error(
             "E0550", f"`{spec.name}` has no origin with data", spec.at("origins"), "name one at least"

@@ -8,9 +8,11 @@ import pandas as pd
 
 from ....compiler.ir.rnn import Rnn
 from ....dsl.diagnostics import Diagnostic
+from ...execution.work import Work
 from ...numerics.arrays import Arrays, Floats
 from ...results.tables import Tables, grid_table, summary_table
-from ..interface import Projector, Sample
+from ..interface import FREE, Conditions, Projector, Sample
+from ..pools import MOST_DRAWS, Pool, noise_maps
 from ..residuals import Residuals
 from . import signs
 from .findings import findings
@@ -37,8 +39,22 @@ class FittedRnn:
     def memory(self) -> int:
         return self._wiring.initial_rows + 1
 
-    def projector(self, past: Sample, horizon: int, imposed: tuple[int, ...] = ()) -> Projector:
-        return self._networks.projection(past, [len(past.targets)], imposed)
+    @property
+    def errors(self) -> Floats:
+        return self.estimates["held_out"]
+
+    def projector(self, past: Sample, horizon: int, conditions: Conditions = FREE) -> Projector:
+        return self._networks.projection(past, [len(past.targets)], conditions.imposed)
+
+    def posterior(self, work: Work) -> "FittedRnn":
+        return self
+
+    @property
+    def noise_maps(self) -> Floats:
+        return noise_maps(self.residuals.covariance, len(self.errors), MOST_DRAWS)
+
+    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
+        return Pool.of(self.projector(past, horizon, conditions))
 
     def tables(self) -> Tables:
         tables = {

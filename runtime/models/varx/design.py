@@ -55,7 +55,10 @@ class Design:
 
     def split(self, slopes: Slopes) -> tuple[Slopes, Slopes]:
         """The weights of drivers [lag from 0, driver, target] and of targets [lag from 1, source, target]."""
+        draws = slopes.shape[:-2]  # any further axes come first
         return (
-            slopes[: self.driver_terms].reshape(self.driver_lags + 1, self.drivers, self.targets),
-            slopes[self.driver_terms :].reshape(self.lags, self.targets, self.targets),
+            slopes[..., : self.driver_terms, :].reshape(
+                *draws, self.driver_lags + 1, self.drivers, self.targets
+            ),
+            slopes[..., self.driver_terms :, :].reshape(*draws, self.lags, self.targets, self.targets),
         )

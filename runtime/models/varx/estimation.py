@@ -12,14 +12,16 @@ from ...execution.work import Work
 from ...numerics.arrays import Arrays, Floats
 from ..interface import Sample
 from ..residuals import covariance_root
+from ..volatility import fit_student
 from .design import Design
 from .projection import spectral_radius
 from .residual_tests import residual_tests
-from .shrinkage import Prior, Regression, likeliest_strength
+from .shrinkage import Prior, Regression, likeliest_strength, weighted
 from .signs import constrained_slopes
 
 CRITERIA = ("aic", "bic")
 _ROUNDING = 1e-20  # of a target's variance; keeps the criteria of an exact fit finite
+_REWEIGHTINGS = 3
 _FEWEST_ROWS = 4  # with shrinkage, which can otherwise stand in for any number of rows
 
 
@@ -39,6 +41,9 @@ class VarxFit:
     sign_distance: float  # how far `require` moved the slopes, in standard errors
     errors: Floats  # [row, target]
     covariance: Floats  # [target, target]
+    weighted_covariance: Floats  # the same, with rows weighted as in the fit
+    slope_root: Floats  # [term, term]: the slopes' covariance is M M' times `weighted_covariance`
+    row_weights: Floats  # [row]
     tests: Floats  # [target, test, figure]
 
     @property
@@ -65,20 +70,18 @@ def estimate(spec: Varx, sample: Sample, work: Work) -> Arrays:
     regressors, targets = design.regressors(sample), sample.targets[design.memory :]
     prior = Prior.minnesota(design, sample)
     surprises = targets - regressors @ prior.means
-    regression = Regression.of(regressors, surprises, prior.scales)
-    if spec.shrinkage == "auto":
-        strength = likeliest_strength(regression, surprises, prior)
-    else:
-        strength = 0.0 if spec.shrinkage == "none" else spec.shrinkage
+    regression, strength, weights = _regress(spec, regressors, surprises, prior)
     _refuse_collinear(spec, design, regression.collinear_terms(strength))
     parameters = 1 + regression.kept(strength).sum()
     if len(targets) - parameters < 0.5:
         raise _too_few_rows(spec, design, sample, len(design.terms) + 2)
 
     def residuals_of(slopes: Floats) -> tuple[Floats, Floats]:
+        """Every row counts in full for the constant: where crashes are the outliers, they are part of the drift."""
         errors = targets - regressors @ slopes
         errors -= errors.mean(axis=0)
-        return errors, errors.T @ errors / (len(errors) - parameters)
+        counted = weighted(errors, weights) if spec.robust else errors
+        return errors, counted.T @ counted / (len(errors) - parameters)
 
     free = prior.means + regression.slopes(strength)
     slopes, distance, slope_root = free, 0.0, regression.slope_root(strength)
@@ -98,9 +101,30 @@ def estimate(spec: Varx, sample: Sample, work: Work) -> Arrays:
         "std_errors": np.sqrt(np.outer(variances, np.diag(covariance))),
         "sign_distance": np.array(distance),
         "errors": errors,
-        "covariance": covariance,
+        "covariance": errors.T @ errors / (len(errors) - parameters),
+        "weighted_covariance": covariance,
+        "slope_root": slope_root,
+        "row_weights": weights,
         "tests": residual_tests(errors, design.lags, sample.per_year),
     }
+
+
+def _regress(
+    spec: Varx, regressors: Floats, targets: Floats, prior: Prior
+) -> tuple[Regression, float, Floats]:
+    """The regression, the prior's strength, and each row's weight. A robust fit reweights the rows in turns."""
+    weights = None
+    for turn in range(_REWEIGHTINGS + 1):
+        regression = Regression.of(regressors, targets, prior.scales, weights)
+        if spec.shrinkage == "auto":
+            strength = likeliest_strength(regression, targets, prior, weights)
+        else:
+            strength = 0.0 if spec.shrinkage == "none" else spec.shrinkage
+        if not spec.robust or turn == _REWEIGHTINGS or regression.collinear_terms(strength):
+            break
+        errors = targets - regressors @ regression.slopes(strength)
+        weights = fit_student(errors - np.average(errors, axis=0, weights=weights)).weights
+    return regression, strength, np.ones(len(targets)) if weights is None else weights
 
 
 def _choose_lags(spec: Varx, sample: Sample) -> tuple[Design, Floats]:
@@ -109,7 +133,7 @@ def _choose_lags(spec: Varx, sample: Sample) -> tuple[Design, Floats]:
         longest = Design.of(spec, spec.lags.most)
         needed = len(longest.terms) + 1 + longest.targets
     else:
-        longest = Design.of(spec, spec.lags)
+        longest = Design.of(spec, sample.year_of_lags if spec.lags == "auto" else spec.lags)
         needed = len(longest.terms) + 2 if spec.shrinkage in ("none", 0) else _FEWEST_ROWS
     if len(sample.targets) - longest.memory < needed:
         raise _too_few_rows(spec, longest, sample, needed)

@@ -32,7 +32,7 @@ def _thin_sample(fit: VarxFit) -> Iterator[Diagnostic]:
     if len(fit.errors) < _ROWS_PER_REGRESSOR * round(fit.parameters, 6):
         message = (
             f"`{fit.spec.name}` estimates {fit.parameters:.3g} coefficients for each target from "
-            f"{len(fit.errors)} rows, and projections take them as certain"
+            f"{len(fit.errors)} rows"
         )
         hint = "lengthen the sample, use fewer lags or drivers, or add `shrinkage`"
         yield Diagnostic("W0415", message, fit.spec.at("sample"), hint)

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jax.tree_util import Partial
 
 from ....compiler.ir.varx import Varx
-from ....dsl.diagnostics import Diagnostic, error, listed
+from ....dsl.diagnostics import Diagnostic
+from ...execution.work import Work
 from ...numerics.arrays import Arrays, Floats
 from ...results.tables import Tables, grid_table, summary_table
-from ..interface import Projector, Sample
+from ..interface import FREE, Conditions, Projector, Sample
 from ..residuals import Residuals
 from ..responses import cumulated
 from .estimation import CRITERIA, VarxFit
 from .findings import varx_findings
-from .projection import conditional_gain, moving_average, opening_pushes, project
+from .posterior import VarxPosterior, draw_posterior
+from .projection import moving_average
 from .residual_tests import FIGURES, TESTS
 
 
@@ -33,15 +34,20 @@ class FittedVarx:
     def memory(self) -> int:
         return self.fit.design.memory
 
-    def projector(self, past: Sample, horizon: int, imposed: tuple[int, ...] = ()) -> Projector:
-        driver_weights, lag_weights = self.fit.weights
-        opening = (
-            self.fit.coefficients[0]
-            + opening_pushes(driver_weights[1:], past.drivers, horizon)
-            + opening_pushes(lag_weights, past.targets, horizon)
-        )
-        gain = self._gain(horizon, list(imposed)) if imposed else np.zeros(0)
-        return Partial(project, driver_weights, lag_weights, opening, np.array(imposed, dtype=np.int32), gain)
+    @property
+    def errors(self) -> Floats:
+        return self.fit.errors
+
+    @property
+    def as_estimated(self) -> VarxPosterior:
+        """The estimate as the only draw."""
+        return VarxPosterior(self.fit, self.fit.coefficients[None], np.eye(len(self.fit.covariance))[None])
+
+    def projector(self, past: Sample, horizon: int, conditions: Conditions = FREE) -> Projector:
+        return self.as_estimated.projectors(past, horizon, conditions).pick(0)
+
+    def posterior(self, work: Work) -> VarxPosterior:
+        return draw_posterior(self.fit, work)
 
     def tables(self) -> Tables:
         return {
@@ -56,24 +62,6 @@ class FittedVarx:
 
     def findings(self) -> list[Diagnostic]:
         return list(varx_findings(self.fit))
-
-    def _gain(self, horizon: int, pinned: list[int]) -> Floats:
-        fit = self.fit
-        scales = fit.sample.targets.std(axis=0)[pinned]
-        noise = fit.covariance[np.ix_(pinned, pinned)] / np.outer(scales, scales)
-        if np.linalg.eigvalsh(noise)[0] < 1e-12:
-            why = "the model leaves no residual that could move it there"
-            hint = "shock the drivers that determine it, or fewer targets"
-        # The condition number of the system to solve grows with the square of an explosive root's power.
-        elif horizon * np.log(max(fit.spectral_radius, 1)) > np.log(1e5):
-            why = f"the model explodes within {horizon} periods"
-            hint = "shorten the horizon, or make the model stable"
-        else:
-            return conditional_gain(fit.weights[1], fit.covariance, horizon, pinned)
-        names = listed(fit.spec.targets[target] for target in pinned)
-        raise error(
-            "E0413", f"`{fit.spec.name}` cannot follow a path for {names}: {why}", fit.spec.span, hint
-        )
 
 
 def restore(spec: Varx, sample: Sample, estimates: Arrays) -> FittedVarx:
@@ -132,5 +120,6 @@ def _impulses(fit: VarxFit) -> pd.DataFrame:
 def _fit(fit: VarxFit) -> pd.DataFrame:
     rows = range(fit.design.memory, len(fit.sample.targets))
     actual = fit.sample.targets[rows].T
+    weights = {"weight": fit.row_weights} if fit.spec.robust else {}
     axes = {"target": fit.spec.targets, "row": rows}
-    return grid_table(axes, actual=actual, fitted=actual - fit.errors.T, residual=fit.errors.T)
+    return grid_table(axes, actual=actual, fitted=actual - fit.errors.T, residual=fit.errors.T, **weights)

@@ -65,7 +65,14 @@ TABLES = {
         step=STEP,
         response=Column("transformed", "Summed over the steps so far if the target is differenced."),
     ),
-    "fit": table("The fit to each period of the sample.", "target period", **FIT_COLUMNS),
+    "fit": table(
+        "The fit to each period of the sample.",
+        "target period",
+        **FIT_COLUMNS,
+        weight=Column(
+            "number", "How much the period counts in a fit that allows for outliers; 1 on average."
+        ),
+    ),
     **SHARED_TABLES,
 }
 

@@ -3,9 +3,14 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 
 from ...numerics.arrays import Floats
+from ..conditioning import conditional_gain
+from ..interface import Conditions, Floors, Projector, Sample
+from ..pools import Pool
 from ..steps import at_each_step
+from .design import Design
 
 
 def propagate(
@@ -34,50 +39,88 @@ def project(
     opening: jax.Array,
     pinned: jax.Array,
     gain: jax.Array,
+    floors: Floors | None,
     drivers: jax.Array,
     noise: jax.Array,
     imposed: jax.Array,
 ) -> jax.Array:
-    """A `Projector`, once given the arguments before `drivers`.
-
-    Moving a free draw by `gain` times its miss gives a draw conditional on the whole imposed path, as in
-    Waggoner and Zha (1999).
-    """
-    free = propagate(driver_weights, lag_weights, drivers, noise + opening[:, :, None])
-    if len(pinned) == 0:
-        return free
-    miss = imposed - free[:, pinned]
-    return free + jnp.tensordot(gain, miss, 2)
+    """A `Projector`, once given the arguments before `drivers`. `gain` is from `conditional_gain`."""
+    targets = propagate(driver_weights, lag_weights, drivers, noise + opening[:, :, None])
+    if len(pinned):
+        targets += jnp.tensordot(gain, imposed - targets[:, pinned], 2)
+    return targets if floors is None else _held_at_floors(targets, lag_weights, floors, pinned)
 
 
-def opening_pushes(weights: Floats, past: Floats, horizon: int) -> Floats:
-    """What `past` [period, source] adds to each equation [step, target] through weights from lag 1."""
-    pushes = np.zeros((horizon, weights.shape[2]))
-    for lag, matrix in enumerate(weights, start=1):
-        pushes[:lag] += (past[-lag:] @ matrix)[:horizon]
+def _held_at_floors(
+    targets: jax.Array, lag_weights: jax.Array, floors: Floors, pinned: jax.Array
+) -> jax.Array:
+    """What a floor adds to a target carries on through the lags, into every target that is not pinned."""
+    lags, count, _ = lag_weights.shape
+    stacked = lag_weights.reshape(lags * count, count).T.at[pinned].set(0)
+
+    def advance(
+        carry: tuple[jax.Array, jax.Array], now: tuple[jax.Array, jax.Array]
+    ) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
+        (added, totals), (free, lowest) = carry, now
+        held = floors.hold(free + stacked @ added, totals, lowest)
+        return (jnp.concatenate([held - free, added])[: len(added)], totals + held), held
+
+    start = jnp.zeros((lags * count, targets.shape[2])), jnp.zeros(targets.shape[1:])
+    return jax.lax.scan(advance, start, (targets, jnp.asarray(floors.lowest)))[1]
+
+
+def projectors(
+    design: Design,
+    coefficients: Floats,
+    noise_roots: Floats,
+    past: Sample,
+    horizon: int,
+    conditions: Conditions,
+) -> Pool[Projector]:
+    """From coefficients [draw, constant and then term, target] and roots [draw, target, normal]."""
+    driver_weights, lag_weights = design.split(coefficients[:, 1:])
+    opening = (
+        coefficients[:, :1]
+        + _opening_pushes(driver_weights[:, 1:], past.drivers, horizon)
+        + _opening_pushes(lag_weights, past.targets, horizon)
+    )
+    gain = np.zeros((1, 0))
+    if conditions.imposed:
+        responses = moving_average(lag_weights, horizon) @ noise_roots[:, None]
+        gain = conditional_gain(responses, conditions.imposed, range(design.targets))
+    pinned, floors = Pool.of((np.array(conditions.imposed, dtype=np.int32), conditions.floors)).stacked
+    weights = map(np.ascontiguousarray, (driver_weights, lag_weights))
+    return Pool(Partial(project, *weights, opening, pinned, gain, floors))
+
+
+def _opening_pushes(weights: Floats, past: Floats, horizon: int) -> Floats:
+    """What `past` [period, source] adds to each equation [draw, step, target] through weights from lag 1."""
+    pushes = np.zeros((len(weights), horizon, weights.shape[3]))
+    for lag in range(1, weights.shape[1] + 1):
+        pushes[:, :lag] += (past[-lag:] @ weights[:, lag - 1])[:, :horizon]
     return pushes
 
 
+def free_paths(coefficients: Floats, past: Floats, horizon: int) -> Floats:
+    """[draw, step, target] with no noise, for coefficients [draw, constant and then term, target] of lags alone."""
+    constants, slopes = coefficients[:, :1], coefficients[:, 1:]
+    recent = np.tile(past[::-1].ravel()[: slopes.shape[1]], (len(slopes), 1, 1))
+    steps = []
+    for _ in range(horizon):
+        steps.append(constants + recent @ slopes)
+        recent = np.concatenate([steps[-1], recent], axis=2)[:, :, : slopes.shape[1]]
+    return np.concatenate(steps, axis=1)
+
+
 def moving_average(lag_weights: Floats, steps: int) -> Floats:
-    """[step, target, source]: the effect of a unit residual in the first step."""
-    count = lag_weights.shape[1]
-    effects = np.zeros((steps, count, count))
-    effects[0] = np.eye(count)
+    """[…, step, target, source]: the effect of a unit residual in step 1, for weights […, lag, source, target]."""
+    *draws, lags, count, _ = lag_weights.shape
+    effects = np.zeros((*draws, steps, count, count))
+    effects[..., 0, :, :] = np.eye(count)
     for step in range(1, steps):
-        recent = effects[step - 1 :: -1][: len(lag_weights)]
-        effects[step] = np.einsum("lvt,lvs->ts", lag_weights[:step], recent)
+        for lag in range(min(step, lags)):
+            effects[..., step, :, :] += lag_weights[..., lag, :, :].mT @ effects[..., step - 1 - lag, :, :]
     return effects
-
-
-def conditional_gain(lag_weights: Floats, covariance: Floats, horizon: int, pinned: list[int]) -> Floats:
-    """[step, target, step, pinned target]: the regression of every free value on the pinned ones."""
-    effects = moving_average(lag_weights, horizon)
-    joint = np.einsum("atv,bpv->atbp", effects @ covariance, effects[:, pinned])
-    for step in range(1, horizon):
-        joint[step, :, 1:] += joint[step - 1, :, :-1]
-    size = horizon * len(pinned)
-    among_pinned = joint[:, pinned].reshape(size, size)
-    return np.linalg.solve(among_pinned, joint.reshape(-1, size).T).T.reshape(joint.shape)
 
 
 def spectral_radius(lag_weights: Floats) -> float:

@@ -22,6 +22,13 @@ def _decompose(regressors: jax.Array, targets: jax.Array) -> tuple[jax.Array, ja
     return singular, right.T, left.T @ targets
 
 
+def weighted(rows: Floats, weights: Floats | None) -> Floats:
+    """Centred, and scaled so that sums of squares count each row by its weight."""
+    if weights is None:
+        return np.asarray(rows - rows.mean(axis=0))
+    return np.asarray((rows - weights @ rows / len(rows)) * np.sqrt(weights)[:, None])
+
+
 @dataclass(frozen=True)
 class Regression:
     """Centred data, decomposed once for every strength of penalty. Centring leaves the constant unpenalised.
@@ -36,12 +43,15 @@ class Regression:
 
     @classmethod
     @double_precision
-    def of(cls, regressors: Floats, targets: Floats, scales: Floats) -> "Regression":
+    def of(
+        cls, regressors: Floats, targets: Floats, scales: Floats, weights: Floats | None = None
+    ) -> "Regression":
+        """`weights` [row] have a mean of 1."""
         terms = regressors.shape[1]
         if terms == 0:
             return cls(scales, np.zeros(0), np.zeros((0, 0)), targets[:0])
-        centred = (padded(part - part.mean(axis=0), terms) for part in (regressors / scales, targets))
-        singular, directions, loadings = map(np.asarray, _decompose(*centred))
+        parts = (padded(weighted(part, weights), terms) for part in (regressors / scales, targets))
+        singular, directions, loadings = map(np.asarray, _decompose(*parts))
         return cls(scales, singular, directions, loadings)
 
     def collinear_terms(self, strength: float) -> list[int]:
@@ -87,13 +97,15 @@ class Prior:
         return cls(means, scales, surprises)
 
 
-def log_evidence(regression: Regression, targets: Floats, prior: Prior, strength: float) -> float:
+def log_evidence(
+    regression: Regression, targets: Floats, prior: Prior, strength: float, weights: Floats | None = None
+) -> float:
     """The log marginal likelihood, up to a constant, of `targets` [row, target] net of the prior means.
 
     The residual covariance has the vaguest inverse-Wishart prior whose mean is diag(surprises²).
     """
     rows, count = targets.shape
-    centred = (targets - targets.mean(axis=0)) / prior.surprises
+    centred = weighted(targets, weights) / prior.surprises
     loadings = regression.loadings / prior.surprises
     scatter = centred.T @ centred - (loadings.T * regression.kept(strength)) @ loadings
     complexity = np.log1p((regression.singular / strength) ** 2).sum()
@@ -101,5 +113,9 @@ def log_evidence(regression: Regression, targets: Floats, prior: Prior, strength
     return float(-count / 2 * complexity - (rows + count + 1) / 2 * misfit)
 
 
-def likeliest_strength(regression: Regression, targets: Floats, prior: Prior) -> float:
-    return float(max(_STRENGTHS, key=lambda strength: log_evidence(regression, targets, prior, strength)))
+def likeliest_strength(
+    regression: Regression, targets: Floats, prior: Prior, weights: Floats | None
+) -> float:
+    return float(
+        max(_STRENGTHS, key=lambda strength: log_evidence(regression, targets, prior, strength, weights))
+    )

@@ -13,7 +13,7 @@ from ...numerics.arrays import Floats
 from ..interface import Sample
 from ..responses import cumulated, lasting_moves
 from .design import Design
-from .projection import propagate
+from .projection import moving_average, propagate
 
 _SLACK = 1e-10  # in standard deviations of the target
 
@@ -83,9 +83,79 @@ def constrained_slopes(
         ).x
         for start in (np.zeros(free.size), feasible.ravel())
     ]
-    steps = [step for step in steps if margins(step).min() >= -_SLACK]
+
+    def polished(step: Floats) -> Floats:
+        """SLSQP may stop a hair outside the constraints. For its lags, the best driver weights are exact."""
+        near = slopes_at(step)
+        exact = with_required_signs(
+            spec, design, sample, near[None], near, free, slope_root, residual_root[None]
+        )
+        return np.asarray(
+            np.linalg.solve(slope_root, exact[0] - free) @ np.linalg.pinv(residual_root.T)
+        ).ravel()
+
+    def sound(candidates: list[Floats]) -> list[Floats]:
+        return [step for step in candidates if margins(step).min() >= -_SLACK]
+
+    steps = sound(steps) or sound([polished(step) for step in steps if np.isfinite(step).all()])
     if not steps:
         message = f"no fit of `{spec.name}` was found that meets all its `require` lines"
         raise error("E0414", message, spec.span, "add `shrinkage = auto`, use fewer lags, or require less")
     shortest = min(steps, key=lambda step: float(step @ step))
     return slopes_at(shortest), float(np.linalg.norm(shortest))
+
+
+def with_required_signs(
+    spec: Varx,
+    design: Design,
+    sample: Sample,
+    draws: Floats,
+    estimate: Floats,
+    free: Floats,
+    slope_root: Floats,
+    residual_roots: Floats,
+) -> Floats:
+    """Slopes [draw, term, target] drawn about the `estimate`, moved the least that meets every `require`.
+
+    A draw keeps its lags, given which the responses are linear in the weights of the drivers. Those are centred
+    where the data alone would put them, so a sign that the data opposes stays at zero in most draws.
+    """
+    from scipy.optimize import nnls
+
+    split = design.driver_terms
+    # With the lags first, a triangular root holds the drivers' weights' regression on them, and what is left.
+    triangle = np.asarray(np.linalg.qr(np.roll(slope_root, -split, axis=0).T, mode="r")).T
+    on_lags, root = triangle[-split:, :-split], triangle[-split:, -split:]
+    pulled = on_lags @ np.linalg.solve(triangle[:-split, :-split], estimate[split:] - free[split:])
+    signed = draws.copy()
+    signed[:, :split] += free[:split] + pulled - estimate[:split]
+    for slopes, residual_root in zip(signed, residual_roots, strict=True):
+        gradients = _driver_gradients(spec, design, sample, slopes)
+        margins = np.tensordot(gradients, slopes[:split], 2)
+        if margins.min() >= 0:
+            continue
+        # The shortest whitened step with `rows @ step >= -margins`, by Lawson and Hanson's least distance method.
+        rows = (root.T @ gradients @ residual_root).reshape(len(margins), -1)
+        lengths = np.linalg.norm(rows, axis=1).clip(min=1e-300)
+        system = np.vstack([rows.T, -margins]) / lengths
+        goal = np.eye(len(system))[-1]
+        left = system @ nnls(system, goal, maxiter=30 * len(margins))[0] - goal
+        if left[-1] < -_SLACK:
+            slopes[:split] -= root @ (left[:-1] / left[-1]).reshape(split, -1) @ residual_root.T
+        else:  # a target that has no residual leaves no room to move, but no response at all has every sign
+            slopes[:split] *= ~gradients.any(axis=0)
+    return signed
+
+
+def _driver_gradients(spec: Varx, design: Design, sample: Sample, slopes: Floats) -> Floats:
+    """[margin, driver term, target]: how each required response at each step depends on the drivers' weights."""
+    steps, picks = sample.per_year, _picks(spec, sample)
+    effects = cumulated(moving_average(design.split(slopes)[1], steps), sample.differenced)
+    held = ~np.array(sample.differenced[design.targets :])[:, None]
+    once = np.einsum("rtd,stu->rsdu", picks, effects)
+    lasting = np.where(held, once.cumsum(axis=1), once)
+    delayed = [
+        np.pad(lasting, ((0, 0), (lag, 0), (0, 0), (0, 0)))[:, :steps]
+        for lag in range(design.driver_lags + 1)
+    ]
+    return np.stack(delayed, axis=2).reshape(-1, design.driver_terms, design.targets)

@@ -6,7 +6,7 @@ import pytest
 from varx_support import fit, simulated
 
 from shockspec.dsl.diagnostics import SpecError
-from shockspec.runtime.models.interface import Sample, project
+from shockspec.runtime.models.interface import Conditions, Sample, project
 
 SAMPLE = simulated()
 
@@ -50,7 +50,9 @@ def test_conditional_forecasts_have_the_conditional_mean_and_covariance(pinned):
     gain = covariance[:, given] @ np.linalg.inv(covariance[np.ix_(given, given)])
 
     drivers, imposed = (np.repeat(each[:, :, None], noise.shape[2], axis=2) for each in (drivers, path))
-    found = np.reshape(project(model.projector(SAMPLE, horizon, pinned), drivers, noise, imposed), free.shape)
+    found = np.reshape(
+        project(model.projector(SAMPLE, horizon, Conditions(pinned)), drivers, noise, imposed), free.shape
+    )
     spread = found[:, 1:] - found[:, :1]
     np.testing.assert_allclose(found[:, 0], mean + gain @ (path.ravel() - mean[given]), atol=1e-10)
     np.testing.assert_allclose(spread @ spread.T, covariance - gain @ covariance[given], atol=1e-10)
@@ -63,6 +65,6 @@ def test_conditional_forecasts_have_the_conditional_mean_and_covariance(pinned):
 def test_a_path_that_cannot_be_followed_is_refused(target, why):
     sample = Sample(np.column_stack([target, SAMPLE.targets[:, 1]]), SAMPLE.drivers, SAMPLE.differenced, 4)
     with pytest.raises(SpecError) as refused:
-        fit(sample).projector(sample, 400, (0,))
+        fit(sample).projector(sample, 400, Conditions((0,)))
     assert refused.value.diagnostics[0].code == "E0413"
     assert why in refused.value.diagnostics[0].message

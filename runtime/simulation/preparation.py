@@ -1,0 +1,44 @@
+"""What `simulate`, `sweep` and `reverse` do before they draw a path."""
+
+from collections.abc import Iterable
+
+from ...compiler.ir.scenarios import Scenario
+from ...compiler.ir.simulation import Projection
+from ...dsl.diagnostics import Mistakes
+from ..context import Context
+from ..models.fitting import Model
+from ..portfolio.valuation import Book
+from .autoregressive import autoregressive_stress
+from .independent import independent_stress
+from .inputs import ProjectionInputs
+from .paths import check_growth
+from .stress import Stress
+
+
+def prepare(
+    run: Projection, models: Iterable[str], portfolio: str | None, context: Context
+) -> tuple[ProjectionInputs, Book | None]:
+    inputs = ProjectionInputs.of(run, list(models), context)
+    if portfolio is None:
+        return inputs, None
+    book = Book.of(context.program.portfolios[portfolio].positions)
+    check_growth(book, inputs)
+    return inputs, book
+
+
+def stress_of(model: Model, scenario: Scenario, inputs: ProjectionInputs, context: Context) -> Stress:
+    under = autoregressive_stress if inputs.run.dynamics == "var" else independent_stress
+    return under(model, scenario, inputs, context)
+
+
+def stresses_of(
+    scenarios: Iterable[Scenario], inputs: ProjectionInputs, context: Context
+) -> list[list[Stress]]:
+    """[scenario][model], all at once, so that a mistake in the last is found before the first is simulated."""
+    mistakes = Mistakes()
+    stresses = []
+    for scenario in scenarios:
+        with mistakes.caught():
+            stresses.append([stress_of(model, scenario, inputs, context) for model in inputs.models])
+    mistakes.raise_any()
+    return stresses

@@ -1,0 +1,167 @@
+"""Findings about a scenario: parts that do nothing, that the data cannot support, or that make a run milder."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...compiler.ir.base import PeriodRange
+from ...compiler.ir.scenarios import Scenario, Shock, TailSize
+from ...dsl.diagnostics import Diagnostic, listed
+from ..context import Context
+from ..data.periods import known_bounds, period_text
+from ..models.fitting import Model
+from ..numerics.arrays import Floats
+from .followed import about_unused_periods
+from .inputs import ProjectionInputs
+from .saturation import about_saturation
+from .stress import Stress, floored, pinned_in, scaled_levels
+
+_MATERIAL = 0.1  # of a variable's standard deviation at the horizon
+_LEAST_SPREAD = 0.8  # of the model's own, for a shocked target
+
+
+def about_scenario(
+    stresses: Sequence[Stress], inputs: ProjectionInputs, context: Context
+) -> Iterator[Diagnostic]:
+    """`stresses` are of one scenario, under each model of the run."""
+    scenario = stresses[0].scenario
+    for stress in stresses:
+        yield from _without_effect(stress.model, stress)
+        yield from about_saturation(stress, inputs)
+        yield from _milder(stress, inputs)
+    yield from _extrapolated(stresses, inputs)
+    yield from _noisy_propagation(stresses[0], inputs)
+    yield from _sized_with_hindsight(scenario, inputs, context)
+    yield from about_unused_periods(scenario, inputs, context)
+
+
+def _extrapolated(stresses: Sequence[Stress], inputs: ProjectionInputs) -> Iterator[Diagnostic]:
+    """What the scenario moves beyond a model's sample, by its own statements or through `propagate`."""
+    scenario = stresses[0].scenario
+    spans = {move.variable: move.span for move in scenario.moves}
+    surprised: dict[tuple[str, ...], list[str]] = {}
+    for stress in stresses:
+        model, adjusted = stress.model, stress.median - inputs.seasonal(stress.names, inputs.periods)
+        pulled = np.abs(stress.median - stress.unshocked).max(axis=0, initial=0) > 0
+        moved = dict.fromkeys([*spans, *np.array(stress.names, dtype=object)[pulled]])
+        used = (name for name in moved if name in model.spec.variables)
+        if beyond := tuple(n for n in used if _outside_sample(n, adjusted[:, stress.names.index(n)], model)):
+            surprised.setdefault(beyond, []).append(model.spec.name)
+    for beyond, models in surprised.items():
+        message = f"`{scenario.name}` moves {listed(beyond)} beyond the sample of {listed(models)}"
+        span = spans.get(beyond[0]) or scenario.at("propagate")
+        yield Diagnostic("W0511", message, span, "the response is an extrapolation")
+
+
+def _deviations(names: Sequence[str], inputs: ProjectionInputs) -> Floats:
+    """Each variable's standard deviation at the horizon, were its moves independent and as in the window."""
+    rows = inputs.history.transformed.loc[inputs.window[0] : inputs.window[1], list(names)]
+    steps = [inputs.horizon if inputs.history.variables[name].differenced else 1 for name in names]
+    return np.asarray(rows.std().fillna(0).to_numpy() * np.sqrt(steps))
+
+
+def _milder(stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
+    scenario, names, model = stress.scenario, stress.names, stress.model.spec
+    shocks = [move for move in scenario.moves if isinstance(move, Shock) and move.variable in model.variables]
+    if not shocks:
+        return
+    shocked, own = (
+        scaled_levels(floored(path, names, frozenset(), inputs), names, inputs)
+        for path in (stress.median, stress.unshocked)
+    )
+    deviations = _deviations(names, inputs)
+    for shock in shocks:
+        variable, column = inputs.history.variables[shock.variable], names.index(shock.variable)
+        if (kept := stress.spread_kept.get(variable.name, 1)) < _LEAST_SPREAD:
+            message = (
+                f"`{scenario.name}` draws `{variable.name}` apart from `{model.name}`, with only {kept:.0%} of the "
+                "spread that the model gives it, so the shock can lower VaR"
+            )
+            yield Diagnostic(
+                "W0521", message, shock.span, "use `dynamics = var`, which keeps the model's spread"
+            )
+        sign = 1 if variable.adverse == "up" else -1
+        first, last = (min(step, inputs.horizon) for step in (shock.start - 1, shock.start + shock.over - 1))
+        path, usual = sign * shocked[:, column], sign * own[:, column]
+        step = max((inputs.horizon, last), key=lambda step: usual[step] - path[step])
+        if path[last] > path[first] and usual[step] - path[step] > _MATERIAL * deviations[column]:
+            levels = sign * np.array([path[step], usual[step]])
+            level, without = np.exp(levels) - variable.shift if variable.logged else levels
+            whose = f"`{model.name}`" if variable.name in model.targets else "the run"
+            message = (
+                f"`{scenario.name}` puts `{variable.name}` at {level:.4g} in {period_text(inputs.periods[step - 1])}, "
+                f"which is milder than the {without:.4g} that {whose} expects without that shock"
+            )
+            yield Diagnostic(
+                "W0520", message, shock.span, "a shock replaces the variable's own path; make it larger"
+            )
+
+
+def _noisy_propagation(stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
+    """A slope on a move of z standard deviations, from n periods, is off by z / sqrt(n) of the other's."""
+    scenario, names = stress.scenario, stress.names
+    moves = [move for move in scenario.moves if move.variable in names]
+    if not (scenario.propagate and moves and set(inputs.drivers) - {move.variable for move in moves}):
+        return
+    gaps = scaled_levels(stress.median, names, inputs) - scaled_levels(stress.unshocked, names, inputs)
+    deviations, rows = _deviations(names, inputs), len(inputs.window_rows(inputs.drivers))
+    sizes = np.abs(gaps).max(axis=0) / np.where(deviations > 1e-12, deviations, np.inf)
+    largest = max(moves, key=lambda move: sizes[names.index(move.variable)])
+    if (size := sizes[names.index(largest.variable)]) > np.sqrt(rows):
+        message = (
+            f"`{scenario.name}` moves `{largest.variable}` by {size:.0f} standard deviations of a window of {rows} "
+            "periods, so what `propagate` does to the other drivers rests more on noise than on evidence"
+        )
+        hint = "choose a window in which it moved more, or shock the other drivers yourself"
+        yield Diagnostic("W0526", message, scenario.at("propagate"), hint)
+
+
+def _sized_with_hindsight(
+    scenario: Scenario, inputs: ProjectionInputs, context: Context
+) -> Iterator[Diagnostic]:
+    for move in scenario.moves:
+        if isinstance(move, Shock) and isinstance(size := move.size, TailSize) and inputs.run.origin:
+            facts = context.tables[size.model]["summary"].set_index("name")["value"]
+            start, end = facts["sample"].split("..")
+            if known_bounds(PeriodRange(start=start, end=end), inputs.history.frequency)[1] > inputs.origin:
+                message = f"`{size}` rests on data to {end}, after the origin {period_text(inputs.origin)}"
+                yield Diagnostic("N0502", message, size.span, "the size of the shock uses hindsight")
+
+
+def _without_effect(model: Model, stress: Stress) -> Iterator[Diagnostic]:
+    scenario, spec = stress.scenario, model.spec
+    moves = {move.variable for move in scenario.moves}
+    if unused := [
+        move for move in scenario.moves if move.variable not in spec.variables and not scenario.propagate
+    ]:
+        message = (
+            f"`{spec.name}` does not use {listed(m.variable for m in unused)}, which `{scenario.name}` moves"
+        )
+        yield Diagnostic("W0512", message, unused[0].span, "its targets will not respond")
+    for move in scenario.moves if set(spec.targets) - moves else ():
+        if move.variable in spec.targets and not spec.passes_on(move.variable):
+            message = f"the other targets of `{spec.name}` do not respond to `{move.variable}`"
+            yield Diagnostic("W0512", message, move.span, "list it in the model's `feeds`")
+    for change in scenario.volatilities:
+        is_free_target = change.variable in spec.targets and change.variable not in moves
+        if change.variable in pinned_in(scenario) or (is_free_target and spec.residuals == "none"):
+            message = f"`{change.variable}` has no noise of its own in `{spec.name}` under `{scenario.name}`"
+            yield Diagnostic("W0512", message, change.span, "its `volatility` has no effect")
+
+
+def _outside_sample(name: str, path: Floats, model: Model) -> bool:
+    """Whether one step, or the whole move at its largest, is beyond any over as many periods in the sample."""
+    column = model.spec.variables.index(name)
+    seen = np.hstack([model.sample.targets, model.sample.drivers])[:, column]
+    pairs = [(path, seen)]
+    if model.sample.differenced[column]:
+        sums = np.abs(np.cumsum(path))
+        length = min(int(np.argmax(sums >= sums.max() * (1 - 1e-9))) + 1, len(seen))
+        # Standing still is within any sample, even one that only ever rose.
+        pairs = [
+            (path, np.append(seen, 0)),
+            (path[:length].sum(), np.append(sliding_window_view(seen, length).sum(axis=1), 0)),
+        ]
+    slack = 1e-9 * np.ptp(seen)
+    return any(np.min(new) < old.min() - slack or np.max(new) > old.max() + slack for new, old in pairs)
