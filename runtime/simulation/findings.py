@@ -64,9 +64,12 @@ def about_paths(
             yield finding(listed(book.names[int(number)] for number in positions), run.at("portfolio"))
     risks = sorted(zip(run.confidence, statistics.risk[:, 0], strict=True))
     if gains := [(level, var) for level, var in risks if var < 0 and not is_rounding(var, book.values)]:
-        hint = "the scenario is a gain on nearly every path" if stress.scenario.moves else None
         found = negative_var_finding(run, which, *gains[-1])
-        yield replace(found, hint=hint or found.hint)
+        yield (
+            replace(found, hint="the scenario is a gain on nearly every path")
+            if stress.scenario.moves
+            else found
+        )
     for confidence, var in risks:
         if run.limit is not None and var > run.limit:
             yield limit_finding(run, which, confidence, var, run.limit)
