@@ -306,6 +306,44 @@ def test_effects_agree_with_running_the_changed_spec(tmp_path):
     assert row(tables["summary"], name="most_influential")["value"] == largest
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_an_effect_is_null_just_where_the_dense_program_finds_no_room(tmp_path, seed):
+    case = bayesian(3 + seed % 3, seed)
+    for event in range(case.size):
+        case.state({event: 1}, {})
+    case.state_anything(1 + 2 * case.size * (seed % 2))
+    effects = run_spec(tmp_path, case.text())["r"]["statements"]["effect"]
+
+    for place, (of, given, *edges) in enumerate(case.stated):
+        others = case.stated[:place] + case.stated[place + 1 :]
+        moves = ([edge + step * min(edge, 1 - edge) for edge in edges] for step in (0.01, -0.01))
+        fits = [case.least(case.losses, given, [*others, (of, given, *move)]) is not None for move in moves]
+        assert effects.notna()[place] == any(fits), case.lines[place]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bounds_with_tolerance_interactions_and_extends_agree_with_the_dense_program(tmp_path, seed):
+    case = bayesian(4 + seed, seed)
+    case.state_singles()
+    case.stated = [(of, given, 0.98 * p, p + 0.02 * (1 - p)) for of, given, p, _ in case.stated]
+    when, query = {0: 1, 2: 0, case.size - 1: 1}, case.any_probability(4)
+    case.losses += 1500 * case.mask(when)
+    case.lines.append(f"when e{case.size - 1}, e0, not e2 {{ pnl = -1 }}")
+    child = f"network m extends n {{ tolerance = 2%; when e0, not e2, e{case.size - 1} {{ pnl = -1500 }} }}\n"
+    spec = child + case.text([query], "loss = 1600").replace("network = n", "network = m")
+    tables = run_spec(tmp_path, spec)["r"]
+
+    central = case.central(tables)
+    for name, values in (("expected_pnl", -case.losses), ("loss_probability", (case.losses >= 1600) * 1.0)):
+        found = row(tables["summary"], name=name)
+        assert list(found)[1:] == pytest.approx([values @ central, *case.span(values)], abs=1e-6)
+    answer, risk = tables["queries"].iloc[0], tables["risk"].iloc[0]
+    expected = case.span(case.mask(query[0] | query[1]), query[1])
+    assert (answer["lower"], answer["upper"]) == pytest.approx(expected, abs=1e-6)
+    assert (risk["var"], risk["es"]) == pytest.approx(var_and_es(case.losses, central, 0.99))
+    assert tables["contributions"]["es"].sum() == pytest.approx(risk["es"])
+
+
 def test_a_sampled_network_agrees_with_its_table_of_all_states(tmp_path, monkeypatch):
     monkeypatch.setattr(loss_tables, "MAX_ENUMERATED", 10)
     case = bayesian(13, 2)
