@@ -19,6 +19,7 @@ from .tree import Tree
 
 # A repair first tries to keep each unconditional probability within this factor of what was stated.
 _REACH = 1e3
+_TIE_BREAK = 1e-5  # far above the solver's tolerance
 
 
 def polytope_of(tree: Tree, assessments: Sequence[Assessment]) -> Polytope | None:
@@ -101,43 +102,38 @@ def _within_reach(assessment: Assessment, band: Assessment) -> Assessment:
 
 def _stretch(polytope: Polytope, assessments: Sequence[Assessment]) -> list[Assessment]:
     """Minimise the sum of changes. A conditional's is its row's slack over the last pass's P(condition)."""
-    sides = {assessment: polytope.sides(assessment.ratio) for assessment in assessments if assessment.movable}
-    elastic = [
-        (assessment, *polytope.row(constraint))
-        for assessment in sides
-        for constraint in _one_sided(assessment)
-    ]
+    sides = {each: polytope.sides(each.ratio) for each in assessments if each.movable}
+    distinct = list({(each.ratio, each.low, each.high): each for each in sides}.values())
+    elastic = [(each, constraint) for each in distinct for constraint in _one_sided(each)]
+    scaled = [polytope.row(constraint) for _, constraint in elastic]
     size, extra = len(polytope.total), len(elastic)
     rows, exact = polytope.rows
-    stretched = [sparse_rows([row for _, row, _ in elastic], size), -sparse.eye_array(extra)]
+    stretched = [sparse_rows([row for row, _ in scaled], size), -sparse.eye_array(extra)]
     matrix = sparse.block_array([[rows, None], stretched], format="csr")
-    solver = LinearProgram(matrix, np.pad(exact, (0, extra)), np.pad(polytope.total, (0, extra)))
+    program = LinearProgram(matrix, np.pad(exact, (0, extra)), np.pad(polytope.total, (0, extra)))
+    prices = np.array([divisor for _, divisor in scaled]) * _tie_breaks(elastic)
 
-    def total_change(moved: list[Assessment]) -> float:
-        return sum(map(distance, assessments, moved))
+    def moved_to(found: Floats, stated: Sequence[Assessment]) -> list[Assessment]:
+        return [_as_found(each, *sides[each], found) if each in sides else each for each in stated]
 
-    found, passes = polytope.minimiser(np.zeros(size)), []
+    def total_change(found: Floats) -> float:
+        return float(f"{sum(map(distance, distinct, moved_to(found, distinct))):.9g}")
+
+    passes = [polytope.minimiser(np.zeros(size))]
     for _ in range(3):
-        passes.append(
-            [
-                _as_found(assessment, *sides[assessment], found) if assessment in sides else assessment
-                for assessment in assessments
-            ]
-        )
-        given = {
-            assessment: max(bottom @ found, 1e-6 * bottom.max()) or 1.0
-            for assessment, (_, bottom) in sides.items()
-        }
-        costs = np.array([divisor / given[assessment] for assessment, _, divisor in elastic])
+        conditions = (sides[each][1] for each, _ in elastic)
+        costs = prices / [max(bottom @ passes[-1], 1e-6 * bottom.max()) or 1.0 for bottom in conditions]
         # The floor keeps a rare statement's cost above the solver's tolerance.
-        found = solver.minimise(np.pad(np.maximum(costs, 1e-8 * costs.max(initial=0.0)), (size, 0)))[:size]
-    passes.append(
-        [
-            _as_found(assessment, *sides[assessment], found) if assessment in sides else assessment
-            for assessment in assessments
-        ]
-    )
-    return min(passes, key=total_change)
+        costs = np.maximum(costs, 1e-8 * costs.max(initial=0.0))
+        passes.append(program.minimise(np.pad(costs, (size, 0)))[:size])
+    return moved_to(min(reversed(passes), key=total_change), assessments)
+
+
+def _tie_breaks(elastic: Sequence[tuple[Assessment, Constraint]]) -> Floats:
+    """Factors just above 1, so that of equal changes a rise comes before a fall, and then the larger value's."""
+    keys = [(constraint.key[1] == "low", -assessment.high) for assessment, constraint in elastic]
+    ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+    return 1 + _TIE_BREAK * np.array([ranks[key] / len(ranks) for key in keys])
 
 
 def _one_sided(assessment: Assessment) -> list[Constraint]:

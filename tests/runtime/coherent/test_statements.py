@@ -151,6 +151,13 @@ def test_n0710_moves_only_what_must_move(tmp_path, scale):
     assert codes(results.findings) == ["N0710"]
 
 
+@pytest.mark.parametrize("extra", ["", "; P(B) = 5%; P(B) = 5%", "; P(A, B) <= P(A)", "; event C; P(C) = 1%"])
+def test_n0710_prefers_a_rise_to_an_equal_fall(tmp_path, extra):
+    statements = f"A -> B; P(A) = 5.02%; P(B) = 5%; A implies B; tolerance = 1%{extra}"
+    events = run_spec(tmp_path, text(statements))["r"]["events"]
+    assert list(events["probability"][:2]) == pytest.approx([0.0502, 0.0502])
+
+
 def test_the_study_s_triplet_check(tmp_path):
     statements = "P(A | B) = 50%; P(B | C) = 50%; P(C | A) = 50%; P(B | A) = 30%; P(C | B) = 30%; P(A) = 1%"
     (found,) = run_errors(tmp_path, text(statements, events=TWO + "; event C"))
