@@ -109,7 +109,7 @@ class _Rows:
         self._parsed: dict[str, syntax.Value] = {}
 
     def declaration(self, row: int, record: Mapping[str, Cell]) -> syntax.Declaration | None:
-        """None for an empty row."""
+        """A row as a position's declaration, or None if it is empty."""
         cells = {self._columns[h]: cell for h, cell in record.items() if h in self._columns and _text(cell)}
         if all(cell == "-" for cell in cells.values()):
             return None

@@ -133,7 +133,7 @@ def _tie_breaks(elastic: Sequence[tuple[Assessment, Constraint]]) -> Floats:
     """Factors just above 1, so that of equal changes a rise comes before a fall, and then the larger value's."""
     keys = [(constraint.key[1] == "low", -assessment.high) for assessment, constraint in elastic]
     ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
-    return 1 + _TIE_BREAK * np.array([ranks[key] / len(ranks) for key in keys])
+    return np.array([1 + _TIE_BREAK * ranks[key] / len(ranks) for key in keys])
 
 
 def _one_sided(assessment: Assessment) -> list[Constraint]:

@@ -12,6 +12,7 @@ from .central import Central
 from .coherence import local_polytope
 from .distribution import Distribution
 from .factors import Factor, tabulate
+from .linear_program import Unsolved
 from .solution import Solution
 
 NUDGE = 0.01
@@ -106,7 +107,10 @@ def _has_room(assessment: Assessment, solution: Solution) -> bool:
             condition in solution.fitter.impossible or polytope.possible(condition)
         )
 
-    return any(all(fits(_nudged(assessment, sign), most) for most in _NEIGHBOURHOODS) for sign in (1, -1))
+    try:
+        return any(all(fits(_nudged(assessment, sign), most) for most in _NEIGHBOURHOODS) for sign in (1, -1))
+    except Unsolved:  # only `possible` raises it, so the nudged statements did fit together
+        return True
 
 
 def _nearby(assessment: Assessment, others: Sequence[Assessment], most_events: int) -> list[Assessment]:

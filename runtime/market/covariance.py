@@ -80,7 +80,7 @@ class Covariance:
         return sensitivities if self.loadings is None else sensitivities @ self.loadings
 
     def variance(self, sensitivities: Floats) -> float:
-        """Of the P&L."""
+        """The variance of the P&L."""
         common = np.square(self.exposures(sensitivities) @ self.centred).sum()
         return float(common + (0 if self.specific is None else self.specific.variance(sensitivities)))
 

@@ -54,7 +54,7 @@ def caption_of(result: Result, schema: Schema, phrases: Iterable[str]) -> str:
 
 
 def view_of(title: str, table: pd.DataFrame | None, schema: Schema, columns: str) -> View:
-    """Those of the columns that the table has, and that are not empty."""
+    """A view of those of the columns that the table has, and that are not empty."""
     if table is None:
         return View(title, [])
     shown = [name for name in columns.split() if name in table and table[name].notna().any()]

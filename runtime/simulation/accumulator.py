@@ -59,7 +59,7 @@ class Accumulator:
 
     @property
     def mean_pnl(self) -> tuple[float, float]:
-        """With its standard error."""
+        """The mean P&L and its standard error."""
         mean, squares = self._pnl_moments
         return float(mean), float(np.sqrt(squares / (self.paths - 1) / self.paths))
 

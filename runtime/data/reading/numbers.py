@@ -47,7 +47,7 @@ def is_blank(cell: str) -> bool:
 
 
 def shifted(number: float, places: int) -> float:
-    """With its decimal point moved to the right. 0.07 becomes 7, which `0.07 * 100` does not."""
+    """A number with its decimal point moved to the right. 0.07 becomes 7, which `0.07 * 100` does not."""
     return float(Decimal(repr(number)).scaleb(places))
 
 

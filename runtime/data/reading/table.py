@@ -79,7 +79,7 @@ class DataTable:
 
     @cached_property
     def frequency(self) -> Spacing:
-        """Of the table's dates. A series with values at only some of them may be coarser."""
+        """The spacing of the table's dates. A series with values at only some of them may be coarser."""
         return _frequency_of(self.dates)
 
     def series(self, wanted: Column, *, followed: bool = False) -> TimeSeries:

@@ -41,7 +41,7 @@ class TimeSeries:
         return replace(self, days=self.days[chosen], values=self.values[chosen])
 
     def period_names(self) -> list[str]:
-        """Its periods as text. A week is named by the day of its observation, as in the file."""
+        """The series' periods as text. A week is named by the day of its observation, as in the file."""
         if self.frequency == "half-yearly":
             return [period_name(period, self.frequency) for period in self.periods.tolist()]
         if self.frequency in MONTHS:
@@ -74,7 +74,7 @@ class TimeSeries:
         return missing[is_weekday(missing)] if self.frequency == "daily" else missing
 
     def regular_frequency(self) -> Frequency:
-        """Its frequency or, if a model cannot have that, the finest at which it has no gaps."""
+        """The series' frequency or, if a model cannot have that, the finest at which it has no gaps."""
         if self.frequency == "half-yearly":
             return "annual"
         if self.frequency != "irregular":

@@ -124,7 +124,7 @@ def moving_average(lag_weights: Floats, steps: int) -> Floats:
 
 
 def spectral_radius(lag_weights: Floats) -> float:
-    """Of the companion matrix. From 1, the effect of a shock never dies out."""
+    """The companion matrix's spectral radius. From 1, the effect of a shock never dies out."""
     lags, count, _ = lag_weights.shape
     if lags == 0:
         return 0.0

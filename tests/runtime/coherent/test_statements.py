@@ -1,6 +1,7 @@
 """Each kind of statement and each diagnostic, on networks small enough to work by hand."""
 
 import itertools
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import bernoulli
 
 import shockspec
-from shockspec.runtime.coherent import likeliest, linear_program
+from shockspec.runtime.coherent import likeliest, linear_program, solution
 from support import codes, row, run_errors, run_spec
 
 PENSION = Path(shockspec.__file__).parent / "specs" / "pension.shock"
@@ -172,6 +173,14 @@ def test_e0702_names_the_width_and_the_limit(tmp_path):
     assert "its width is 29, and the limit is 12" in found.message
     (found,) = run_errors(tmp_path, text("; ".join(f"e{i} -> e29" for i in range(29)), events=events))
     assert "full table, its width is 29, and the limit is 16" in found.message
+
+
+def test_a_network_that_is_narrow_enough_only_in_its_declared_order_is_solved(tmp_path, monkeypatch):
+    monkeypatch.setattr(solution, "MAX_WIDTH", 5)  # the canonical order gives 6
+    pairs = random.Random(255).sample(list(itertools.combinations(range(12), 2)), 27)
+    statements = "; ".join(f"P(e{first}, e{second}) <= 50%" for first, second in pairs)
+    results = run_spec(tmp_path, text(statements, events="; ".join(f"event e{i}" for i in range(12))))
+    assert list(results["r"]["events"]["probability"]) == [0.5] * 12
 
 
 def test_e0703_gives_no_figures_from_answers_that_fail_their_check(tmp_path, monkeypatch):
