@@ -15,6 +15,7 @@ from shockspec.compiler.ir.scenarios import Scenario
 from shockspec.runtime.context import Context
 from shockspec.runtime.execution.precision import double_precision
 from shockspec.runtime.execution.work import Work
+from shockspec.runtime.models.fitting import fitted_model
 from shockspec.runtime.simulation.blocks import BATCH, BLOCK, Streams, batches, draw_batch
 from shockspec.runtime.simulation.inputs import ProjectionInputs
 from shockspec.runtime.simulation.normals import block_key, standard_normals
@@ -90,7 +91,7 @@ def against_peers(spec: Path) -> Iterator[Figure]:
 
     program, data, findings = open_inputs(shockspec.compile(spec), ())
     context = Context(program, data, Work(), findings)
-    inputs = ProjectionInputs.of(program.runs["r"], ["m"], context)
+    inputs = ProjectionInputs.of(program.runs["r"], (fitted_model("m", context),), context)
     (model,) = inputs.models
     plan = stress_of(model, Scenario(name="still"), inputs, context).plan
     task = partial(draw_batch, plan, Streams.of(model.spec.targets, inputs), 0, 0)

@@ -1,7 +1,7 @@
 """What a model or run is given. Each kind has `run(spec, context) -> Tables`."""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from ..compiler.ir.program import Program
@@ -25,6 +25,10 @@ class Context:
     def warn_all(self, findings: Iterable[Diagnostic]) -> None:
         for finding in findings:
             self.warn(finding)
+
+    def apart(self, warn: Callable[[Diagnostic], None]) -> "Context":
+        """For work on refitted models, which have the declared ones' names. It shares nothing made by `once`."""
+        return replace(self, warn=warn, _kept={})
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """Make something the first time that it is asked for, such as a fitted model that several runs use."""

@@ -70,7 +70,7 @@ def refit(spec: DynamicModel, history: History, samples: Sequence[pd.DataFrame],
     """`fit` for each of several samples, side by side. Only this process uses the cache."""
     trainings = []
     for rows in samples:
-        with _naming_origin(rows.index):
+        with naming_origin(rows.index[-1]):
             trainings.append(_Training.of(spec, history, rows))
     known = [work.cache.load(training.key) if work.cache else None for training in trainings]
     missing = [training.sample for training, found in zip(trainings, known, strict=True) if found is None]
@@ -80,7 +80,7 @@ def refit(spec: DynamicModel, history: History, samples: Sequence[pd.DataFrame],
         fresh = (_estimate(spec, sample, work) for sample in missing)
     models = []
     for training, estimates in zip(trainings, known, strict=True):
-        with _naming_origin(training.periods):
+        with naming_origin(training.periods[-1]):
             if estimates is None:
                 estimates = work.keep(training.key, next(fresh))
             models.append(training.model(estimates))
@@ -130,11 +130,11 @@ def _in_turn(task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
 
 
 @contextmanager
-def _naming_origin(periods: pd.PeriodIndex) -> Iterator[None]:
+def naming_origin(origin: pd.Period) -> Iterator[None]:
     try:
         yield
     except SpecError as failure:
-        when = f"at the origin {period_text(periods[-1])}"
+        when = f"at the origin {period_text(origin)}"
         raise SpecError(*(replace(d, message=f"{when}, {d.message}") for d in failure.diagnostics)) from None
 
 

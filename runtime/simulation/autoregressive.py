@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 
 from ...compiler.ir.scenarios import Scenario
 from ..context import Context
@@ -115,7 +116,8 @@ def autoregressive_stress(
     unshocked = _unshocked_drivers(var, inputs)
     median = median_paths(scenario, drivers, unshocked, inputs, context)
     residuals, volatility = context.once(
-        ("noise", model.spec.name, model.periods[-1], inputs.origin), lambda: _noise(model, inputs)
+        ("noise", model.spec.name, model.periods[-1], inputs.origin),
+        lambda: lasting_noise(model, inputs.origin),
     )
     projected = _target_model(model, scenario, imposed, residuals, inputs, context)
     dynamics = Autoregressive(
@@ -162,13 +164,13 @@ def _unshocked_drivers(var: DriverVar | None, inputs: ProjectionInputs) -> Float
     return medians + inputs.seasonal(inputs.drivers, inputs.periods)
 
 
-def _noise(model: Model, inputs: ProjectionInputs) -> tuple[Residuals, StochasticVolatility | None]:
+def lasting_noise(model: Model, origin: pd.Period) -> tuple[Residuals, StochasticVolatility | None]:
     """Student residuals become normal ones with a scale that lasts, and that the drivers share."""
     residuals = model.fitted.residuals
     if residuals.kind != "student":
         return residuals, None
-    volatility = StochasticVolatility.fit(model.fitted.errors, residuals.covariance, inputs.history.per_year)
-    if model.periods[-1] != inputs.origin:
+    volatility = StochasticVolatility.fit(model.fitted.errors, residuals.covariance, model.history.per_year)
+    if model.periods[-1] != origin:
         volatility = volatility.in_usual_times()
     return replace(residuals, kind="normal", root=volatility.root), volatility
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...compiler.ir.base import PeriodRange
+from ...compiler.ir.base import Declaration, Frequency, PeriodRange
 from ...compiler.ir.simulation import Projection
 from ...dsl.diagnostics import Diagnostic, error, listed
 from ..context import Context
 from ..data.periods import known_bounds, last_complete, period_text, periods_after, to_period
-from ..models.fitting import Model, fitted_model
+from ..models.fitting import Model
 from ..models.history import History
 from ..numerics.arrays import Floats
 
@@ -32,13 +32,8 @@ class ProjectionInputs:
     window: tuple[pd.Period, pd.Period]
 
     @classmethod
-    def of(cls, run: Projection, model_names: Sequence[str], context: Context) -> "ProjectionInputs":
-        models = tuple(fitted_model(name, context) for name in model_names)
-        frequency = models[0].history.frequency
-        if any(model.history.frequency != frequency for model in models):
-            each = ", ".join(f"`{model.spec.name}` is {model.history.frequency}" for model in models)
-            message = f"the models of a run must have one frequency, but {each}"
-            raise error("E0501", message, run.at("models"), "give them the same `frequency`")
+    def of(cls, run: Projection, models: tuple[Model, ...], context: Context) -> "ProjectionInputs":
+        frequency = shared_frequency(run, models)
         drivers = tuple(dict.fromkeys(name for model in models for name in model.spec.drivers))
         targets = tuple(dict.fromkeys(name for model in models for name in model.spec.targets))
         history = History.load(context, list(dict.fromkeys(targets + drivers)), frequency)
@@ -96,6 +91,15 @@ class ProjectionInputs:
         values = self.window_rows(names).to_numpy(dtype=np.float64)
         drifts = [self.run.drift == "historical" or not self.history.variables[n].differenced for n in names]
         return values.mean(axis=0) * drifts, np.atleast_2d(np.cov(values, rowvar=False))
+
+
+def shared_frequency(run: Declaration, models: Sequence[Model]) -> Frequency:
+    frequency = models[0].history.frequency
+    if any(model.history.frequency != frequency for model in models):
+        each = ", ".join(f"`{model.spec.name}` is {model.history.frequency}" for model in models)
+        message = f"the models of a run must have one frequency, but {each}"
+        raise error("E0501", message, run.at("models"), "give them the same `frequency`")
+    return frequency
 
 
 def _origin(run: Projection, history: History, shared: pd.PeriodIndex) -> pd.Period:

@@ -6,7 +6,7 @@ from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import Projection
 from ...dsl.diagnostics import Mistakes
 from ..context import Context
-from ..models.fitting import Model
+from ..models.fitting import Model, fitted_model
 from ..portfolio.valuation import Book
 from .autoregressive import autoregressive_stress
 from .independent import independent_stress
@@ -18,7 +18,7 @@ from .stress import Stress
 def prepare(
     run: Projection, models: Iterable[str], portfolio: str | None, context: Context
 ) -> tuple[ProjectionInputs, Book | None]:
-    inputs = ProjectionInputs.of(run, list(models), context)
+    inputs = ProjectionInputs.of(run, tuple(fitted_model(name, context) for name in models), context)
     if portfolio is None:
         return inputs, None
     book = Book.of(context.program.portfolios[portfolio].positions)

@@ -31,7 +31,7 @@ _YEARS_SHOWN = 10
 
 def run(spec: Simulate, context: Context) -> Tables:
     inputs, book = prepare(spec, spec.models, spec.portfolio, context)
-    _check_size(spec, inputs)
+    check_size(spec, inputs)
     scenarios = [context.program.scenarios[name] for name in spec.scenarios] or [Scenario(name=BASELINE)]
     stresses = stresses_of(scenarios, inputs, context)
     context.warn_all(findings.about_run(spec, inputs, book))
@@ -91,7 +91,7 @@ def _rows(
     return tables | {"shocks": shock_severity(stress, unshocked, inputs)}
 
 
-def _check_size(spec: Simulate, inputs: ProjectionInputs) -> None:
+def check_size(spec: Simulate, inputs: ProjectionInputs) -> None:
     variables = len(inputs.history.variables)
     whole_paths = min(spec.paths, FAN_PATHS) + 6 * BATCH  # those kept, and those on their way
     tails = 8 * cases_needed(min(spec.confidence), spec.paths)
