@@ -18,11 +18,10 @@ from shockspec.compiler.ir.rnn import Rnn
 from shockspec.runtime.execution.precision import double_precision
 from shockspec.runtime.execution.work import threads
 from shockspec.runtime.models.interface import Sample
-from shockspec.runtime.models.rnn.lessons import Lesson
 from shockspec.runtime.models.rnn.network import CHUNK
 from shockspec.runtime.models.rnn.projection import Networks, Projection
 from shockspec.runtime.models.rnn.signs import bounds
-from shockspec.runtime.models.rnn.training import Job, run_job
+from shockspec.runtime.models.rnn.training import Job, TrainingSet, run_job
 from shockspec.runtime.models.rnn.wiring import Scaler, Wiring
 from shockspec.runtime.simulation.blocks import BATCH, BLOCK
 
@@ -59,13 +58,12 @@ def simulated_sample() -> Sample:
 
 
 def training_jobs(values: np.ndarray) -> list[Job]:
-    lessons = [
-        Lesson(SPEC, WIRING, target, values, *bounds(SPEC, WIRING, target, {})) for target in range(TARGETS)
+    sets = [
+        TrainingSet(SPEC, WIRING, target, values, *bounds(SPEC, WIRING, target, {}))
+        for target in range(TARGETS)
     ]
     return [
-        lesson.job(range(first, first + 5), np.zeros((5, 1)))
-        for lesson in lessons
-        for first in range(0, MEMBERS, 5)
+        data.job(range(first, first + 5), np.zeros((5, 1))) for data in sets for first in range(0, MEMBERS, 5)
     ]
 
 
@@ -172,7 +170,7 @@ def simulation(projection: Projection, peak: float) -> Iterator[Figure]:
 
 def measure() -> Iterator[Figure]:
     sample = simulated_sample()
-    scaler = Scaler.learn(sample)
+    scaler = Scaler.fit(sample)
     values, peak = scaler.standardise(sample), multiply_rate()
     yield Figure("matrix-multiply rate, Gflop/s", peak / 1e9)
     jobs = training_jobs(values)

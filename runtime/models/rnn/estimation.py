@@ -1,4 +1,4 @@
-"""The costly part of fitting an `rnn`: its decays, its members, its requirements and its held-out errors."""
+"""Estimates an `rnn`: weight decays, members, required signs and held-out errors, in that order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,19 +7,20 @@ import numpy as np
 
 from ....compiler.ir.models import Expectation
 from ....compiler.ir.rnn import Rnn
-from ....dsl.diagnostics import SpecError, error
+from ....dsl.diagnostics import Mistakes, SpecError, error
 from ...execution.work import Work
 from ...numerics.arrays import Arrays, Floats
 from ..interface import Sample
 from . import signs
-from .heldout import Band, choose_bands, held_out_errors, member_decays
-from .lessons import Lesson, centre_of
-from .objective import Stop
-from .projection import Networks
-from .sizes import refuse_unfit
-from .training import Outcome, run_job
+from .cross_validation import Band, choose_bands, held_out_errors, member_decays
+from .network import CHUNK
+from .optimisers import Stop
+from .projection import SLICE, Networks
+from .training import Members, TrainingSet, centre_of, padded_length, run_job
 from .wiring import Scaler, Wiring
 
+FEWEST_ROWS = 10  # two for each held-out block
+MOST_BYTES = 2 * 2**30  # for one task. It is fixed, so that a spec is refused on every machine or on none.
 _GROUP = 5  # members in one task
 _WORSE_THAN_MEAN = 1.05  # a member whose error is this many times the sample mean's has failed
 _MARGINS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 0.9, 1.0)
@@ -27,8 +28,8 @@ _MARGINS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 0.9, 1.0)
 
 def estimate(spec: Rnn, sample: Sample, work: Work) -> Arrays:
     wiring = Wiring.of(spec)
-    refuse_unfit(spec, wiring, len(sample.targets))
-    fit = _Fit(spec, sample, wiring, Scaler.learn(sample), work)
+    _check_sizes(spec, wiring, len(sample.targets))
+    fit = _Estimator(spec, sample, wiring, Scaler.fit(sample), work)
     bands = fit.bands()
     fit.train(fit.targets, bands)
     ranges = fit.meet_requirements(bands)
@@ -47,42 +48,44 @@ def estimate(spec: Rnn, sample: Sample, work: Work) -> Arrays:
 
 
 @dataclass
-class _Fit:
+class _Estimator:
+    """A fit in progress: the members trained so far, and the margins that `require` has needed."""
+
     spec: Rnn
     sample: Sample
     wiring: Wiring
     scaler: Scaler
     work: Work
     margins: dict[Expectation, float] = field(default_factory=dict)
-    members: dict[int, Outcome] = field(default_factory=dict)
+    members: dict[int, Members] = field(default_factory=dict)
 
     @property
     def targets(self) -> range:
         return range(len(self.spec.targets))
 
-    def lessons(self, targets: Sequence[int]) -> list[Lesson]:
+    def training_sets(self, targets: Sequence[int]) -> list[TrainingSet]:
         spec, wiring, values = self.spec, self.wiring, self.scaler.standardise(self.sample)
         return [
-            Lesson(spec, wiring, target, values, *signs.bounds(spec, wiring, target, self.margins))
+            TrainingSet(spec, wiring, target, values, *signs.bounds(spec, wiring, target, self.margins))
             for target in targets
         ]
 
     def bands(self) -> list[Band]:
         if self.spec.regularisation == "auto":
-            return choose_bands(self.lessons(self.targets), self.work)
+            return choose_bands(self.training_sets(self.targets), self.work)
         decay = 0.0 if self.spec.regularisation == "none" else self.spec.regularisation
         return [(decay,) for _ in self.targets]
 
     def train(self, targets: Sequence[int], bands: Sequence[Band]) -> None:
-        members, lessons = range(self.spec.ensemble), self.lessons(targets)
+        members, sets = range(self.spec.ensemble), self.training_sets(targets)
         groups = [members[first : first + _GROUP] for first in members[::_GROUP]]
         decays = [member_decays(band, len(members))[:, None] for band in bands]
-        jobs = [lesson.job(group, decays[lesson.target][group]) for lesson in lessons for group in groups]
+        jobs = [data.job(group, decays[data.target][group]) for data in sets for group in groups]
         outcomes = list(self.work.map(run_job, jobs, "training networks"))
-        for number, lesson in enumerate(lessons):
+        for number, data in enumerate(sets):
             own = outcomes[number * len(groups) : (number + 1) * len(groups)]
-            joined = Outcome(*map(np.concatenate, zip(*own, strict=True)))
-            self.members[lesson.target] = _judged(lesson, joined)
+            joined = Members(*map(np.concatenate, zip(*own, strict=True)))
+            self.members[data.target] = _with_failures_marked(data, joined)
 
     def meet_requirements(self, bands: Sequence[Band]) -> Floats:
         """Retrain with wider margins while a requirement fails, and give the last check's response ranges."""
@@ -103,7 +106,7 @@ class _Fit:
         return np.asarray(-np.column_stack(errors) * self.scaler.deviation[: len(errors)])
 
     def held_out(self, bands: Sequence[Band]) -> Floats:
-        errors = held_out_errors(self.lessons(self.targets), bands, self.work)
+        errors = held_out_errors(self.training_sets(self.targets), bands, self.work)
         for name, column in zip(self.spec.targets, errors.T, strict=True):
             if not np.isfinite(column).all():
                 raise _failure(self.spec, f"a network for `{name}` failed in cross-validation")
@@ -123,22 +126,68 @@ class _Fit:
         weights = [members.weights for members in self._sound()]
         return Networks.of(self.wiring, self.scaler, centre_of(self.spec), weights)
 
-    def _sound(self) -> list[Outcome]:
+    def _sound(self) -> list[Members]:
         """Each target's members that did not fail."""
         members = [self.members[target] for target in self.targets]
-        return [Outcome(*(column[own.stop != Stop.FAILED] for column in own)) for own in members]
+        return [Members(*(column[own.stop != Stop.FAILED] for column in own)) for own in members]
 
 
-def _judged(lesson: Lesson, members: Outcome) -> Outcome:
+def _with_failures_marked(data: TrainingSet, members: Members) -> Members:
     """The members without their padding, and marked if they failed."""
-    sound = members.sse <= _WORSE_THAN_MEAN * np.sum(lesson.actual**2) / 2
+    sound = members.sse <= _WORSE_THAN_MEAN * np.sum(data.actual**2) / 2
     stop = np.where(sound, members.stop, Stop.FAILED)
     if (stop == Stop.FAILED).all():
-        name = lesson.spec.targets[lesson.target]
-        raise _failure(lesson.spec, f"every network for `{name}` failed to train")
-    return members._replace(weights=members.weights[:, lesson.places], stop=stop)
+        name = data.spec.targets[data.target]
+        raise _failure(data.spec, f"every network for `{name}` failed to train")
+    return members._replace(weights=members.weights[:, data.places], stop=stop)
 
 
 def _failure(spec: Rnn, message: str) -> SpecError:
     pace = "learning_rate" if spec.trainer == "adam" else "mu"
     return error("E0453", message, spec.span, f"try a lower `{pace}`, or a higher `max_iterations`")
+
+
+def _check_sizes(spec: Rnn, wiring: Wiring, rows: int) -> None:
+    """Refuse a model that its sample or a machine's memory cannot support, before anything is allocated."""
+    mistakes = Mistakes()
+    for name, shape in zip(spec.targets, wiring.shapes, strict=True):
+        if not shape.inputs:
+            hint = "give the model `drivers`, or `lags = 1`"
+            mistakes.add("E0450", f"the networks for `{name}` have no inputs", spec.at("targets", name), hint)
+    if rows < (needed := FEWEST_ROWS + wiring.initial_rows):
+        message = f"`{spec.name}` needs at least {needed} periods, and its sample has {rows}"
+        hint = "lengthen the sample" + (", or use fewer `lags`" if spec.lags else "")
+        mistakes.add("E0451", message, spec.at("sample"), hint)
+    if (size := training_bytes(spec, wiring, rows)) > MOST_BYTES:
+        task = f"training one network of {wiring.widest.weights:,} weights on {rows:,} periods"
+        hint = "use fewer `hidden` units" + ("" if spec.trainer == "adam" else ", or `trainer = adam`")
+        mistakes.add("E0452", _too_large(task, size), spec.at("hidden"), hint)
+    if (size := ensemble_bytes(spec, wiring, rows)) > MOST_BYTES:
+        task = f"holding {spec.ensemble * len(spec.targets):,} networks of {wiring.widest.hidden} units"
+        hint = "use a smaller `ensemble`, or fewer `hidden` units"
+        mistakes.add("E0452", _too_large(task, size), spec.at("ensemble"), hint)
+    mistakes.raise_any()
+
+
+def training_bytes(spec: Rnn, wiring: Wiring, rows: int) -> int:
+    """An upper estimate of the memory that one network takes in training."""
+    shape, periods = wiring.widest, padded_length(rows)
+    numbers = periods * (12 * shape.hidden + 2 * shape.inputs) + 16 * shape.weights
+    if spec.trainer == "levenberg_marquardt":
+        results = periods // CHUNK * (CHUNK + shape.hidden)
+        numbers += 3 * (results + periods) * shape.weights + 2 * results * CHUNK * shape.hidden
+        numbers += 4 * min(periods, shape.weights) ** 2
+    return 8 * numbers
+
+
+def ensemble_bytes(spec: Rnn, wiring: Wiring, rows: int) -> int:
+    """The same for every member's weights and errors, and the hidden states of one slice of paths."""
+    return (
+        8
+        * spec.ensemble
+        * sum(3 * (shape.weights + padded_length(rows)) + 4 * shape.hidden * SLICE for shape in wiring.shapes)
+    )
+
+
+def _too_large(task: str, size: int) -> str:
+    return f"{task} would take about {size / 2**30:,.1f} GiB, and the limit is {MOST_BYTES / 2**30:g} GiB"

@@ -88,22 +88,20 @@ def _about_damping(spec: Rnn, held_out: pd.DataFrame) -> Iterator[Diagnostic]:
 def _about_requirements(spec: Rnn, checks: pd.DataFrame, held_out: pd.DataFrame) -> Iterator[Diagnostic]:
     errors = dict(zip(held_out["target"], held_out["rmse"], strict=True))
     for one, found in zip(requirements(spec), checks.itertuples(), strict=True):
-        claim = f"`{one.target}` {one.direction} with `{one.driver}`"
+        statement = f"`{one.target}` {one.direction} with `{one.driver}`"
         if not found.holds:
             message = (
-                f"the requirement that {claim} could not be met: across the sample, "
+                f"the requirement that {statement} could not be met: across the sample, "
                 f"the response runs from {found.lowest:.3g} to {found.highest:.3g}"
             )
             hint = "the effect passes through `feeds`: add a `require` with this driver for each of them"
             yield Diagnostic("W0459", message, one.span, hint)
         elif found.margin == 1:
             feeds = listed(open_feeds(spec, one))
-            message = (
-                f"the requirement that {claim} could be met only by cutting `{one.target}` off from {feeds}"
-            )
+            message = f"the requirement that {statement} could be met only by cutting `{one.target}` off from {feeds}"
             hint = f"to keep the link, `require` a response of {feeds} to `{one.driver}` too"
             yield Diagnostic("W0461", message, one.span, hint)
         elif max(-found.lowest, found.highest) < _NO_EFFECT * errors[one.target]:
-            message = f"the requirement that {claim} is met only by giving `{one.driver}` no effect"
+            message = f"the requirement that {statement} is met only by giving `{one.driver}` no effect"
             hint = f"the sample does not show it, so a shock to `{one.driver}` leaves `{one.target}` unmoved"
             yield Diagnostic("N0460", message, one.span, hint)

@@ -15,11 +15,11 @@ from ..interface import FREE, Conditions, Projector, Sample
 from ..pools import MOST_DRAWS, Pool, noise_maps
 from ..residuals import Residuals
 from . import signs
+from .cross_validation import FOLDS, fold_blocks
 from .findings import findings
-from .heldout import FOLDS, fold_blocks
-from .lessons import centre_of
-from .objective import Stop
+from .optimisers import Stop
 from .projection import Networks
+from .training import centre_of
 from .wiring import Scaler, Wiring
 
 
@@ -75,7 +75,7 @@ class FittedRnn:
 
     @cached_property
     def _scaler(self) -> Scaler:
-        return Scaler.learn(self.sample)
+        return Scaler.fit(self.sample)
 
     @cached_property
     def _networks(self) -> Networks:

@@ -80,7 +80,7 @@ def _signs_on(name: str, own: list[Expectation], spec: Rnn) -> set[int]:
 @double_precision
 def response_ranges(spec: Rnn, sample: Sample, networks: Networks) -> Floats:
     """The least and greatest response [requirement, 2], per standard deviation, over steps and states."""
-    deviation, rows = Scaler.learn(sample).deviation, len(sample.targets)
+    deviation, rows = Scaler.fit(sample).deviation, len(sample.targets)
     ends = np.linspace(networks.wiring.initial_rows + 1, rows, _STATES).round().astype(int)
     surroundings = _surroundings(sample, ends)
     projection = networks.projection(sample, [*ends, *ends])

@@ -1,10 +1,14 @@
-"""Runs a trainer on a group of networks, as one task of `Work.map`."""
+"""Training jobs: each trains a group of networks, as one task of `Work.map`.
+
+Every network of a model is padded to one shape, and samples to a few lengths, so that a model compiles one
+trainer, which its folds and most of its rolling origins share. Padding has no effect on the result.
+"""
 
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from importlib import import_module
 from typing import NamedTuple
 
@@ -13,11 +17,16 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from ....compiler.ir.rnn import Rnn
 from ...execution.precision import double_precision
 from ...numerics.arrays import Floats
-from .objective import Objective, Settings, Trained
+from .network import Shape
+from .optimisers import Objective, Settings, Trained, adam, levenberg_marquardt
+from .wiring import Wiring
 
-_MODULES = {"levenberg_marquardt": ".marquardt", "adam": ".adam"}
+_TRAINERS = {"levenberg_marquardt": levenberg_marquardt, "adam": adam}
+_SHORTEST = 128
+_TOLERANCE = 3e-4
 # XLA's older code generator compiles a trainer in half the time, and the result runs as fast.
 _QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False}
 _FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a trainer of their own
@@ -32,7 +41,7 @@ class Job:
     decays: Floats  # [network, stage]; each stage goes on from the weights that the last one reached
 
 
-class Outcome(NamedTuple):
+class Members(NamedTuple):
     """One row for each network and stage of a job."""
 
     weights: Floats  # [row, weight]
@@ -42,8 +51,92 @@ class Outcome(NamedTuple):
     stop: NDArray[np.int64]
 
 
+def padded_length(rows: int) -> int:
+    """The first of 128, 192, 256, 384, 512, 768, … that holds the rows."""
+    length = _SHORTEST
+    while length < rows:
+        length = length * 4 // 3 if length % 3 == 0 else length * 3 // 2
+    return length
+
+
+def centre_of(spec: Rnn) -> float:
+    return 0.5 if spec.regularised else 0.0
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    """One target's training data, and the bounds on its networks' weights."""
+
+    spec: Rnn
+    wiring: Wiring
+    target: int
+    values: Floats  # [period, variable], standardised
+    lower: Floats  # [weight], before padding
+    upper: Floats
+
+    @property
+    def shape(self) -> Shape:
+        return self.wiring.shapes[self.target]
+
+    @property
+    def actual(self) -> Floats:
+        return self.values[self.wiring.initial_rows :, self.target]
+
+    @cached_property
+    def places(self) -> np.typing.NDArray[np.intp]:
+        return self.shape.places_in(self.wiring.widest)
+
+    def job(self, members: range, decays: Floats, held_out: slice = slice(0)) -> Job:
+        """Train the networks that are numbered in `members`, on all but the periods in `held_out`."""
+        spec = self.spec
+        tolerance = _TOLERANCE if spec.regularised else 0.0
+        settings = Settings(
+            spec.threshold,
+            tolerance,
+            spec.max_iterations,
+            spec.mu,
+            spec.mu_up,
+            spec.mu_down,
+            spec.learning_rate,
+        )
+        starts = np.stack([self._padded(self._first_weights(member)) for member in members])
+        return Job(spec.trainer, settings, self._objective(held_out), starts, decays)
+
+    def _objective(self, held_out: slice) -> Objective:
+        rows, widest = len(self.actual), self.wiring.widest
+        spare = (0, padded_length(rows) - rows)
+        inputs = self.wiring.read(self.target, self.values)
+        counted = np.ones(rows)
+        counted[held_out] = 0
+        return Objective(
+            widest,
+            np.pad(inputs, (spare, (0, widest.inputs - self.shape.inputs))),
+            np.pad(self.actual, spare),
+            np.pad(counted, spare),
+            centre_of(self.spec),
+            0.0,
+            self._padded(self.lower),
+            self._padded(self.upper),
+        )
+
+    def _first_weights(self, member: int) -> Floats:
+        """Uniform on ±0.5, reflected into their bounds, and the same for any size of ensemble."""
+        draws = np.random.default_rng([self.spec.seed, self.target, member])
+        weights = draws.uniform(-0.5, 0.5, self.shape.weights)
+        signed = np.where(self.lower >= 0, abs(weights), np.where(self.upper <= 0, -abs(weights), weights))
+        if np.isfinite(self.lower).any():
+            # With one sign throughout, weights of the usual size would add up and saturate every unit.
+            self.shape.layers(signed).recurrent[...] *= 4 / max(4, self.shape.hidden)
+        return np.clip(signed, self.lower, self.upper)
+
+    def _padded(self, weights: Floats) -> Floats:
+        padded = np.zeros(self.wiring.widest.weights)
+        padded[self.places] = weights
+        return padded
+
+
 @double_precision
-def run_job(job: Job) -> Outcome:
+def run_job(job: Job) -> Members:
     rows = []
     with _FIRST_USE:
         train = _compiled(job.trainer)
@@ -53,13 +146,13 @@ def run_job(job: Job) -> Outcome:
                 point, iterations, stop = train(replace(job.objective, decay=decay), weights, job.settings)
                 weights = np.asarray(point.weights)
                 rows.append((weights, point.errors, point.sse, iterations, stop))
-    return Outcome(*map(np.array, zip(*rows, strict=True)))
+    return Members(*map(np.array, zip(*rows, strict=True)))
 
 
 @cache
 def _compiled(trainer: str) -> Callable[[Objective, Floats, Settings], Trained]:
     """Networks are trained one by one: in a batch, each would wait for the slowest at every retry."""
-    return jax.jit(import_module(_MODULES[trainer], __package__).train, compiler_options=_compiler_options())
+    return jax.jit(_TRAINERS[trainer], compiler_options=_compiler_options())
 
 
 def _compiler_options() -> dict[str, bool]:

@@ -64,7 +64,7 @@ class Scaler:
     deviation: Floats
 
     @classmethod
-    def learn(cls, sample: Sample) -> "Scaler":
+    def fit(cls, sample: Sample) -> "Scaler":
         values = side_by_side(sample)
         return cls(values.mean(axis=0), values.std(axis=0, ddof=1))
 

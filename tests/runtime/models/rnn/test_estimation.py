@@ -11,14 +11,14 @@ from shockspec.compiler.ir.varx import Varx
 from shockspec.dsl.diagnostics import SpecError
 from shockspec.runtime.execution.work import Work
 from shockspec.runtime.models.interface import Sample
-from shockspec.runtime.models.rnn import marquardt, training
+from shockspec.runtime.models.rnn import optimisers, training
+from shockspec.runtime.models.rnn.estimation import training_bytes
 from shockspec.runtime.models.rnn.kind import RNN
-from shockspec.runtime.models.rnn.lessons import Lesson, padded_length
 from shockspec.runtime.models.rnn.network import CHUNK
-from shockspec.runtime.models.rnn.objective import Stop
+from shockspec.runtime.models.rnn.optimisers import Stop
 from shockspec.runtime.models.rnn.projection import Projection
 from shockspec.runtime.models.rnn.signs import bounds
-from shockspec.runtime.models.rnn.sizes import training_bytes
+from shockspec.runtime.models.rnn.training import TrainingSet, padded_length
 from shockspec.runtime.models.rnn.wiring import Scaler, Wiring
 from shockspec.runtime.models.varx.kind import VARX
 from support import codes, row
@@ -136,7 +136,7 @@ def test_rolling_origins_share_one_trainer_and_one_projector(fit, simulated, for
         original = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *parts: traces.append(name) or original(*parts))
 
-    count_traces(marquardt, "jacobian")
+    count_traces(optimisers, "jacobian")
     count_traces(Projection, "_step")
     for rows in (30, 61, 62, 100, 128):
         model = fit(simulated(rows), hidden=2, ensemble=1, regularisation="auto", work=Work(pool=map))
@@ -169,11 +169,11 @@ def test_adam_finds_the_same_model(usual, fit, forecast):
 
 
 def test_a_failed_member_is_reported_and_left_out(usual, fit, forecast, monkeypatch):
-    first_weights = Lesson._first_weights
+    first_weights = TrainingSet._first_weights
     monkeypatch.setattr(
-        Lesson,
+        TrainingSet,
         "_first_weights",
-        lambda lesson, member: first_weights(lesson, member) * (np.nan if member == 3 else 1),
+        lambda data, member: first_weights(data, member) * (np.nan if member == 3 else 1),
     )
     model = fit()
     failed = row(model.tables()["training"], target="homes", member=4)
@@ -193,11 +193,11 @@ def test_an_ensemble_that_fits_worse_than_the_mean_is_an_error(fit):
 
 
 def test_held_out_errors_that_are_not_finite_never_become_noise(fit, monkeypatch):
-    first_weights = Lesson._first_weights
+    first_weights = TrainingSet._first_weights
     monkeypatch.setattr(
-        Lesson,
+        TrainingSet,
         "_first_weights",
-        lambda lesson, number: first_weights(lesson, number) * (1 if number < 4 else np.nan),
+        lambda data, number: first_weights(data, number) * (1 if number < 4 else np.nan),
     )
     (found,) = refusal(fit)
     assert (found.code, found.message) == ("E0453", "a network for `homes` failed in cross-validation")
@@ -278,8 +278,10 @@ def test_sizes_past_memory_are_refused_before_any_work(fit, options, advice):
 
 def test_the_memory_estimate_covers_what_xla_allocates(spec, simulated):
     model, sample = spec(hidden=40), simulated(500)
-    wiring, values = Wiring.of(model), Scaler.learn(sample).standardise(sample)
-    job = Lesson(model, wiring, 1, values, *bounds(model, wiring, 1, {})).job(range(1), np.ones((1, 1)))
-    compiled = jax.jit(marquardt.train).lower(job.objective, job.starts[0], job.settings).compile()
+    wiring, values = Wiring.of(model), Scaler.fit(sample).standardise(sample)
+    job = TrainingSet(model, wiring, 1, values, *bounds(model, wiring, 1, {})).job(range(1), np.ones((1, 1)))
+    compiled = (
+        jax.jit(optimisers.levenberg_marquardt).lower(job.objective, job.starts[0], job.settings).compile()
+    )
     allocated = compiled.memory_analysis().temp_size_in_bytes
     assert allocated < training_bytes(model, wiring, 500) < 4 * allocated

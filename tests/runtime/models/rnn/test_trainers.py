@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 from shockspec.runtime.models.rnn.network import Shape, jacobian, run
-from shockspec.runtime.models.rnn.objective import Objective, Settings, Stop
+from shockspec.runtime.models.rnn.optimisers import Objective, Settings, Stop
 from shockspec.runtime.models.rnn.training import Job, run_job
 
 SHAPE = Shape(3, 4)  # 37 weights

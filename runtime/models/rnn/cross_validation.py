@@ -10,8 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ....compiler.ir.limits import MAX_ENSEMBLE
 from ...execution.work import Work
 from ...numerics.arrays import Floats
-from .lessons import Lesson
-from .training import Outcome, run_job
+from .training import Members, TrainingSet, run_job
 
 Band: TypeAlias = tuple[float, ...]  # the decays that an ensemble's members share out, from weak to strong
 
@@ -27,13 +26,13 @@ def fold_blocks(rows: int) -> list[slice]:
     return [slice(*ends) for ends in pairwise(rows * fold // FOLDS for fold in range(FOLDS + 1))]
 
 
-def choose_bands(lessons: Sequence[Lesson], work: Work) -> list[Band]:
-    """For each lesson, the neighbouring decays whose mean forecast has the least held-out error.
+def choose_bands(sets: Sequence[TrainingSet], work: Work) -> list[Band]:
+    """For each target, the neighbouring decays whose mean forecast has the least held-out error.
 
     On a short sample one crisis can decide the comparison. So the choice is of a band, not of one decay, and
     it stays with the usual band unless the gain is clear.
     """
-    errors = _cross_validate(lessons, [_DECAYS] * len(lessons), 1, work, "choosing weight decay")
+    errors = _cross_validate(sets, [_DECAYS] * len(sets), 1, work, "choosing weight decay")
     by_band = sliding_window_view(errors, _BAND, axis=1).mean(axis=-1)
     misfit = errors.shape[-1] * np.log(np.mean(by_band**2, axis=-1))
     scores = np.nan_to_num(misfit + _LEAN * (np.arange(misfit.shape[1]) - _USUAL) ** 2, nan=np.inf)
@@ -46,15 +45,15 @@ def member_decays(band: Band, members: int) -> Floats:
     return np.resize(sorted(band, key=lambda decay: abs(band.index(decay) - middle)), members)
 
 
-def held_out_errors(lessons: Sequence[Lesson], bands: Sequence[Band], work: Work) -> Floats:
+def held_out_errors(sets: Sequence[TrainingSet], bands: Sequence[Band], work: Work) -> Floats:
     """Actual less predicted [period, target], standardised, by networks that were not trained on the period.
 
     In each fold, a network at each decay of the band stands in for the ensemble, or a pair at a single decay.
     """
     single = len(bands[0]) == 1
-    found = _cross_validate(lessons, bands, 2 if single else 1, work, "measuring held-out errors")
+    found = _cross_validate(sets, bands, 2 if single else 1, work, "measuring held-out errors")
     errors: Floats = -found.mean(axis=1).T
-    return errors * _ensemble_share(found, lessons[0].spec.ensemble) if single else errors
+    return errors * _ensemble_share(found, sets[0].spec.ensemble) if single else errors
 
 
 def _ensemble_share(pairs: Floats, members: int) -> Floats:
@@ -66,14 +65,14 @@ def _ensemble_share(pairs: Floats, members: int) -> Floats:
 
 
 def _cross_validate(
-    lessons: Sequence[Lesson], bands: Sequence[Band], networks: int, work: Work, label: str
+    sets: Sequence[TrainingSet], bands: Sequence[Band], networks: int, work: Work, label: str
 ) -> Floats:
-    """Predicted less actual [lesson, network × decay, period], each period from the fold that left it out."""
-    blocks = fold_blocks(len(lessons[0].actual))
+    """Predicted less actual [target, network × decay, period], each period from the fold that left it out."""
+    blocks = fold_blocks(len(sets[0].actual))
     numbers = range(MAX_ENSEMBLE, MAX_ENSEMBLE + FOLDS * networks)  # of no member, for other first weights
     jobs = [
-        lesson.job(numbers[fold::FOLDS], np.tile(band, (networks, 1)), block)
-        for lesson, band in zip(lessons, bands, strict=True)
+        data.job(numbers[fold::FOLDS], np.tile(band, (networks, 1)), block)
+        for data, band in zip(sets, bands, strict=True)
         for fold, block in enumerate(blocks)
     ]
     outcomes = list(work.map(run_job, jobs, label))
@@ -82,5 +81,5 @@ def _cross_validate(
     )
 
 
-def _joined(outcomes: Sequence[Outcome], blocks: Sequence[slice]) -> Floats:
+def _joined(outcomes: Sequence[Members], blocks: Sequence[slice]) -> Floats:
     return np.hstack([outcome.errors[:, block] for outcome, block in zip(outcomes, blocks, strict=True)])

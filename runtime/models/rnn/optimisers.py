@@ -1,0 +1,185 @@
+"""The optimisers of one network, Levenberg-Marquardt and Adam: what they minimise, and when they stop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.linalg import cho_solve
+from jax.typing import ArrayLike
+
+from ...numerics.arrays import Floats
+from .network import Shape, jacobian, run
+
+_MOST_DAMPING = 1e10
+_HEAVY_DAMPING = 100.0  # past this, a step shrinks in proportion
+_LEAST_DAMPING = 1e-30  # zero could never be raised again
+_LEAST_SHARE = 0.1  # of the decay; less damping than this hardly changes a step
+_ADAM_STEPS = 25  # in one iteration, each on the gradient over the whole sample
+_USUAL_RATE = 0.01
+
+
+class Stop(IntEnum):
+    """Why training ended. The `training` table shows these names in lower case."""
+
+    RUNNING = 0
+    THRESHOLD = 1
+    CONVERGED = 2
+    MU = 3
+    MAX_ITERATIONS = 4
+    FAILED = 5
+
+
+class Settings(NamedTuple):
+    threshold: float
+    tolerance: float  # an iteration that gains less than this share of the cost has converged
+    max_iterations: int
+    mu: float
+    mu_up: float
+    mu_down: float
+    learning_rate: float
+
+
+class Point(NamedTuple):
+    """Weights, and how they fit."""
+
+    weights: jax.Array
+    states: jax.Array  # [period, unit]
+    errors: jax.Array  # [period]: output less target, also where a period is held out
+    sse: jax.Array  # half the sum of squared errors, over the periods that count
+    cost: jax.Array  # `sse` and the penalty on the weights
+
+
+class Trained(NamedTuple):
+    point: Point
+    iterations: jax.Array
+    stop: jax.Array
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Objective:
+    """All but `shape` is data, so one compiled trainer serves every target, fold, decay and constraint."""
+
+    shape: Shape = field(metadata={"static": True})
+    inputs: Floats  # [period, input]
+    target: Floats  # [period]
+    counted: Floats  # [period]: 1, or 0 for padding and for held-out periods
+    centre: float
+    decay: float  # the penalty is half of this, times the sum of squared weights
+    lower: Floats  # [weight]; a weight that is only padding has both bounds at zero
+    upper: Floats
+
+    def at(self, weights: jax.Array) -> Point:
+        states, outputs = run(self.shape.layers(weights), jnp.asarray(self.inputs), self.centre)
+        errors = outputs - self.target
+        sse = jnp.sum(self.counted * errors**2) / 2
+        return Point(weights, states, errors, sse, sse + self.decay * jnp.sum(weights**2) / 2)
+
+    def confine(self, weights: jax.Array) -> jax.Array:
+        return jnp.clip(weights, self.lower, self.upper)
+
+
+def _stop_reason(
+    before: Point, after: Point, iterations: jax.Array, settings: Settings, stride: ArrayLike
+) -> jax.Array:
+    """The `Stop` after an iteration. With a `stride` below 1, a small gain says less about convergence."""
+    tolerance = settings.tolerance * jnp.minimum(stride, 1)
+    stop = jnp.where(iterations >= settings.max_iterations, Stop.MAX_ITERATIONS, Stop.RUNNING)
+    stop = jnp.where(abs(before.cost - after.cost) < tolerance * after.cost, Stop.CONVERGED, stop)
+    stop = jnp.where(after.sse < settings.threshold, Stop.THRESHOLD, stop)
+    return jnp.where(jnp.isfinite(after.cost), stop, Stop.FAILED).astype(int)
+
+
+def levenberg_marquardt(objective: Objective, weights: jax.Array, settings: Settings) -> Trained:
+    """With weight decay, and bounds on the weights."""
+
+    def iterate(carry: tuple[Trained, jax.Array]) -> tuple[Trained, jax.Array]:
+        (point, iterations, _), mu = carry
+        better, mu = _descend(objective, point, mu, settings.mu_up)
+        stuck = (mu > _MOST_DAMPING) & jnp.isfinite(point.cost)
+        stop = jnp.where(
+            stuck, Stop.MU, _stop_reason(point, better, iterations + 1, settings, _HEAVY_DAMPING / mu)
+        )
+        return Trained(better, iterations + 1, stop), jnp.maximum(mu * settings.mu_down, least)
+
+    least = jnp.maximum(_LEAST_DAMPING, _LEAST_SHARE * objective.decay)
+    start = Trained(objective.at(weights), jnp.zeros((), int), jnp.full((), Stop.RUNNING, int))
+    trained, _ = jax.lax.while_loop(
+        lambda carry: carry[0].stop == Stop.RUNNING, iterate, (start, jnp.maximum(settings.mu, least))
+    )
+    return trained
+
+
+def _descend(objective: Objective, point: Point, mu: jax.Array, mu_up: float) -> tuple[Point, jax.Array]:
+    """Raise the damping until a step lowers the cost. The point is unchanged if none does."""
+    step = _stepper(objective, point)
+
+    def attempt(carry: tuple[Point, jax.Array]) -> tuple[Point, jax.Array]:
+        _, mu = carry
+        trial = objective.at(objective.confine(point.weights + step(mu)))
+        return trial, jnp.where(trial.cost < point.cost, mu, mu * mu_up)
+
+    # A system too ill-conditioned to factor gives NaN, which is never lower, and so is damped further.
+    trial, mu = jax.lax.while_loop(
+        lambda carry: ~(carry[0].cost < point.cost) & (carry[1] <= _MOST_DAMPING), attempt, (point, mu)
+    )
+    return jax.tree.map(lambda new, old: jnp.where(trial.cost < point.cost, new, old), trial, point), mu
+
+
+def _stepper(objective: Objective, point: Point) -> Callable[[jax.Array], jax.Array]:
+    """The change of weights for any damping, from one Jacobian and the smaller of the two linear systems."""
+    decay = objective.decay
+    layers = objective.shape.layers(point.weights)
+    derivatives = jacobian(layers, jnp.asarray(objective.inputs), point.states, objective.centre)
+    errors = point.errors * objective.counted
+    gradient = errors @ derivatives + decay * point.weights
+    # A weight that presses against its bound sits this iteration out.
+    free = jnp.where(gradient > 0, point.weights > objective.lower, point.weights < objective.upper)
+    j = derivatives * objective.counted[:, None] * free
+    periods, weights = j.shape
+    if weights <= periods:
+        normal = j.T @ j
+        return lambda mu: -_solve(normal, decay + mu, free * gradient)
+    gram = j @ j.T
+    pull = decay * free * point.weights
+    pulled = j @ pull
+
+    def step(mu: jax.Array) -> jax.Array:
+        ridge = decay + mu
+        return -pull / ridge - _solve(gram, ridge, errors - pulled / ridge) @ j
+
+    return step
+
+
+def _solve(symmetric: jax.Array, ridge: jax.Array, right: jax.Array) -> jax.Array:
+    root = jax.lax.linalg.cholesky(symmetric + ridge * jnp.eye(len(right)), symmetrize_input=False)
+    return cho_solve((root, True), right)
+
+
+def adam(objective: Objective, weights: jax.Array, settings: Settings) -> Trained:
+    """It needs no Jacobian, so it suits long samples and large networks."""
+    import optax
+
+    optimiser = optax.adam(settings.learning_rate)
+    gradient = jax.grad(lambda weights: objective.at(weights).cost)
+
+    def step(_: int, carry: tuple[jax.Array, optax.OptState]) -> tuple[jax.Array, optax.OptState]:
+        weights, moments = carry
+        change, moments = optimiser.update(gradient(weights), moments)
+        return objective.confine(weights + change), moments
+
+    def iterate(carry: tuple[Trained, optax.OptState]) -> tuple[Trained, optax.OptState]:
+        (point, iterations, _), moments = carry
+        weights, moments = jax.lax.fori_loop(0, _ADAM_STEPS, step, (point.weights, moments))
+        reached = objective.at(weights)
+        stop = _stop_reason(point, reached, iterations + 1, settings, settings.learning_rate / _USUAL_RATE)
+        return Trained(reached, iterations + 1, stop), moments
+
+    start = Trained(objective.at(weights), jnp.zeros((), int), jnp.full((), Stop.RUNNING, int))
+    trained, _ = jax.lax.while_loop(
+        lambda carry: carry[0].stop == Stop.RUNNING, iterate, (start, optimiser.init(weights))
+    )
+    return trained
