@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ..dsl.diagnostics import quoted
+from .ir.accounts import Entry
 from .ir.base import Declaration, Node, Value
 from .ir.models import Expectation
 from .ir.networks import Comparison, Interaction, Query, Relation, Stated
@@ -18,8 +19,8 @@ from .ir.scenarios import Follow, Path, Shock, Volatility
 from .ir.simulation import Axis
 from .wording import Line, bounds_text, line_text, option_text, size_text, volatility_text
 
-# Where a declaration was written is not what it means.
-_PLACES = ("where", "name", "folder")
+# Where a declaration was written is not what it means, and a line's dimension follows from its formula.
+_PLACES = ("where", "name", "folder", "dimension")
 # Lists whose order moves no figure. Any other's may: that of `drivers` decides which gets which draw.
 _UNORDERED = frozenset(
     "scenarios confidence methods odds variables origins steps missing yields overlays ignore_columns".split()  # noqa: SIM905
@@ -49,7 +50,7 @@ def diff_programs(before: Program, after: Program) -> list[Change]:
         changes.append(replace(_option_change("title", old, new), declaration="spec"))
     for group, declarations in after:
         if isinstance(declarations, dict) and group != "sources":
-            keyword = group.removesuffix("s")
+            keyword = group if group == "accounts" else group.removesuffix("s")
             for name, change in differ.declarations(getattr(before, group), declarations):
                 changes.append(replace(change, declaration=keyword, name=name))
     return changes + list(_work_changes(before, after))
@@ -90,10 +91,10 @@ class _Differ:
                 continue
             if not _is_block(old, attribute) and not _is_block(new, attribute):
                 yield from _option_changes(old, new, attribute)
-            elif isinstance(first := (was or now or (None,))[0], Declaration):
-                parts = ({part.name: part for part in side or ()} for side in (was, now))
-                for name, change in self.declarations(*parts):
-                    yield replace(change, text=f"{_heading(first, name)}: {change.text}")
+            elif isinstance((was or now or (None,))[0], Declaration):
+                earlier, later = ({part.name: part for part in side or ()} for side in (was, now))
+                for name, change in self.declarations(earlier, later):
+                    yield replace(change, text=f"{_heading(later.get(name) or earlier[name])}: {change.text}")
             else:
                 yield from self._lines(was or (), now or ())
 
@@ -134,10 +135,10 @@ def _is_block(node: Node, attribute: str) -> bool:
     return field is not None and not field.description and isinstance(getattr(node, attribute), tuple)
 
 
-def _heading(like: Declaration, name: str) -> str:
-    if isinstance(like, AssetClass):
-        return f"class {quoted(name)}"
-    return f"{type(like).__name__.lower()} {name}"
+def _heading(part: Declaration) -> str:
+    if isinstance(part, AssetClass):
+        return f"class {quoted(part.name)}"
+    return f"{part.kind if isinstance(part, Entry) else type(part).__name__.lower()} {part.name}"
 
 
 def _body_text(node: Declaration, program: Program) -> str:
@@ -147,7 +148,7 @@ def _body_text(node: Declaration, program: Program) -> str:
         value = getattr(node, attribute)
         if _is_block(node, attribute):
             details += [
-                _heading(part, part.name) if isinstance(part, Declaration) else line_text(part, program)
+                _heading(part) if isinstance(part, Declaration) else line_text(part, program)
                 for part in value
             ]
         elif attribute not in (*_PLACES, "kind") and value != field.default:

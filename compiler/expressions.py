@@ -1,13 +1,18 @@
 """Lowers expressions, and checks that what they add together has one unit."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import cast
+from typing import ClassVar, cast
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes, error, suggest
 from . import literals
+from .dimensions import Dimensions, is_percentage, of_variable
 from .ir.base import Where
 from .ir.expressions import (
+    COMPARISONS,
+    LOGIC,
     Column,
     Constant,
     Expression,
@@ -22,9 +27,17 @@ from .units import Unit, check_amount, combined
 
 _MANY = 1_000
 # The fewest and the most arguments.
-_ANYWHERE = {"log": (1, 1), "exp": (1, 1), "min": (2, _MANY), "max": (2, _MANY), "mean": (2, _MANY)}
-_IN_VARIABLES = _ANYWHERE | {"lag": (1, 2), "compound": (1, 1)}
-_IN_PNL = _ANYWHERE | {"change": (1, 1), "growth": (1, 1)}
+ANYWHERE = {
+    **dict.fromkeys(("log", "exp", "sqrt", "abs"), (1, 1)),
+    **dict.fromkeys(("min", "max", "mean"), (2, _MANY)),
+    "if": (3, 3),
+}
+_ARGUMENTS = {
+    (1, 1): ("one argument", None),
+    (1, 2): ("one or two arguments", None),
+    (2, _MANY): ("two or more arguments", "it works period by period"),
+    (3, 3): ("three arguments", "write `if(condition, value, otherwise)`"),
+}
 _UNITS = literals.PLAIN | literals.FRACTION | literals.POINTS
 _OF_LITERAL: dict[str, Unit] = {"%": "percent", "bp": "points", "pp": "points"}
 
@@ -47,99 +60,74 @@ def factor(value: syntax.Value, scope: Scope) -> Factor:
 
 
 def expression(value: syntax.Value, scope: Scope, *, in_pnl: bool) -> Expression:
-    lowered, unit = _Lowering(scope, in_pnl).lower(value)
+    lowered, unit = (_InPnl if in_pnl else _InVariable)(scope).lower(value)
     if in_pnl:
         check_amount(value, unit)
     return lowered
 
 
 @dataclass(frozen=True)
-class _Lowering:
+class Lowering(ABC):
+    """What formulas share. Each place where one can stand has its own names and functions."""
+
     scope: Scope
-    in_pnl: bool
+
+    place: ClassVar[str]
+    functions: ClassVar[Mapping[str, tuple[int, int]]]
+
+    @abstractmethod
+    def leaf(self, value: syntax.Value) -> tuple[Expression, Unit]:
+        """A name, or whatever else is no number, operator or call."""
+
+    @abstractmethod
+    def unit(self, function: str, units: tuple[Unit, ...], whole: syntax.Value) -> Unit:
+        """The unit of an operation's result."""
+
+    @property
+    def dimensions(self) -> Dimensions:
+        return Dimensions(lambda name: of_variable(name, self.scope))
 
     def lower(self, value: syntax.Value) -> tuple[Expression, Unit]:
-        where = Where(value.span)
         match value:
-            case syntax.Number() if self.in_pnl and value.unit in syntax.SCALES:  # an amount
-                return Constant(value=literals.scaled(value, _UNITS), where=where), "unknown"
             case syntax.Number():
-                return Constant(value=literals.scaled(value, _UNITS), where=where), _OF_LITERAL.get(
-                    value.unit, "plain"
-                )
+                number = Constant(value=literals.scaled(value, _UNITS), where=Where(value.span))
+                return number, _OF_LITERAL.get(value.unit, "plain")
             case syntax.Period():
                 hint = f"to subtract, put spaces around the minus: `{value.text.replace('-', ' - ')}`"
                 message = f"`{value.text}` is a period, which has no place in arithmetic"
                 raise error("E0205", message, value.span, hint if "-" in value.text else None)
             case syntax.Operator(symbol="+", operands=(operand,)):
                 return self.lower(operand)
+            case syntax.Operator(symbol="-", operands=(_,)):
+                return self._operation("negate", value.operands, value)
             case syntax.Operator():
-                return self._operation(
-                    "negate" if len(value.operands) == 1 else value.symbol, value.operands, value
-                )
+                return self._operation(value.symbol, value.operands, value)
             case syntax.Call():
-                return self._call(value)
-            case syntax.Name(text="value") if self.in_pnl:
-                return PositionValue(where=where), "unknown"
-        series = factor(value, self.scope)
-        if self.in_pnl:
-            raise error(
-                "E0205",
-                f"a `pnl` is made from moves, not from the level of `{series}`",
-                value.span,
-                f"write `change({series})` or `growth({series})`",
-            )
-        return series, self._unit(series)
+                self._check_signature(value)
+                return self.call(value)
+        return self.leaf(value)
 
-    def _unit(self, series: Factor) -> Unit:
-        kind = self.scope.variable_kind(series.name) if isinstance(series, VariableRef) else None
-        return "index" if kind == "index" else "rate" if kind == "rate" else "series"
+    def call(self, call: syntax.Call) -> tuple[Expression, Unit]:
+        return self._operation(call.function.text, call.arguments, call)
 
-    def _call(self, call: syntax.Call) -> tuple[Expression, Unit]:
-        name, arguments = call.function.text, call.arguments
-        known = _IN_PNL if self.in_pnl else _IN_VARIABLES
-        if name not in known:
-            place = "a `pnl`" if self.in_pnl else "a variable"
-            raise error(
-                "E0203",
-                f"`{name}` is not a function that {place} can use",
-                call.function.span,
-                suggest(name, known),
-            )
-        fewest, most = known[name]
-        if not fewest <= len(arguments) <= most:
-            wanted = (
-                "one argument"
-                if most == 1
-                else "one or two arguments"
-                if most == 2
-                else "two or more arguments"
-            )
-            raise error(
-                "E0205",
-                f"`{name}` takes {wanted}",
-                call.span,
-                "it works period by period" if fewest == 2 else None,
-            )
-        where = Where(call.span)
-        if name in ("change", "growth"):
-            series = factor(arguments[0], self.scope)
-            move = Operation(function=cast(Function, name), arguments=(series,), where=where)
-            return move, "growth" if name == "growth" else self._unit(series)
-        if name in ("lag", "compound") and literals.is_constant(arguments[0]):
-            raise literals.mismatch(arguments[0], "a series")
-        if name == "lag":
-            periods = literals.whole(arguments[1]) if len(arguments) == 2 else 1
-            if not 1 <= periods <= 100_000:
-                raise error(
-                    "E0207",
-                    "a lag is from 1 to 100,000 periods",
-                    arguments[1].span,
-                    "a variable cannot look ahead",
-                )
-            lagged, unit = self.lower(arguments[0])
-            return Operation(function="lag", arguments=(lagged, Constant(value=periods)), where=where), unit
-        return self._operation(name, arguments, call)
+    def require_condition(self, value: syntax.Value, taker: str) -> None:
+        if self.dimensions.of(value) != "condition":
+            message = f"{taker} needs a condition, but `{syntax.written(value)}` is a number"
+            raise error("E0205", message, value.span, "compare it with something, as in `x < 0`")
+
+    def in_percent(self, percentage: syntax.Value) -> Constant:
+        """Beside a rate, `8%` is 8."""
+        return Constant(value=literals.level(percentage, "rate"), where=Where(percentage.span))
+
+    def _check_signature(self, call: syntax.Call) -> None:
+        name = call.function.text
+        if name not in self.functions:
+            message = f"`{name}` is not a function that {self.place} can use"
+            raise error("E0203", message, call.function.span, suggest(name, self.functions))
+        fewest, most = self.functions[name]
+        if not fewest <= len(call.arguments) <= most:
+            wanted, hint = _ARGUMENTS[fewest, most]
+            raise error("E0205", f"`{name}` takes {wanted}", call.span, hint)
 
     def _operation(
         self, name: str, operands: tuple[syntax.Value, ...], whole: syntax.Value
@@ -151,5 +139,76 @@ class _Lowering:
                 lowered.append(self.lower(operand))
         mistakes.raise_any()
         arguments, units = zip(*lowered, strict=True)
+        for condition in operands if name in LOGIC else operands[:1] if name == "if" else ():
+            self.require_condition(condition, f"`{name}`")
+        if name in COMPARISONS:
+            self.dimensions.of(whole)
+            if "rate" in map(self.dimensions.of, operands):
+                sides = zip(operands, arguments, strict=True)
+                arguments = tuple(
+                    self.in_percent(side) if is_percentage(side) else as_is for side, as_is in sides
+                )
         node = Operation(function=cast(Function, name), arguments=arguments, where=Where(whole.span))
-        return node, combined(name, units, whole, "unknown" if self.in_pnl else "series")
+        return node, self.unit(name, units, whole)
+
+    def _unit_of(self, series: Factor) -> Unit:
+        return (
+            cast(Unit, of_variable(series.name, self.scope)) if isinstance(series, VariableRef) else "series"
+        )
+
+
+class _InVariable(Lowering):
+    place = "a variable"
+    functions = ANYWHERE | {"lag": (1, 2), "compound": (1, 1)}
+
+    def leaf(self, value: syntax.Value) -> tuple[Expression, Unit]:
+        series = factor(value, self.scope)
+        return series, self._unit_of(series)
+
+    def unit(self, function: str, units: tuple[Unit, ...], whole: syntax.Value) -> Unit:
+        return combined(function, units, whole, "series")
+
+    def call(self, call: syntax.Call) -> tuple[Expression, Unit]:
+        name, arguments = call.function.text, call.arguments
+        if name in ("lag", "compound") and literals.is_constant(arguments[0]):
+            raise literals.mismatch(arguments[0], "a series")
+        if name != "lag":
+            return super().call(call)
+        periods = literals.whole(arguments[1]) if len(arguments) == 2 else 1
+        if not 1 <= periods <= 100_000:
+            message = "a lag is from 1 to 100,000 periods"
+            raise error("E0207", message, arguments[1].span, "a variable cannot look ahead")
+        lagged, unit = self.lower(arguments[0])
+        where = Where(call.span)
+        return Operation(function="lag", arguments=(lagged, Constant(value=periods)), where=where), unit
+
+
+class _InPnl(Lowering):
+    place = "a `pnl`"
+    functions = ANYWHERE | {"change": (1, 1), "growth": (1, 1)}
+
+    def lower(self, value: syntax.Value) -> tuple[Expression, Unit]:
+        lowered, unit = super().lower(value)
+        is_amount = isinstance(value, syntax.Number) and value.unit in syntax.SCALES
+        return lowered, "unknown" if is_amount else unit
+
+    def leaf(self, value: syntax.Value) -> tuple[Expression, Unit]:
+        if isinstance(value, syntax.Name) and value.text == "value":
+            return PositionValue(where=Where(value.span)), "unknown"
+        series = factor(value, self.scope)
+        message = f"a `pnl` is made from moves, not from the level of `{series}`"
+        raise error("E0205", message, value.span, f"write `change({series})` or `growth({series})`")
+
+    def unit(self, function: str, units: tuple[Unit, ...], whole: syntax.Value) -> Unit:
+        return combined(function, units, whole, "unknown")
+
+    @property
+    def dimensions(self) -> Dimensions:
+        return Dimensions(lambda name: "money" if name == "value" else of_variable(name, self.scope))
+
+    def call(self, call: syntax.Call) -> tuple[Expression, Unit]:
+        if (name := call.function.text) not in ("change", "growth"):
+            return super().call(call)
+        series = factor(call.arguments[0], self.scope)
+        move = Operation(function=cast(Function, name), arguments=(series,), where=Where(call.span))
+        return move, "growth" if name == "growth" else self._unit_of(series)

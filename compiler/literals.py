@@ -30,7 +30,7 @@ def scaled(number: syntax.Number, units: dict[str, int]) -> float:
 
 def is_constant(value: syntax.Value) -> bool:
     if isinstance(value, syntax.Operator):
-        return all(map(is_constant, value.operands))
+        return value.symbol in _ARITHMETIC and all(map(is_constant, value.operands))
     return isinstance(value, syntax.Number)
 
 

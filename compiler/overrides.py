@@ -11,7 +11,10 @@ from .steps import KINDS
 
 
 def override(declarations: Sequence[syntax.Declaration], place: str, value: str) -> list[syntax.Declaration]:
-    """`place` is `name.option`, `portfolio.position.option`, `network.event.option`, or `run.option` for every run."""
+    """`place` is `name.option`, `portfolio.position.option`, `accounts.line`, or `run.option` for every run.
+
+    An event of a network, and a line of accounts, take their options as a position does.
+    """
     line = f"{place}={value}"
     span = Span("--set", 1, 1, len(place) + 1, line)
     *names, option = place.split(".")
@@ -41,7 +44,9 @@ def _find(
 ) -> syntax.Declaration:
     found = [node for node in declarations if node.name.text == name]
     if len(found) > 1:
-        found = [node for node in found if _takes(node, option) or _sets(node, option)] or found
+        found = [
+            node for node in found if _takes(node, option) or _sets(node, option) or _line(node, option)
+        ] or found
     if len(found) > 1:
         raise error(
             "E0202", f"`{name}` names both a {found[0].keyword} and a {found[1].keyword}", span, "rename one"
@@ -65,6 +70,15 @@ def _sets(node: syntax.Declaration, option: str) -> list[syntax.Option]:
     return [line for line in node.body if isinstance(line, syntax.Option) and line.name.text == option]
 
 
+def _line(node: syntax.Declaration, name: str) -> syntax.Declaration | None:
+    """The line of accounts that has this name."""
+    lines = (line for line in node.body if isinstance(line, syntax.Declaration) and line.expression)
+    return next((line for line in lines if line.name.text == name), None)
+
+
 def _with(node: syntax.Declaration, setting: syntax.Option) -> syntax.Declaration:
+    if line := _line(node, setting.name.text):
+        changed = line._replace(expression=setting.value)
+        return node._replace(body=tuple(changed if each is line else each for each in node.body))
     replaced = _sets(node, setting.name.text)
     return node._replace(body=(*(line for line in node.body if line not in replaced), setting))

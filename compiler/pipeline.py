@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes
+from .accounts import lower_accounts
 from .checks import check_program
 from .graphs import arrows, in_dependency_order
 from .ir.data import Data
@@ -80,6 +81,7 @@ class _Lowering:
             scenarios=self._extending("scenario", lower_scenario),
             portfolios=self._each("portfolio", lambda node: lower_portfolio(node, scope, self._folder(node))),
             networks=networks,
+            accounts=self._each("accounts", lambda node: lower_accounts(node, scope)),
             runs=self._each("run", lambda node: lower_step(node, scope, networks)),
         )
 

@@ -8,7 +8,7 @@ from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes, error, suggest
 from . import expressions, literals
 from .ir.base import Form, PeriodRange, Refers, Where, Written
-from .ir.expressions import Column, Operation
+from .ir.expressions import Column, Expression, Operation
 from .ir.networks import RunPnl
 from .scope import Scope, repeated
 
@@ -16,6 +16,7 @@ from .scope import Scope, repeated
 class OptionContext(NamedTuple):
     scope: Scope
     variable_kind: str | None = None  # of the variable whose options are being read
+    formula: Callable[[syntax.Value], Expression] | None = None  # lowers one that is not a `pnl`
 
 
 class Reader(NamedTuple):
@@ -65,7 +66,9 @@ def _is(*shapes: type) -> Callable[[syntax.Value], bool]:
 
 def _name_of(keyword: str) -> Reader:
     return Reader(
-        f"a {keyword}", _is(syntax.Name), lambda name, context: context.scope.resolve(name, keyword)
+        keyword if keyword == "accounts" else f"a {keyword}",
+        _is(syntax.Name),
+        lambda name, context: context.scope.resolve(name, keyword),
     )
 
 
@@ -149,11 +152,15 @@ def _run_pnl(value: syntax.Name | syntax.Dotted, _: OptionContext) -> RunPnl:
     return RunPnl(run=run, model=model, scenario=scenario, where=Where(value.span))
 
 
-_FORMULA = Reader(
-    "a formula",
-    lambda _: True,
-    lambda value, context: expressions.expression(value, context.scope, in_pnl=True),
-)
+def _formula(value: syntax.Value, context: OptionContext) -> Expression:
+    return (
+        context.formula(value)
+        if context.formula
+        else expressions.expression(value, context.scope, in_pnl=True)
+    )
+
+
+_FORMULA = Reader("a formula", lambda _: True, _formula)
 _FACTOR = Reader(
     "a variable or a series",
     _is(syntax.Name, syntax.Dotted, syntax.Index),
@@ -166,6 +173,7 @@ _WRITTEN = {
     "level": Reader(
         "a level", literals.is_constant, lambda value, context: literals.level(value, context.variable_kind)
     ),
+    "name": Reader("a name", _is(syntax.Name), lambda name, _: name.text),
     "period": Reader("a period", _is(syntax.Period, syntax.Number), lambda value, _: literals.period(value)),
 }
 _BY_CLASS = {

@@ -54,7 +54,9 @@ class Scope:
 
 
 def _a(keyword: str) -> str:
-    return {"data": "a data table", "event": "an event"}.get(keyword, f"a {keyword}")
+    return {"data": "a data table", "event": "an event", "accounts": "a set of accounts"}.get(
+        keyword, f"a {keyword}"
+    )
 
 
 def repeated(message: str, again: Span | None, first: Span | None, code: str = "E0202") -> Diagnostic:
@@ -62,11 +64,14 @@ def repeated(message: str, again: Span | None, first: Span | None, code: str = "
     return Diagnostic(code, message, again, "remove one, or tell them apart", related)
 
 
-def distinct(declarations: Iterable[syntax.Declaration], mistakes: Mistakes) -> list[syntax.Declaration]:
-    """The first declaration of each name. Models and runs share their names, since both name results."""
+def distinct(
+    declarations: Iterable[syntax.Declaration], mistakes: Mistakes, *, shared: bool = False
+) -> list[syntax.Declaration]:
+    """The first declaration of each name. Models and runs share their names, and with `shared` all sorts do."""
     first: dict[tuple[str, str], syntax.Declaration] = {}
     for node in declarations:
-        earlier = first.setdefault(("run" if node.keyword == "model" else node.keyword, node.name.text), node)
+        sort = "" if shared or node.keyword in ("model", "run") else node.keyword
+        earlier = first.setdefault((sort, node.name.text), node)
         if earlier is not node:
             message = f"there is already {_a(earlier.keyword)} named `{node.name.text}`"
             mistakes.found.append(repeated(message, node.name.span, earlier.name.span))

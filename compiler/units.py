@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 
 from ..dsl import syntax
 from ..dsl.diagnostics import error
+from .ir.expressions import COMPARISONS, LOGIC
 
 # Literals are "plain", "percent" or "points". A rate is in points, and a growth is a fraction; "scaled" ones
 # have been multiplied by a plain number. A "series" is any other in a variable, and "unknown" in a `pnl`.
@@ -46,9 +47,12 @@ _CLASHES = {
 
 def combined(function: str, units: Sequence[Unit], whole: syntax.Value, other: Unit) -> Unit:
     """The unit of an operation's result, or `other` where nothing more is known."""
+    if function in (*COMPARISONS, *LOGIC):
+        return other
+    units = units[1:] if function == "if" else units
     varying = [unit for unit in units if unit not in _LITERALS]
     literal: Unit = "points" if "points" in units else "percent" if "percent" in units else "plain"
-    if function in ("+", "-", "min", "max", "mean", "negate"):
+    if function in ("+", "-", "min", "max", "mean", "negate", "abs", "if"):
         for pair, hint in _CLASHES.items():
             if set(pair) <= set(units):
                 raise error("E0206", f"`{syntax.written(whole)}` mixes units", whole.span, hint)

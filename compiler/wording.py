@@ -6,8 +6,10 @@ from decimal import Decimal
 from typing import Any, TypeAlias, get_args
 
 from ..dsl.diagnostics import quoted
+from .ir.accounts import AccountLine
 from .ir.base import Node, Refers, Value, Written
 from .ir.data import Variable
+from .ir.expressions import Constant, Expression, formula_text
 from .ir.models import Expectation
 from .ir.networks import Arrow, Comparison, Interaction, Query, Relation, Stated, Statement
 from .ir.program import Program
@@ -68,6 +70,8 @@ def option_text(node: Node, attribute: str, value: Any) -> str:
     """What stands right of `=` for a value of one of `node`'s fields, or for one item of its list."""
     if isinstance(value, tuple):
         return _list_text(option_text(node, attribute, item) for item in value)
+    if isinstance(node, AccountLine) and isinstance(value, Expression):
+        return written_formula(value)
     if isinstance(value, Value):
         return str(value)
     if isinstance(value, bool):
@@ -84,6 +88,17 @@ def option_text(node: Node, attribute: str, value: Any) -> str:
     if Written("level") in marks:
         return _level_text(value, getattr(node, "kind", ""))
     return _number_text(value)
+
+
+def written_formula(formula: Expression) -> str:
+    """A formula of accounts, with its numbers in the units that they were typed in: `7%`, not `0.07`."""
+
+    def leaf(part: Expression) -> str:
+        span = part.span if isinstance(part, Constant) else None
+        typed = span.text[span.column - 1 : span.end_column - 1].strip("() ") if span else ""
+        return typed if re.fullmatch(r"-?[0-9.][\w.%+-]*", typed) else str(part)
+
+    return formula_text(formula, leaf)
 
 
 def _parts(annotation: Any) -> list[Any]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from shockspec.compiler.ir.accounts import Accounts, Breach, Stock
 from shockspec.compiler.ir.base import Node, later_defaults
 from shockspec.compiler.ir.data import Data, Variable
 from shockspec.compiler.ir.networks import Event, Network
@@ -27,6 +28,9 @@ BLOCKS: dict[str, type[Node]] = {
     "class": AssetClass,
     "network": Network,
     "event": Event,
+    "accounts": Accounts,
+    "stock`, `ratio": Stock,
+    "breach": Breach,
     **{f"{keyword} … : {kind}": node for keyword, kinds in KINDS.items() for kind, node in kinds.items()},
 }
 

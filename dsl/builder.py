@@ -75,6 +75,13 @@ class _Builder:
     def portfolio(self, span: Span, name: Name, label: Text | None, body: Body) -> Declaration:
         return Declaration("portfolio", name, label, body, span)
 
+    def accounts(self, span: Span, name: Name, label: Text | None, body: Body) -> Declaration:
+        return Declaration("accounts", name, label, body, span)
+
+    def entry(self, span: Span, *parts: Any) -> Declaration:
+        keyword, name, label, _, formula, body = parts
+        return Declaration(str(keyword), name, label, body or (), span, expression=formula)
+
     def position(self, span: Span, name: Name, label: Text | None, body: Body) -> Declaration:
         return Declaration("position", name, label, body, span)
 
@@ -200,6 +207,9 @@ class _Builder:
     def unary(self, span: Span, symbol: Token, operand: Value) -> Value:
         if isinstance(operand, syntax.Number):
             return syntax.Number(-operand.digits if symbol == "-" else operand.digits, operand.unit, span)
+        return self._operator(span, symbol, (operand,))
+
+    def negation(self, span: Span, symbol: Token, operand: Value) -> syntax.Operator:
         return self._operator(span, symbol, (operand,))
 
     def binary(self, span: Span, left: Value, symbol: Token, right: Value) -> syntax.Operator:

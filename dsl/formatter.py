@@ -15,6 +15,7 @@ from .wrapping import INDENT, WIDTH, flat, wrapped
 
 # Keywords whose neighbouring lines are lined up after the name that follows.
 _TABULAR = ("DATA", "VARIABLE", "POSITION", "CLASS", "EVENT", "SHOCK", "VARY", "VOLATILITY", "PATH", "QUERY")
+_ENTRIES = ("FLOW", "STOCK", "RATIO", "BREACH")  # the lines of accounts are lined up with each other
 
 
 def format_source(source: Source) -> str:
@@ -110,9 +111,11 @@ def _columns(place: int, entry: Entry, indent: str) -> _Columns | None:
         return None
     if first.kind == "NAME" and second.text == "=":
         return _Columns(place, "option", [first.text], head[1:])
-    if first.kind not in _TABULAR:
+    if first.kind not in (*_TABULAR, *_ENTRIES):
         return None
     label = [third.text] if third and third.kind == "TEXT" else []
+    if first.kind in _ENTRIES:
+        return _Columns(place, "entry", [flat(head[: 2 + len(label)])], head[2 + len(label) :])
     return _Columns(place, first.kind, [flat(head[:2]), *label], head[2 + len(label) :])
 
 

@@ -10,7 +10,7 @@ MAX_NESTING = 100
 
 _PIECES = re.compile(r'"[^"\n]*"?|#[^\n]*|[][(){}\n−\u200b\u2060\ufeff]|[“”„‟‘’«»\'][^\n"#]*')
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_DECLARATION = re.compile(r"\s*(?:data|variable|model|scenario|portfolio|network|run)\s+[^\W\d]")
+_DECLARATION = re.compile(r"\s*(?:data|variable|model|scenario|portfolio|network|accounts|run)\s+[^\W\d]")
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ class Call(NamedTuple):
 
 class Operator(NamedTuple):
     symbol: str
-    operands: tuple["Value", ...]  # one for a sign, else two
+    operands: tuple["Value", ...]  # one for a sign or `not`, else two
     depth: int
     span: Span
 

@@ -12,12 +12,15 @@ from .syntax import UNITS
 _WORDS = {
     "NAME": "a name",
     "NUMBER": "a number",
+    "NEGATION": "`not`",
     "PERIOD": "a period",
     "TEXT": "quoted text",
     "_SEP": "the end of the line",
     "$END": "the end of the line",
 }
 _OPERATORS = {"`+`", "`-`", "`*`", "`/`", "`^`", "`.`", "`..`", "`(`", "`[`"}
+_OPERATORS |= {"`<`", "`<=`", "`>`", "`>=`", "`==`", "`!=`", "`and`", "`or`"}
+_OTHER_LANGUAGES = {"&": "and", "|": "or", "!": "not", "≤": "<=", "≥": ">=", "≠": "!="}
 _IN_BLOCKS = (
     "shock",
     "vary",
@@ -30,6 +33,10 @@ _IN_BLOCKS = (
     "position",
     "event",
     "when",
+    "flow",
+    "stock",
+    "ratio",
+    "breach",
 )
 
 
@@ -79,9 +86,8 @@ def _expected(failure: UnexpectedInput, grammar: Lark) -> list[str]:
     words = {_WORDS.get(name) or f"`{grammar.get_terminal(name).pattern.value}`" for name in terminals}
     if {"a number", "quoted text", "a name"} <= words:
         return ["a value"]
-    if (
-        "`+`" in words and "a number" not in words
-    ):  # the value could go on, but that is seldom what is missing
+    # The value could go on, but that is seldom what is missing.
+    if words & {"`+`", "`or`"} and "a number" not in words:
         words -= _OPERATORS
     return sorted(words or {"an operator"}, key=lambda word: (word[0] != "`", word))
 
@@ -99,6 +105,10 @@ def _hint(text: str, before: str, expected: list[str]) -> str | None:
         return "group digits with `_`, as in `1_000_000`"
     if text.startswith('"') and "`{`" in expected:
         return "a label goes straight after the name"
+    if text == "=" and "`=`" not in expected and re.search(r"=[^\n;{]*[\w)%]\s*$", before):
+        return "to compare, write `==`; to start another statement, put `;` or a new line before it"
+    if text in _OTHER_LANGUAGES and "=" in before.rpartition("\n")[2]:
+        return f"write `{_OTHER_LANGUAGES[text]}`"
     if text in ("–", "—"):
         return "type a plain `-`"
     if text == "," and "the end of the line" in expected:

@@ -7,7 +7,7 @@ from pathlib import Path
 from ..compiler.checks import check_program
 from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
-from ..compiler.ir.references import named
+from ..compiler.ir.references import reached
 from ..compiler.portfolios import constant_pnl_findings
 from ..compiler.positions_file import expected_headers, with_positions
 from ..dsl.diagnostics import Diagnostic, Mistakes
@@ -24,7 +24,7 @@ def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, D
     """The program with the positions that its runs need read in, its data, and the findings so far."""
     findings = Findings()
     data = DataStore(program, data_dirs, findings)
-    used = {book for name in program.order for book in named(program.step(name), "portfolio")}
+    used = {book for name in program.order for book in reached(program.step(name), program, "portfolio")}
     mistakes = Mistakes()
     completed = {}
     for name, portfolio in program.portfolios.items():

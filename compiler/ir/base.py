@@ -85,7 +85,9 @@ def later_defaults(node_class: type[Node], language: int) -> dict[str, Any]:
     return {name: extra[_VERSION_2] for name, extra in extras if language >= 2 and isinstance(extra, dict)}
 
 
-Keyword: TypeAlias = Literal["data", "variable", "model", "scenario", "portfolio", "network", "run"]
+Keyword: TypeAlias = Literal[
+    "data", "variable", "model", "scenario", "portfolio", "network", "accounts", "run"
+]
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Refers:
 class Written:
     """Marks the literal that a value is written as, where its Python type leaves that open."""
 
-    form: Literal["fraction", "money", "size", "level", "period"]
+    form: Literal["fraction", "money", "size", "level", "period", "name"]
 
 
 DataName: TypeAlias = Annotated[str, Refers("data")]
@@ -108,12 +110,14 @@ ModelName: TypeAlias = Annotated[str, Refers("model")]
 ScenarioName: TypeAlias = Annotated[str, Refers("scenario")]
 PortfolioName: TypeAlias = Annotated[str, Refers("portfolio")]
 NetworkName: TypeAlias = Annotated[str, Refers("network")]
+AccountsName: TypeAlias = Annotated[str, Refers("accounts")]
 RunName: TypeAlias = Annotated[str, Refers("run")]
 
 Fraction: TypeAlias = Annotated[float, Written("fraction")]  # `25%` or `0.25`
 Money: TypeAlias = Annotated[float, Written("money")]  # `40bn`
 Level: TypeAlias = Annotated[float, Written("level")]  # in a variable's own unit: percent for a rate
 Period: TypeAlias = Annotated[str, Written("period")]  # `2018`, `2018Q4`, `2018-12` or `2018-12-31`
+LineName: TypeAlias = Annotated[str, Written("name")]  # of a line of the accounts that are named beside it
 Confidence: TypeAlias = Annotated[float, Written("fraction"), Field(ge=0.5, lt=1)]
 Frequency: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
 

@@ -1,9 +1,9 @@
-"""Arithmetic on series, and a position's P&L formula."""
+"""Arithmetic on series, a position's P&L formula, and the formulas of accounts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal, TypeAlias
 
-from .base import DataName, Node, VariableName
+from .base import DataName, Node, PortfolioName, VariableName
 
 
 class Constant(Node):
@@ -48,17 +48,56 @@ class PositionValue(Node):
         return "value"
 
 
+class LineRef(Node):
+    """A line of the same accounts."""
+
+    node: Literal["line"] = "line"
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Clock(Node):
+    """In accounts, a step's length in `years`, or its number."""
+
+    node: Literal["clock"] = "clock"
+    name: Literal["years", "step"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Holding(Node):
+    """In accounts, the `value` of a portfolio or of one position, or what it has `paid` in the step."""
+
+    node: Literal["holding"] = "holding"
+    measure: Literal["value", "paid"]
+    portfolio: PortfolioName
+    position: str | None = None
+
+    def __str__(self) -> str:
+        name = self.position
+        part = "" if name is None else f".{name}" if name.isidentifier() else f'["{name}"]'
+        return f"{self.measure}({self.portfolio}{part})"
+
+
 Function: TypeAlias = Literal[
-    "+", "-", "*", "/", "^", "negate", "log", "exp", "min", "max", "mean", "lag", "compound", "change", "growth"
+    "+", "-", "*", "/", "^", "negate", "log", "exp", "sqrt", "abs", "min", "max", "mean",
+    "<", "<=", ">", ">=", "==", "!=", "and", "or", "not", "if",
+    "lag", "compound", "change", "growth", "accrual",
 ]  # fmt: skip
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+LOGIC = ("and", "or", "not")
 
 
 class Operation(Node):
-    """An operator or a function.
+    """An operator or a function. A condition is 1 where it holds, and 0 where it does not.
 
-    `min`, `max` and `mean` work across their two or more arguments, period by period. `lag` always has a
-    whole, positive `Constant` as its second argument. `lag` and `compound` occur only in variables;
-    `change` and `growth` only in a `pnl`, each on one `Factor`.
+    `min`, `max` and `mean` work across their two or more arguments, period by period. In a variable, `lag` has a
+    whole, positive `Constant` as its second argument; in accounts it has one argument, a line or a variable.
+    `compound` occurs only in variables and `accrual` only in accounts. `change` and `growth` do not occur in
+    variables, and take one `Factor` or line.
     """
 
     node: Literal["operation"] = "operation"
@@ -66,26 +105,46 @@ class Operation(Node):
     arguments: tuple["Expression", ...]
 
     def __str__(self) -> str:
-        if self.function == "negate":
-            return f"-{_bracketed(self.arguments[0])}"
-        if self.function.isalpha():
-            return f"{self.function}({', '.join(map(str, self.arguments))})"
-        return f" {self.function} ".join(map(_bracketed, self.arguments))
+        return formula_text(self)
 
 
 Factor: TypeAlias = VariableRef | Column  # hashable, and equal wherever it was written
-Expression: TypeAlias = Constant | VariableRef | Column | PositionValue | Operation
+Expression: TypeAlias = (
+    Constant | VariableRef | Column | PositionValue | LineRef | Clock | Holding | Operation
+)
 
 
-def _bracketed(expression: Expression) -> str:
-    is_infix = isinstance(expression, Operation) and not expression.function.isalpha()
-    return f"({expression})" if is_infix else str(expression)
+def formula_text(expression: Expression, leaf: Callable[[Expression], str] = str) -> str:
+    """A formula as a spec could write it, given how to write what is not an operation."""
+    if not isinstance(expression, Operation):
+        return leaf(expression)
+    texts = [formula_text(argument, leaf) for argument in expression.arguments]
+    if not _is_operator(expression) and expression.function != "negate":
+        return f"{expression.function}({', '.join(texts)})"
+    texts = [
+        f"({text})" if _is_operator(each) else text
+        for each, text in zip(expression.arguments, texts, strict=True)
+    ]
+    if len(texts) == 1:
+        return ("not " if expression.function == "not" else "-") + texts[0]
+    return f" {expression.function} ".join(texts)
+
+
+def _is_operator(expression: Expression) -> bool:
+    return isinstance(expression, Operation) and (
+        not expression.function.isalpha() or expression.function in LOGIC
+    )
+
+
+def leaves_in(expression: Expression) -> Iterator[Expression]:
+    """The parts of an expression that are not operations, left to right."""
+    if isinstance(expression, Operation):
+        for argument in expression.arguments:
+            yield from leaves_in(argument)
+    else:
+        yield expression
 
 
 def factors_in(expression: Expression) -> Iterator[Factor]:
     """The variables and columns that an expression reads, left to right."""
-    if isinstance(expression, VariableRef | Column):
-        yield expression
-    elif isinstance(expression, Operation):
-        for argument in expression.arguments:
-            yield from factors_in(argument)
+    return (leaf for leaf in leaves_in(expression) if isinstance(leaf, VariableRef | Column))

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
+from .accounts import Accounts
 from .base import Declaration, Keyword, Value
 from .data import Data, Describe, Variable
 from .market import Backtest, Replay, Var
@@ -35,6 +36,7 @@ class Program(Value):
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     portfolios: dict[str, Portfolio] = Field(default_factory=dict)
     networks: dict[str, Network] = Field(default_factory=dict)
+    accounts: dict[str, Accounts] = Field(default_factory=dict)
     runs: dict[str, Run] = Field(default_factory=dict)
     order: tuple[str, ...] = ()  # the models and runs to compute, each after those that it needs
     # The SHA-256 of each spec file, the main one first.
@@ -47,7 +49,9 @@ class Program(Value):
 
     def declared(self, keyword: Keyword) -> Mapping[str, Declaration]:
         """The declarations of one sort, by name."""
-        group: Mapping[str, Declaration] = getattr(self, keyword if keyword == "data" else f"{keyword}s")
+        group: Mapping[str, Declaration] = getattr(
+            self, keyword if keyword in ("data", "accounts") else f"{keyword}s"
+        )
         return group
 
     def step(self, name: str) -> Model | Run:

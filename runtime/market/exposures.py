@@ -78,4 +78,5 @@ def _scales_with_value(formula: Expression) -> bool:
     if not isinstance(formula, Operation):
         return isinstance(formula, PositionValue) or (isinstance(formula, Constant) and formula.value == 0)
     parts = [_scales_with_value(part) for part in formula.arguments]
+    parts = parts[1:] if formula.function == "if" else parts
     return parts[0] if formula.function == "/" else any(parts) if formula.function == "*" else all(parts)

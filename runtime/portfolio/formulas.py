@@ -1,10 +1,8 @@
 """The pricer of `pnl` formulas. Those that differ only in their numbers and factors are valued together."""
 
-import operator
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -12,18 +10,11 @@ import numpy as np
 
 from ...compiler.ir.expressions import Constant, Expression, Factor, Operation, PositionValue, factors_in
 from ...compiler.ir.portfolios import Position
+from ..numerics.operations import apply
 from .pricers import Array, Indices, Move, Moves, Pricer, RowOf, as_arrays
 
 # A formula without its particulars: (function, *arguments), with leaves such as ("number", slot).
 Shape: TypeAlias = tuple[Any, ...]
-
-_OPERATORS = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +50,7 @@ class FormulaPricer(Pricer):
             return numbers[0, 0] if (numbers == numbers[0]).all() else numbers
         if function in ("growth", "change"):
             return getattr(moves, function)[self.rows[:, parts[0]]]
-        arguments = [self._evaluate(part, moves, xp) for part in parts]
-        if function in _OPERATORS:
-            return reduce(_OPERATORS[function], arguments)
-        if function == "mean":
-            return sum(arguments) / len(arguments)
-        if function in ("min", "max"):
-            return reduce(xp.minimum if function == "min" else xp.maximum, arguments)
-        return -arguments[0] if function == "negate" else getattr(xp, function)(arguments[0])
+        return apply(function, [self._evaluate(part, moves, xp) for part in parts], xp)
 
 
 def _shape(formula: Expression, value: float, numbers: list[float], factors: list[Factor]) -> Shape:

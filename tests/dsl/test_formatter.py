@@ -178,7 +178,10 @@ def draw_tokens():
         if name not in rules:
             return [rng.choice(WORDS.get(name) or [grammar().get_terminal(name).pattern.value])]
         choices = [each for each in rules[name] if depth(each) <= max(room, depths[name])]
-        return [token for part in rng.choice(choices) for token in draw(part.name, rng, room - 1)]
+        first, *rest = parts = rng.choice(choices) or [None]
+        if first and first.name == "NEGATION":  # before a sign, `not` would be a name
+            return ["not", "(", *draw(rest[0].name, rng, room - 1), ")"]
+        return [token for part in filter(None, parts) for token in draw(part.name, rng, room - 1)]
 
     return lambda rng: [token for _ in range(4) for token in (*draw("_top", rng, rng.randint(6, 14)), "\n")]
 

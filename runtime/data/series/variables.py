@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,23 +11,12 @@ from ....compiler.ir.data import Variable
 from ....compiler.ir.expressions import Column, Constant, Expression, Operation, VariableRef, factors_in
 from ....dsl.diagnostics import Diagnostic, Mistakes, error
 from ...numerics.arrays import Indices
+from ...numerics.operations import apply
 from .frequency import period_name
 from .resampling import RANKS, downsampled, filled, lagged, upsampled
 from .time_series import TimeSeries
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "negate": np.negative,
-    "log": np.log,
-    "exp": np.exp,
-    "min": lambda *values: functools.reduce(np.minimum, values),
-    "max": lambda *values: functools.reduce(np.maximum, values),
-    "mean": lambda *values: sum(values) / len(values),
-}
+_GUARDS = ("if", "and", "or")  # whose later arguments may be undefined where the first settles the answer
 _INDEX_BASE = 100.0  # of `compound`, in the period before its first return
 _LARGEST_USUAL_RETURN = 0.3
 
@@ -120,7 +108,7 @@ class Variables:
                 self._warn(Diagnostic("N0347", message, variable.span))
         return result
 
-    def _evaluate(self, node: Expression, variable: Variable) -> TimeSeries | float:
+    def _evaluate(self, node: Expression, variable: Variable, guarded: bool = False) -> TimeSeries | float:
         if isinstance(node, Constant):
             return node.value
         if isinstance(node, Column):
@@ -130,12 +118,13 @@ class Variables:
         assert isinstance(node, Operation), "the compiler allows `value` only in a position"
         operands: list[TimeSeries | float] = []
         mistakes = Mistakes()
-        for argument in node.arguments:
+        for place, argument in enumerate(node.arguments):
             with mistakes.caught():
-                operands.append(self._evaluate(argument, variable))
+                is_guarded = guarded or (place > 0 and node.function in _GUARDS)
+                operands.append(self._evaluate(argument, variable, is_guarded))
         mistakes.raise_any()
         if node.function not in ("lag", "compound"):
-            return self._apply(node, operands, variable)
+            return self._apply(node, operands, variable, guarded)
         if not isinstance(series := operands[0], TimeSeries):
             message = f"`{node.function}` in `{variable.name}` needs a series, not a number"
             raise error("E0332", message, node.span or variable.span)
@@ -149,14 +138,14 @@ class Variables:
         return result
 
     def _apply(
-        self, node: Operation, operands: list[TimeSeries | float], variable: Variable
+        self, node: Operation, operands: list[TimeSeries | float], variable: Variable, guarded: bool
     ) -> TimeSeries | float:
         aligned = self._aligned(
             node, {n: x for n, x in enumerate(operands) if isinstance(x, TimeSeries)}, variable
         )
         inputs = [aligned[n].values if n in aligned else operand for n, operand in enumerate(operands)]
         with np.errstate(all="ignore"):
-            values = _FUNCTIONS[node.function](*inputs)
+            values = apply(node.function, inputs, np)
         if not aligned:
             if not np.isfinite(values):
                 raise error(
@@ -166,6 +155,8 @@ class Variables:
         series = list(aligned.values())
         days = functools.reduce(np.maximum, (each.days for each in series))
         result = TimeSeries(series[0].frequency, days, values, any(each.interpolated for each in series))
+        if guarded:
+            return replace(result, values=np.where(np.isfinite(values), values, np.nan))
         _require_finite(result, node, aligned, variable)
         return result
 

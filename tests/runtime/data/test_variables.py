@@ -30,6 +30,14 @@ def same(ours, expected):
         ("-m.x + 2 * m.y ^ 0.5 / 3 - 1", -MONTHLY.x + 2 * MONTHLY.y**0.5 / 3 - 1),
         ("log(m.x) * exp(1)", np.log(MONTHLY.x) * np.e),
         ("min(m.x, m.y, 99) + max(m.x, m.y)", MONTHLY.min(axis=1).clip(upper=99) + MONTHLY.max(axis=1)),
+        (
+            "if(m.x > 100, sqrt(m.x - 100), abs(m.y - 99))",
+            np.sqrt((MONTHLY.x - 100).abs()).where(MONTHLY.x > 100, (MONTHLY.y - 99).abs()),
+        ),
+        (
+            "m.x > 100 and log(m.x - 100) < 1 or not m.y >= 95",
+            (MONTHLY.x.between(100, 100 + np.e) | (MONTHLY.y < 95)) * 1.0,
+        ),
         ("mean(m.x, m.y)", MONTHLY.mean(axis=1)),
         ("m.x / lag(m.x, 12)", (MONTHLY.x / MONTHLY.x.shift(12)).dropna()),
         ("compound(m.x / lag(m.x, 1) - 1)", 100 * MONTHLY.x[1:] / MONTHLY.x.iloc[0]),
