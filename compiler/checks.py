@@ -18,6 +18,13 @@ from .ir.scenarios import Move, Path, Shock, TailSize, Volatility
 from .ir.simulation import Reverse, Simulate, Sweep, Validate
 from .ir.tail import Quantiles, Tail
 
+# By kind of variable: the units that a move may have, as for a shock, and what to write.
+_MOVE_UNITS = {
+    "index": (("%",), "a percentage, such as `-25%`"),
+    "rate": (("bp", "%"), "`+200bp`, `+2pp`, or `+50%` of the rate itself"),
+    "level": (("",), "a plain number in its own unit, such as `-2`"),
+}
+
 
 def check_program(program: Program, mistakes: Mistakes) -> None:
     checker = _Checker(program, mistakes)
@@ -30,7 +37,7 @@ def check_program(program: Program, mistakes: Mistakes) -> None:
             case Tail():
                 checker.tail(step)
             case Quantiles():
-                checker.tail_model(step.model, step.at("model"))
+                checker.quantiles(step)
             case Validate():
                 checker.dynamic_models(step, "models", step.models)
             case Simulate():
@@ -75,6 +82,23 @@ class _Checker:
                 model.at("steps"),
                 f"the worst is `{model.bins}`",
             )
+
+    def quantiles(self, run: Quantiles) -> None:
+        if not (run.odds or run.moves):
+            hint = "add `odds = [50, 200]` for the moves at those odds, or `moves = [-25%]` for their odds"
+            self.mistakes.add("E0208", f"`{run.name}` needs `odds` or `moves`", run.at("odds"), hint)
+        model = self.tail_model(run.model, run.at("model"))
+        if not (variable := self.program.variables.get(model.variable if model else "")):
+            return
+        units, wanted = _MOVE_UNITS[variable.kind]
+        what = f"the {variable.kind} `{variable.name}`"
+        for move in run.moves:
+            if move.unit not in units:
+                self.mistakes.add(
+                    "E0206", f"{what} cannot move by `{move}`", run.at("moves"), f"write {wanted}"
+                )
+            elif variable.kind == "index" and move.value <= -1:
+                self.mistakes.add("E0207", f"`{move}` would take {what} to zero or below", run.at("moves"))
 
     def tail_model(self, name: str, span: Span | None) -> Tail | None:
         model = self.program.models.get(name)

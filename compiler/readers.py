@@ -10,6 +10,7 @@ from . import expressions, literals
 from .ir.base import Form, PeriodRange, Refers, Where, Written
 from .ir.expressions import Column, Expression, Operation
 from .ir.networks import RunPnl
+from .ir.tail import StatedMove
 from .scope import Scope, repeated
 
 
@@ -152,6 +153,14 @@ def _run_pnl(value: syntax.Name | syntax.Dotted, _: OptionContext) -> RunPnl:
     return RunPnl(run=run, model=model, scenario=scenario, where=Where(value.span))
 
 
+def _stated_move(value: syntax.Number, _: OptionContext) -> StatedMove:
+    """Whether the unit suits the variable is checked once the model is known."""
+    size = literals.number(value, literals.PLAIN | literals.FRACTION | literals.POINTS, "`%`, `bp` or `pp`")
+    return StatedMove(
+        value=size, unit="%" if value.unit == "%" else "bp" if value.unit in literals.POINTS else ""
+    )
+
+
 def _formula(value: syntax.Value, context: OptionContext) -> Expression:
     return (
         context.formula(value)
@@ -182,5 +191,6 @@ _BY_CLASS = {
     bool: _words({"true": True, "false": False}),
     str: Reader("quoted text", _is(syntax.Text), lambda value, _: value.text),
     PeriodRange: Reader("a range of periods", _is(syntax.Range), _period_range),
+    StatedMove: Reader("a move, such as `-25%` or `+200bp`", _is(syntax.Number), _stated_move),
     RunPnl: Reader("a run's P&L", _is(syntax.Name, syntax.Dotted), _run_pnl),
 }

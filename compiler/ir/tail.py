@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .base import Confidence, Declaration, Form, ModelName, VariableName, option
+from .base import Confidence, Declaration, Form, ModelName, Value, VariableName, option
 from .limits import MAX_HORIZON, MAX_SEED
 from .models import FittedModel, LagCount, LagSearch
 
@@ -19,12 +19,28 @@ class Student(Form):
     degrees: float = Field(gt=2)
 
 
+class StatedMove(Value):
+    """A change of a variable, written like the size of a shock: `-25%`, `+200bp` or `-2`."""
+
+    value: float  # a fraction of the level, or else in the variable's own unit (200bp is 2.0)
+    unit: Literal["%", "bp", ""]
+
+    @property
+    def relative(self) -> bool:
+        return self.unit == "%"
+
+    def __str__(self) -> str:
+        return f"{self.value * (100 if self.unit else 1):+.12g}{self.unit}"
+
+
 class Tail(FittedModel):
     """One variable's adverse tail, mapped from a base distribution, with a buffer for model risk."""
 
     kind: Literal["tail"] = "tail"
     variable: VariableName = option(..., "The variable whose moves are modelled.")
-    lags: LagCount | LagSearch = option(0, "Lags of the move in the process.")
+    lags: LagCount | LagSearch = option(
+        0, "Lags of the move in the process.", version_2=LagSearch(form="bic", most=4)
+    )
     process: Literal["auto", "random_walk", "mean_reverting"] = option(
         "auto", "`auto` lets a Dickey-Fuller test decide."
     )
@@ -33,7 +49,9 @@ class Tail(FittedModel):
     steps: Literal["calibrated", "stepwise"] | tuple[Annotated[int, Field(ge=1)], ...] = option(
         "calibrated", "The bins that get a step of their own, or how to choose them."
     )
-    buffer: Literal["calibrated", "residual"] = option("calibrated", "How the buffer is sized.")
+    buffer: Literal["robust", "calibrated", "residual"] = option(
+        "calibrated", "How the buffer is sized.", version_2="robust"
+    )
     confidence: Confidence = option(0.95, "The level of the buffer.")
 
     @property
@@ -42,15 +60,19 @@ class Tail(FittedModel):
 
 
 class Quantiles(Declaration):
-    """A tail model's 1-in-N moves."""
+    """A tail model's 1-in-N moves, and the odds of given moves."""
 
     kind: Literal["quantiles"] = "quantiles"
     model: ModelName = option(..., "A `tail` model.")
     odds: tuple[Annotated[float, Field(gt=1, le=MAX_ODDS)], ...] = option(
-        ..., "Each N of 1 in N.", min_length=1
+        (), "Each N of 1 in N, whose move is wanted."
     )
+    moves: tuple[StatedMove, ...] = option((), "Moves whose odds are wanted. A run needs these or `odds`.")
     horizon: int = option(1, "Periods of the model that the move spans.", ge=1, le=MAX_HORIZON)
     paths: int = option(
         DEFAULT_PATHS, "Simulated paths, where `horizon` is above 1.", ge=100, le=MAX_TAIL_PATHS
     )
     seed: int = option(0, "Seeds those paths.", ge=0, le=MAX_SEED)
+    lift_to_floor: bool = option(
+        True, "Apply the variable's `floor` even if it starts below it.", version_2=False
+    )

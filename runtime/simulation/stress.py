@@ -169,7 +169,9 @@ def _goal(
     level = np.exp(before) - variable.shift if variable.logged else before
     if variable.floor is not None:
         level = max(level, variable.floor)
-    goal = shocked_level(shock, level, inputs.history.frequency, context)
+    goal = shocked_level(
+        shock, level, inputs.history.frequency, context, from_mean=inputs.run.dynamics == "independent"
+    )
     if variable.floor is not None and goal < variable.floor:
         message = (
             f"the shock takes `{variable.name}` to {goal:.4g}, but its floor holds it at {variable.floor:g}"

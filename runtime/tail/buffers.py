@@ -10,6 +10,7 @@ from scipy import special
 from ..execution.work import Work
 from ..numerics.arrays import Arrays, Floats
 from .bootstrap import REPLICATIONS, Replications, simulate
+from .clustering import Windows, tail_count
 from .estimation import Estimate
 from .mapping import Base
 from .process import Forecast
@@ -30,9 +31,32 @@ def distribution_free_bound(ranked: Floats, chances: Floats, confidence: float) 
 
     Where the sample is too short for that, it is the third worst loss, which is merely a floor.
     """
-    count = len(ranked)
+    return ranked[-np.maximum(_bounding_rank(len(ranked), chances, confidence), _LEAST_RANK)]
+
+
+def historical_bound(windows: Windows, horizon: int, chances: Floats, confidence: float) -> Floats:
+    """The same bound among the sample's own stretches, or the worst of them where they are too few.
+
+    If losses cluster, one bad spell fills `horizon` overlapping stretches, which then count as one.
+    """
+    overlap = horizon if windows.clustered else 1
+    ranks = _bounding_rank(len(windows.ranked) // overlap, chances, confidence)
+    return np.asarray(windows.ranked[-(np.maximum(ranks - 1, 0) * overlap + 1)])
+
+
+def _bounding_rank(count: int, chances: Floats, confidence: float) -> NDArray[np.intp]:
+    """The rank from the worst, among `count` independent losses; 0 if even the worst will not do."""
     at_most = special.bdtr(np.arange(count), count, chances[:, None])  # [chance, losses beyond the true one]
-    return np.asarray(ranked[count - np.maximum((at_most <= 1 - confidence).sum(axis=1), _LEAST_RANK)])
+    return np.asarray((at_most <= 1 - confidence).sum(axis=1))
+
+
+def tail_scale_bound(ranked: Floats, confidence: float) -> float:
+    """An upper confidence limit for the scale of an exponential tail, from the peaks over a threshold.
+
+    The sum of k exponential excesses is their scale times a gamma(k) variable, so the limit is exact.
+    """
+    count = tail_count(len(ranked))
+    return float((ranked[-count:] - ranked[-count - 1]).sum() / special.gammaincinv(count, 1 - confidence))
 
 
 @dataclass(frozen=True)

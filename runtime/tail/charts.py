@@ -35,6 +35,10 @@ def quantiles(subject: Subject) -> Iterator[Part]:
             canvas.line(by_method[method].odds, by_method[method].change, method, **style)
     mapped, buffered = by_method["mapped"], by_method["buffered"]
     canvas.band(mapped.odds, mapped.change, buffered.change, colour(1), 0.14)
+    if "moves" in subject.result:
+        changes = subject.result["moves"].change.unique()
+        lines = [canvas.axes.axhline(change, color=MUTED, linewidth=0.6) for change in changes]
+        canvas.key(lines[0], "stated move")
     canvas.axes.set_xscale("log")
     canvas.axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if mapped.odds.max() <= 2000 else (1,)))
     canvas.axes.xaxis.set_minor_locator(NullLocator())

@@ -123,6 +123,14 @@ class FittedTail:
             (self.level + shift) * np.exp(changes) - shift if self.variable.logged else self.level + changes
         )
 
+    def change_to(self, levels: Floats) -> Floats:
+        """The inverse of `level_after`: minus infinity for a level whose log is undefined."""
+        if not self.variable.logged:
+            return levels - self.level
+        shift = self.variable.shift
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(np.maximum(levels + shift, 0) / (self.level + shift)))
+
     def in_own_terms(self, changes: Floats) -> Floats:
         """The same changes as fractions of the level if `relative`, and otherwise in the variable's unit."""
         if not self.variable.logged:

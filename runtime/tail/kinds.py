@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..kinds import Kind, deferred
 from ..results.results import Result
+from ..results.schema import UNDECLARED, Unit
 from ..results.summary import View, facts, view_of
 from . import schemas
 
@@ -16,12 +17,22 @@ def _tail_views(result: Result) -> Iterator[View]:
 
 
 def _quantiles_views(result: Result) -> Iterator[View]:
-    table, schema = result["quantiles"], schemas.QUANTILES["quantiles"]
-    wide = table.pivot(index="odds", columns="method", values="change").reset_index()
+    if "quantiles" in result:
+        unit: Unit = "fraction" if facts(result)["change_unit"] == "fraction" else "number"
+        yield _by_method(
+            "Moves at 1 in N", result["quantiles"].sort_values("odds", kind="stable"), "odds", "change", unit
+        )
+    if "moves" in result:
+        yield _by_method("Odds of each move, as 1 in N", result["moves"], "move", "odds", "number")
+
+
+def _by_method(title: str, table: pd.DataFrame, key: str, figure: str, unit: Unit) -> View:
+    """A row for each `key`, and a column of `figure` for each method."""
     methods = list(table.method.unique())
-    if facts(result)["change_unit"] == "fraction":
-        schema = schema.with_units(dict.fromkeys(methods, "fraction"))
-    yield view_of("Moves at 1 in N", wide, schema, " ".join(["odds", *methods]))
+    wide = table.pivot(index=key, columns="method", values=figure).loc[table[key].unique()].reset_index()
+    return view_of(
+        title, wide, UNDECLARED.with_units(dict.fromkeys(methods, unit)), " ".join([key, *methods])
+    )
 
 
 TAIL = Kind(
@@ -35,7 +46,7 @@ TAIL = Kind(
 QUANTILES = Kind(
     run=deferred("tail.quantiles:run"),
     tables=schemas.QUANTILES,
-    leading=("quantiles", "summary"),
+    leading=("quantiles", "moves", "summary"),
     caption=("{variable} over {horizon} from {origin}", "buffer at {confidence}"),
     views=_quantiles_views,
     charts=deferred("tail.charts:quantiles"),

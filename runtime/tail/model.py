@@ -13,13 +13,13 @@ from ..numerics.arrays import Floats
 from ..numerics.regression import LeastSquares
 from ..results.tables import Tables, summary_table
 from .estimation import Estimate, FittedTail, fitted_tail
-from .findings import about_model
+from .findings import about_model, about_resampling
 
 
 def run(spec: Tail, context: Context) -> Tables:
     fit = fitted_tail(spec.name, context)
     estimate = fit.estimate
-    for finding in about_model(estimate):
+    for finding in (*about_resampling(fit, context.data), *about_model(estimate)):
         context.warn(finding)
     tables = {
         "process": _process(estimate),

@@ -106,6 +106,16 @@ TAIL = {
 
 QUANTILES = {
     "quantiles": table("The 1-in-N move over the horizon, by each method.", "odds method", **_QUANTILE),
+    "moves": table(
+        "The odds of each of `moves`, or a worse one, at the horizon.",
+        "move method",
+        move=Column("text", "The move, such as `-25%` or `+200bp`."),
+        method=_METHOD,
+        odds=Column("number", "The N of 1 in N; null if the move is impossible or too rare to tell."),
+        probability=Column("fraction", "1 / N; 0 if the move is impossible, and null if too rare to tell."),
+        change=_MOVE["change"],
+        level=_MOVE["level"],
+    ),
     "equivalence": table(
         "Where the move at a percentile of the base stands on the other curves.",
         "base",

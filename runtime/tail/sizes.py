@@ -16,11 +16,14 @@ from ..context import Context
 from ..data.periods import PER_YEAR, period_text
 from .curves import QuantileCurves
 from .estimation import FittedTail, fitted_tail
-from .findings import PATHS_BEYOND, about_figures, about_mapped
+from .findings import PATHS_BEYOND, about_buffered, about_horizon, about_mapped, about_odds, require_stable
 
 
-def shock_size(shock: Shock, frequency: Frequency | None, context: Context) -> Amount:
-    """The move over `shock.over` periods of `frequency`; with None, over one period of the tail model."""
+def shock_size(shock: Shock, frequency: Frequency | None, context: Context, *, from_mean: bool) -> Amount:
+    """The move over `shock.over` periods of `frequency`; with None, over one period of the tail model.
+
+    With `from_mean`, the run counts an undifferenced variable's shock from a mean, and not from its last level.
+    """
     size = cast(TailSize, shock.size)
     span = size.span or shock.span
     if size.odds > MAX_ODDS:
@@ -31,24 +34,33 @@ def shock_size(shock: Shock, frequency: Frequency | None, context: Context) -> A
     paths = min(max(DEFAULT_PATHS, math.ceil(size.odds * PATHS_BEYOND)), MAX_TAIL_PATHS)
     key = ("tail curves", size.model, horizon, paths)
     curves = context.once(key, lambda: QuantileCurves(fit.estimate, horizon, paths, 0, context.work))
-    findings = about_figures(curves, [size.odds], span)
-    if size.function == "quantile":
-        findings += about_mapped(curves, [size.odds], span)
-    amount = _amount(size, fit, curves, run_adds_season=shocked.seasonal and frequency is not None)
+    require_stable(curves, span)
+    buffered = size.function == "buffered"
+    findings = [
+        *about_odds(curves, [size.odds], span),
+        *about_horizon(curves, span, buffered=buffered),
+        *(about_buffered if buffered else about_mapped)(curves, [size.odds], span),
+    ]
+    from_origin = fit.variable.differenced or not from_mean
+    amount = _amount(
+        size, fit, curves, from_origin, run_adds_season=shocked.seasonal and frequency is not None
+    )
     findings += _about_direction(size, amount, fit, shocked, span)
-    findings += _about_start(size, fit, horizon, span)
+    findings += _about_start(size, fit, horizon, from_origin, span)
     for finding in findings:
         context.warn(finding)
     return amount
 
 
-def _amount(size: TailSize, fit: FittedTail, curves: QuantileCurves, run_adds_season: bool) -> Amount:
+def _amount(
+    size: TailSize, fit: FittedTail, curves: QuantileCurves, from_origin: bool, run_adds_season: bool
+) -> Amount:
     """The size in the variable's own terms. A floor is left to the run that applies the shock."""
     curve = curves.buffered if size.function == "buffered" else curves.mapped
     changes = curves.change(curve(np.array([1 / size.odds])))
-    if fit.variable.differenced:
+    if from_origin:
         changes += 0 if run_adds_season else fit.seasonal_change(curves.horizon)
-    else:  # such a variable is shocked away from where it is expected to be, not from its last value
+    else:  # the distance from where the variable is expected to be
         changes -= curves.forecast.mean
     fit.require_finite(changes, curves.horizon)
     return Amount(value=float(fit.in_own_terms(changes)[0]), relative=fit.relative)
@@ -100,10 +112,12 @@ def _about_direction(
     yield Diagnostic("W0616", message, span, hint)
 
 
-def _about_start(size: TailSize, fit: FittedTail, horizon: int, span: Span | None) -> Iterator[Diagnostic]:
+def _about_start(
+    size: TailSize, fit: FittedTail, horizon: int, from_origin: bool, span: Span | None
+) -> Iterator[Diagnostic]:
     process, variable = fit.estimate.process, fit.variable
     in_season = abs(fit.seasonal_change(horizon)) > 1e-9 * process.sigma
-    expects_by_start = variable.differenced and (process.has_reversion or process.lags or in_season)
+    expects_by_start = from_origin and (process.kind == "mean_reverting" or process.lags or in_season)
     if not (expects_by_start or (variable.logged and variable.shift)):
         return
     message = f"`{size}` starts from {period_text(fit.origin)}, when `{variable.name}` was {fit.level:.6g}"

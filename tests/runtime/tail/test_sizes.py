@@ -91,6 +91,14 @@ def test_a_level_is_shocked_from_its_mean_not_from_its_last_value(tmp_path, data
     assert applied_level(results) == pytest.approx(expected)
 
 
+def test_under_var_dynamics_a_level_is_shocked_to_the_tails_level(tmp_path, data_of):
+    values = np.r_[NOISE[0, :-1], 3]
+    data = data_of("M", x=values, y=values, z=PRICES[1])
+    text = spec("level", "level").replace("d.x * d.y", "d.z").replace("window = 20", "dynamics = var")
+    results = run_spec(tmp_path, data + text)
+    assert applied_level(results) == pytest.approx(tails_own(results)["level"])
+
+
 def test_a_replay_takes_one_period_of_the_tail(tmp_path, monthly):
     text = """variable x = d.x as index
 model m: tail { variable = x; frequency = quarterly; steps = [20]; buffer = residual }
@@ -103,6 +111,28 @@ run r: replay { portfolio = p; scenario = s }
     assert row(results["r"]["positions"], position="held")["pnl"] == pytest.approx(
         1000 * tails_own(results)["change"]
     )
+
+
+def test_a_replay_takes_an_undifferenced_variable_to_the_tails_level(tmp_path, data_of):
+    text = """variable x = d.x as rate { transform = none }
+model m: tail { variable = x; steps = [20]; buffer = residual }
+run q: quantiles { model = m; odds = 20 }
+scenario s { shock x by buffered(m, 20) }
+portfolio p { position held { value = 100; yield = x; duration = 1 } }
+run r: replay { portfolio = p; scenario = s }
+"""
+    results = run_spec(tmp_path, data_of("M", x=5 + np.r_[NOISE[0], -3]) + text)
+    assert tails_own(results)["change"] > 4
+    assert row(results["r"]["positions"], position="held")["pnl"] == pytest.approx(
+        -tails_own(results)["change"]
+    )
+    assert "N0623" in codes(results.findings)
+
+
+def test_a_size_over_several_periods_warns_of_clusters(tmp_path, data_of):
+    data = data_of("M", x=np.exp(0.02 * NOISE[0, :100].repeat(3)[:289].cumsum()), y=PRICES[1])
+    findings = run_spec(tmp_path, data + spec(over=3)).findings
+    assert "W0619" in [found.code for found in findings if found.subject == "r"]
 
 
 @pytest.mark.parametrize(
