@@ -168,10 +168,10 @@ class _Formulas(Lowering):
                 read = f"the flow `{part}`" if is_flow else f"`{part}`"
                 if stock.start:
                     raise error(
-                        "E0230", f"{read} has no value at step 0, where `start` is", stock.at("start")
+                        "E0240", f"{read} has no value at step 0, where `start` is", stock.at("start")
                     )
                 message = f"`{stock.name}` needs a `start`, since {read} has no value at step 0"
-                raise error("E0230", message, stock.span, "end the line with `{ start = … }`")
+                raise error("E0240", message, stock.span, "end the line with `{ start = … }`")
 
     def unit(self, function: str, units: tuple[Unit, ...], whole: syntax.Value) -> Unit:
         return "unknown"  # `dimensions` checks the whole formula
@@ -220,7 +220,7 @@ class _Formulas(Lowering):
         if isinstance(level, LineRef) and self.nodes[level.name].keyword == "flow":
             message = f"`{function}` needs a level, and the flow `{level}` has none at step 0"
             hint = f"keep it in a stock: `stock last_{level} = {level} {{ start = 0 }}`"
-            raise error("E0230", message, value.span, hint)
+            raise error("E0240", message, value.span, hint)
         if not isinstance(level, LineRef | VariableRef):
             hint = "make that a `stock`, and name it here"
             raise literals.mismatch(value, "the name of a stock, a ratio or a variable", hint)
