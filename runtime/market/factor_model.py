@@ -9,6 +9,7 @@ import pandas as pd
 from ...compiler.ir.market import Pca, Var
 from ...dsl.diagnostics import Span, error, listed
 from ..numerics.arrays import Floats
+from ..numerics.regression import LeastSquares
 from ..results.tables import Tables
 from .covariance import Covariance, SpecificRisk, Twins, sample_covariance, variances
 from .sample import Sample
@@ -108,7 +109,7 @@ def _scales(centred: Floats) -> Floats:
 
 def _explained(centred: Floats, factors: Floats) -> Covariance:
     """Specific variance is what remains of the sample variance, so each variable keeps its own volatility."""
-    loadings = np.asarray(np.linalg.lstsq(factors.T, centred.T)[0].T, float)
+    loadings = LeastSquares(factors.T, centred.T).estimates.T
     return Covariance(
         factors, loadings, SpecificRisk(variances(centred - loadings @ factors), Twins.among(centred))
     )
