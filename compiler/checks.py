@@ -39,7 +39,7 @@ def check_program(program: Program, mistakes: Mistakes) -> None:
             case Quantiles():
                 checker.quantiles(step)
             case Validate():
-                checker.dynamic_models(step, "models", step.models)
+                checker.validate(step)
             case Simulate():
                 checker.simulate(step)
             case Sweep():
@@ -167,6 +167,14 @@ class _Checker:
         elif base:
             self.mistakes.add("E0214", f"`{run.run}` is not a `simulate` run with a portfolio", run.at("run"))
 
+    def validate(self, run: Validate) -> None:
+        models = self.dynamic_models(run, "models", run.models)
+        if idle := [name for name in run.idle_options if name in run.where.parts]:
+            message = f"{listed(idle)} would have no effect, since `{run.name}` is given the actual drivers"
+            self.mistakes.add("E0209", message, run.at(idle[0]), "add `drivers = simulated`")
+        else:
+            self._portfolio_covered(run, models)
+
     def reverse(self, run: Reverse) -> None:
         models = self.dynamic_models(run, "model", [run.model])
         self._portfolio_covered(run, models)
@@ -214,7 +222,7 @@ class _Checker:
                 with self.mistakes.caught():
                     check_path_length(change, run.horizon, run.name)
 
-    def _portfolio_covered(self, run: Simulate | Reverse, models: list[DynamicModel]) -> None:
+    def _portfolio_covered(self, run: Simulate | Validate | Reverse, models: list[DynamicModel]) -> None:
         portfolio = self.program.portfolios.get(run.portfolio or "")
         factors = dict.fromkeys(
             f for position in (portfolio.positions if portfolio else ()) for f in position.factors

@@ -80,13 +80,37 @@ class Sweep(Declaration):
 
 
 class Validate(Declaration):
-    """Out-of-sample skill: refit at each origin, and project with the actual drivers."""
+    """How models would have done: refit at each origin, project, and compare with what happened."""
 
     kind: Literal["validate"] = "validate"
     models: tuple[ModelName, ...] = option(..., "`varx` and `rnn` models.", min_length=1)
     origins: PeriodRange | tuple[Period, ...] = option(..., "The last period of each training sample.")
     every: int = option(1, "Periods between the origins of a range.", ge=1)
     horizon: Horizon | None = option(None, "Periods to project; by default a year.")
+    steps: Literal["last", "all"] = option("last", "The steps that `forecasts` holds.", version_2="all")
+    drivers: Literal["actual", "simulated"] = option(
+        "actual", "`actual` gives models the drivers that followed; `simulated` tests a whole `simulate` run."
+    )
+    dynamics: Dynamics = option(
+        "independent", "As in `simulate`. With actual drivers, `var` makes heavy tails last.", version_2="var"
+    )
+    coefficients: Coefficients = option("fixed", _COEFFICIENTS, version_2="drawn")
+    window: Annotated[int, Field(ge=2)] | Literal["all"] = option(
+        36, "With simulated drivers: the periods up to each origin that they are fitted on.", version_2="all"
+    )
+    drift: Drift = option("none", "With simulated drivers: as in `simulate`.", version_2="historical")
+    portfolio: PortfolioName | None = option(None, "With simulated drivers: its P&L is tested too.")
+    paths: int = option(100_000, "With simulated drivers: paths from each origin.", ge=2, le=MAX_PATHS)
+    confidence: tuple[Confidence, ...] = option(
+        (0.99,), "With simulated drivers: the levels whose exceedances are counted.", min_length=1
+    )
+    seed: int = option(0, "With simulated drivers: seeds the draws.", ge=0, le=MAX_SEED)
+
+    @property
+    def idle_options(self) -> tuple[str, ...]:
+        """Those that would have no effect, and that a spec therefore must not set."""
+        simulating = ("window", "drift", "portfolio", "paths", "confidence", "seed")
+        return simulating if self.drivers == "actual" else ()
 
 
 class Reverse(Projection):

@@ -1,78 +1,68 @@
-"""A model's forecasts from the end of its sample, given the drivers that actually followed."""
+"""Forecasts beside what happened, step by step, and the tables that hold them."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from ...dsl.diagnostics import error
+from ...dsl.diagnostics import SpecError, error
 from ..data.periods import period_text
-from ..execution.precision import double_precision
-from ..execution.work import Work
 from ..models.fitting import Model
-from ..models.interface import Projector
-from ..models.residuals import Residuals
+from ..models.history import History
 from ..models.responses import cumulated
-from ..numerics.arrays import Arrays, Floats
+from ..numerics.arrays import Floats
 from ..results.tables import grid_table
+from .origins import Trial
 
 BAND = 0.90
-_PATHS = 4096  # puts each end of the band within about 0.03 standard deviations
 
 
-def forecast_table(models: Sequence[Model], outcomes: Sequence[pd.DataFrame], work: Work) -> pd.DataFrame:
-    """A row for each target and origin. `outcomes` holds the transformed rows that followed each sample."""
-    spec = models[0].spec
-    figures = np.array([_figures(model, rows, work) for model, rows in zip(models, outcomes, strict=True)])
-    actual, naive, forecast, lower, upper = figures.transpose(1, 2, 0)
-    origins = [period_text(model.periods[-1]) for model in models]
+class Forecast(NamedTuple):
+    """One model's, from one origin. Values are transformed, and summed from the origin if differenced."""
+
+    model: str
+    variables: tuple[str, ...]
+    trial: Trial
+    figures: Floats  # [(actual, naive, forecast, lower end of the band, upper end), step, variable]
+
+    @classmethod
+    def of(
+        cls, model: Model, variables: tuple[str, ...], trial: Trial, history: History, projected: Floats
+    ) -> "Forecast":
+        """`projected` holds the last three figures. The naive forecast is the training sample's mean."""
+        own = model.history.transformed.loc[model.periods[0] : model.periods[-1]]
+        means = [(own if name in own else trial.training)[name].to_numpy().mean() for name in variables]
+        actual = trial.outcome[list(variables)].to_numpy(dtype=np.float64)
+        differenced = tuple(history.variables[name].differenced for name in variables)
+        known = cumulated(np.stack([actual, np.broadcast_to(means, actual.shape)], axis=2), differenced)
+        return cls(model.spec.name, variables, trial, np.concatenate([known.transpose(2, 0, 1), projected]))
+
+
+def forecast_table(forecasts: Sequence[Forecast], steps: str) -> pd.DataFrame:
+    """One model's rows: for each variable and origin, `all` steps or the `last`."""
+    first = forecasts[0]
+    kept = slice(None) if steps == "all" else slice(-1, None)
+    figures = np.array([forecast.figures[:, kept] for forecast in forecasts])
+    actual, naive, central, lower, upper = figures.transpose(1, 3, 0, 2)
+    axes = {
+        "model": [first.model],
+        "variable": first.variables,
+        "origin": [period_text(forecast.trial.origin) for forecast in forecasts],
+        "step": range(1, len(first.trial.outcome) + 1)[kept],
+    }
     return grid_table(
-        {"model": [spec.name], "variable": spec.targets, "origin": origins},
-        period=[period_text(rows.index[-1]) for rows in outcomes],
+        axes,
+        period=[list(map(period_text, forecast.trial.outcome.index[kept])) for forecast in forecasts],
         actual=actual,
-        forecast=forecast,
-        error=actual - forecast,
+        forecast=central,
+        error=actual - central,
         naive=naive,
-        lower=np.nan if spec.residuals == "none" else lower,
-        upper=np.nan if spec.residuals == "none" else upper,
+        lower=lower,
+        upper=upper,
     )
 
 
-def _figures(model: Model, outcome: pd.DataFrame, work: Work) -> Floats:
-    """[figure, target] at the horizon: actual, naive, forecast, and the two ends of the band."""
-    count = len(model.spec.targets)
-    actual, drivers = np.hsplit(outcome.to_numpy(dtype=np.float64), [count])
-    target_seasons, driver_seasons = np.hsplit(model.seasons.at(outcome.index), [count])
-    adjusted = np.ascontiguousarray(drivers - driver_seasons)
-    projected = work.remember(("forecast", *model.key, adjusted), lambda: _project(model, adjusted))[
-        "figures"
-    ]
-    if not np.isfinite(projected).all():
-        message = f"the forecast of `{model.spec.name}` from {period_text(model.periods[-1])} overflows"
-        raise error("E0557", message, model.spec.span, "shorten the horizon, or start the origins later")
-    mean = model.history.transformed.loc[model.periods].to_numpy()[:, :count].mean(axis=0)
-    known = np.stack([actual, np.broadcast_to(mean, actual.shape), target_seasons], axis=2)
-    actual, naive, seasonal = cumulated(known, model.sample.differenced)[-1].T
-    return np.vstack([actual, naive, projected + seasonal])
-
-
-@double_precision
-def _project(model: Model, drivers: Floats) -> Arrays:
-    projector = model.fitted.projector(model.sample, len(drivers))
-    paths = np.asarray(_paths(projector, model.fitted.residuals, drivers))
-    with np.errstate(invalid="ignore", over="ignore"):
-        ends = cumulated(paths, model.sample.differenced)[-1]
-        band = np.quantile(ends[:, 1:], [(1 - BAND) / 2, (1 + BAND) / 2], axis=1)
-    return {"figures": np.vstack([ends[:, 0], band])}
-
-
-@jax.jit
-def _paths(projector: Projector, residuals: Residuals, drivers: jax.Array) -> jax.Array:
-    """Targets [step, target, path]. The first path has no noise."""
-    paths = 2 if residuals.kind == "none" else _PATHS
-    normal_key, other_key = jax.random.split(jax.random.key(0))
-    normals = jax.random.normal(normal_key, (len(drivers), len(residuals.root), paths))
-    noise = residuals.draw(normals, other_key).at[:, :, 0].set(0)
-    return projector(jnp.broadcast_to(drivers[:, :, None], (*drivers.shape, paths)), noise, noise[:, :0])
+def overflow(model: Model) -> SpecError:
+    message = f"the forecast of `{model.spec.name}` from {period_text(model.periods[-1])} overflows"
+    return error("E0557", message, model.spec.span, "shorten the horizon, or start the origins later")

@@ -1,51 +1,35 @@
-"""The `validate` kind: its tables, and what the terminal shows of them."""
+"""The `validate` kind: what the terminal and the report show first of it."""
 
 from collections.abc import Iterator
 
 from ..kinds import Kind, deferred
 from ..results.results import Result
-from ..results.schema import FREQUENCY, MODEL, VARIABLE, Column, table
 from ..results.summary import View, view_of
-
-SKILL = table(
-    "Each model's errors at the horizon, over all origins.",
-    "model variable",
-    model=MODEL,
-    variable=VARIABLE,
-    origins=Column("count", "The forecasts that were scored."),
-    rmse=Column("transformed", "The root mean square error."),
-    ratio=Column("number", "`rmse` over `naive_rmse`; below 1 is skill."),
-    coverage=Column("fraction", "The share of outcomes inside the 90% band."),
-    naive_rmse=Column("transformed", "The error of forecasting the training sample's mean."),
-    bias=Column("transformed", "The mean of forecast minus actual."),
-    horizon=Column("count", "Periods that each forecast spans."),
-    frequency=FREQUENCY,
-)
-FORECASTS = table(
-    "Each forecast beside what happened. A differenced variable is summed from the origin.",
-    "model variable origin",
-    model=MODEL,
-    variable=VARIABLE,
-    origin=Column("period", "The last period of the training sample."),
-    period=Column("period", "The period that is forecast."),
-    actual=Column("transformed", "What happened."),
-    forecast=Column("transformed", "The projection without noise."),
-    error=Column("transformed", "`actual` minus `forecast`."),
-    naive=Column("transformed", "The forecast from the training sample's mean."),
-    lower=Column("transformed", "The lower end of the 90% band."),
-    upper=Column("transformed", "The upper end of the 90% band."),
-)
+from .schemas import TABLES
 
 
 def _views(result: Result) -> Iterator[View]:
-    title = "Skill (a ratio below 1 beats the naive forecast)"
-    yield view_of(title, result["skill"], SKILL, "model variable origins rmse ratio coverage")
+    def view(title: str, name: str, columns: str) -> View:
+        return view_of(title, result.get(name), TABLES[name], f"model {columns}")
+
+    if "calibration" not in result:
+        title = "Skill (a ratio below 1 beats the naive forecast)"
+        yield view(title, "skill", "variable origins rmse ratio coverage")
+    elif result["calibration"].origins.max() == 1:
+        yield view("Where each outcome fell", "outcomes", "variable p5 p50 p95 actual pit")
+        yield view("VaR and the loss that followed", "risk", "confidence var es loss exceeded")
+    else:
+        title = "Outcomes inside the 50% and 90% bands"
+        yield view(title, "calibration", "variable role coverage_50 coverage_90 p_value crps")
+        title = "Adverse levels and VaR that were passed"
+        yield view(title, "exceedances", "variable confidence exceedances expected p_value")
 
 
 VALIDATE = Kind(
     run=deferred("validation.run:run"),
-    tables={"skill": SKILL, "forecasts": FORECASTS},
-    leading=("skill",),
+    tables=TABLES,
+    leading=("calibration", "exceedances", "skill"),
+    caption=("{horizon} ahead", "{paths} paths from each origin", "portfolio {portfolio}", "in {currency}"),
     views=_views,
     charts=deferred("validation.charts:validate"),
 )

@@ -1,93 +1,106 @@
-"""`validate`: refit at each origin, project with the drivers that followed, and score the forecasts."""
+"""`validate`: refit at each origin, project from there, and compare with what happened."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import pandas as pd
 
-from ...compiler.ir.base import PeriodRange
-from ...compiler.ir.models import DynamicModel
+from ...compiler.ir.base import Frequency, PeriodRange
 from ...compiler.ir.simulation import Validate
-from ...dsl.diagnostics import Diagnostic, error, listed
+from ...dsl.diagnostics import Diagnostic, listed
 from ..context import Context
-from ..data.periods import known_bounds, last_complete, period_text
-from ..models.fitting import Model, fitted_model, refit
+from ..models.fitting import Model, fitted_model
 from ..models.history import History
-from ..results.tables import Tables
-from .forecasts import forecast_table
+from ..portfolio.valuation import Book
+from ..results.tables import Tables, summary_table
+from ..simulation.inputs import shared_frequency
+from .calibration import calibration_findings, calibration_tables
+from .conditional import conditional_forecast
+from .forecasts import Forecast, forecast_table
+from .origins import Recurring, Refits, origins_of, separate_horizons, trials_of
+from .schemas import TABLES
+from .simulated import Scored, scored_origin
 from .skill import skill_findings, skill_table
+
+_NEGATIVE_VAR = "W0827"  # at a past origin it is only a forecast, which is scored like any other
 
 
 def run(spec: Validate, context: Context) -> Tables:
     declared = [fitted_model(name, context) for name in spec.models]
+    return (_with_actual_drivers if spec.drivers == "actual" else _with_simulated_drivers)(
+        spec, declared, context
+    )
+
+
+def _with_actual_drivers(spec: Validate, declared: list[Model], context: Context) -> Tables:
     # Every model's origins are checked before any is refitted, which may take minutes.
-    trials = [_trials(spec, model) for model in declared]
-    for finding in _unequal_steps(spec, declared):
-        context.warn(finding)
-    forecasts, skill = [], []
-    for model, pairs in zip(declared, trials, strict=True):
-        trainings, outcomes = zip(*pairs, strict=True)
-        refits = _refits(model, trainings, context)
-        forecasts.append(forecast_table(refits, outcomes, context.work))
-        skill.append(skill_table(forecasts[-1], len(outcomes[0]), model.history.frequency))
-        separate = len({period for rows in outcomes for period in rows.index}) // len(outcomes[0])
-        for finding in (
-            *_leaks(model.spec, model.history, context),
-            *_refit_warnings(spec, model, refits),
-            *skill_findings(spec, skill[-1], separate),
-        ):
-            context.warn(finding)
+    by_model = [Refits(spec, model, origins_of(spec, model.history)) for model in declared]
+    context.warn_all(_unequal_steps(spec, declared))
+    parts = []
+    for refits in by_model:
+        forecasts = [
+            conditional_forecast(spec, model, trial, context.work)
+            for model, trial in zip(refits.models(context.work), refits.trials, strict=True)
+        ]
+        parts.append(_forecast_tables(spec, forecasts, refits.declared.history.frequency))
+        context.warn_all(_about_model(refits, context))
+        context.warn_all(skill_findings(spec, parts[-1]["skill"], int(separate_horizons(refits.trials))))
+    return _joined(parts)
+
+
+def _with_simulated_drivers(spec: Validate, declared: list[Model], context: Context) -> Tables:
+    """The models of one origin are simulated together, on the same drivers."""
+    names = list(dict.fromkeys(name for model in declared for name in model.spec.variables))
+    history = History.load(context, names, shared_frequency(spec, declared))
+    origins = origins_of(spec, history)
+    by_model = [Refits(spec, model, origins) for model in declared]
+    trials = trials_of(spec, spec.name, history, max(model.periods[0] for model in declared), origins)
+    book = Book.of(context.program.portfolios[spec.portfolio].positions) if spec.portfolio else None
+    warnings = Recurring("simulations", spec.span, [_NEGATIVE_VAR])
+    scored: list[Scored] = []
+    for trial, *models in zip(trials, *(refits.models(context.work) for refits in by_model), strict=True):
+        apart = context.apart(partial(warnings.add, trial.origin))
+        scored += scored_origin(spec, tuple(models), trial, book, apart)
+    separate = separate_horizons(trials)
+    scored_by_model = [scored[number :: len(declared)] for number in range(len(declared))]
+    tables = calibration_tables([each for own in scored_by_model for each in own], separate)
+    for refits in by_model:
+        context.warn_all(_about_model(refits, context))
+    context.warn_all(warnings.take_constant(len(trials)))
+    context.warn_all(warnings.findings(len(trials)))
+    context.warn_all(calibration_findings(spec, tables, separate))
+    parts = [
+        _forecast_tables(spec, [each.forecast for each in own], history.frequency) for own in scored_by_model
+    ]
+    return tables | _joined(parts) | {"summary": _summary(spec, history, len(trials), separate, context)}
+
+
+def _forecast_tables(spec: Validate, forecasts: Sequence[Forecast], frequency: Frequency) -> Tables:
+    table, horizon = forecast_table(forecasts, spec.steps), len(forecasts[0].trial.outcome)
     return {
-        "skill": pd.concat(skill, ignore_index=True),
-        "forecasts": pd.concat(forecasts, ignore_index=True),
+        "skill": skill_table(table[table.step == horizon], horizon, frequency),
+        "forecasts": table,
+        "holdout": forecast_table(forecasts[-1:], "all"),
     }
 
 
-def _trials(spec: Validate, model: Model) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
-    """For each origin, the transformed rows to train on and the rows that followed."""
-    history, span, name = model.history, spec.at("origins"), model.spec.name
-    horizon = spec.horizon or history.per_year
-    start = model.periods[0]
-    known = history.transformed.loc[start : history.transformed.dropna().index[-1]].index
-    trials = []
-    for origin in _origins(spec, history):
-        rows = known.searchsorted(origin, side="right")
-        if rows == 0:
-            message = f"the origin {period_text(origin)} is before the sample of `{name}`"
-            raise error("E0550", message, span, f"the sample starts in {period_text(start)}")
-        if rows + horizon > len(known):
-            message = (
-                f"`{name}` has data to {period_text(known[-1])}, so a forecast for {horizon} periods from "
-                f"{period_text(origin)} cannot be checked"
-            )
-            last = (
-                f"end the origins by {period_text(known[-horizon - 1])}, or " if horizon < len(known) else ""
-            )
-            raise error("E0550", message, span, f"{last}shorten the horizon")
-        both = history.between(start, known[rows + horizon - 1], span, "validation")
-        trials.append((both.iloc[:rows], both.iloc[rows:]))
-    return trials
+def _joined(parts: list[Tables]) -> Tables:
+    joined = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
+    return {name: table[TABLES[name].ordered(table)] for name, table in joined.items()}
 
 
-def _origins(spec: Validate, history: History) -> list[pd.Period]:
-    if isinstance(spec.origins, PeriodRange):
-        periods = pd.period_range(*known_bounds(spec.origins, history.frequency))
-        if history.frequency == "daily":
-            periods = periods[periods.isin(history.levels.index) | (periods > history.levels.index[-1])]
-        origins = list(periods[:: spec.every])
-    else:
-        origins = sorted({last_complete(origin, history.frequency) for origin in spec.origins})
-    if not origins:
-        raise error(
-            "E0550", f"`{spec.name}` has no origin with data", spec.at("origins"), "name one at least"
-        )
-    return origins
-
-
-def _refits(model: Model, trainings: tuple[pd.DataFrame, ...], context: Context) -> list[Model]:
-    """The declared fit serves the origin at which its own sample ends."""
-    others = [rows for rows in trainings if len(rows) != len(model.periods)]
-    fresh = iter(refit(model.spec, model.history, others, context.work))
-    return [model if len(rows) == len(model.periods) else next(fresh) for rows in trainings]
+def _summary(
+    spec: Validate, history: History, origins: int, separate: float, context: Context
+) -> pd.DataFrame:
+    return summary_table(
+        origins=origins,
+        separate_horizons=separate,
+        horizon=spec.horizon or history.per_year,
+        frequency=history.frequency,
+        paths=spec.paths,
+        portfolio=spec.portfolio,
+        currency=context.program.portfolios[spec.portfolio].currency if spec.portfolio else None,
+    )
 
 
 def _unequal_steps(spec: Validate, models: list[Model]) -> Iterator[Diagnostic]:
@@ -99,7 +112,8 @@ def _unequal_steps(spec: Validate, models: list[Model]) -> Iterator[Diagnostic]:
         yield Diagnostic("W0552", message, spec.at("models"), hint)
 
 
-def _leaks(spec: DynamicModel, history: History, context: Context) -> Iterator[Diagnostic]:
+def _about_model(refits: Refits, context: Context) -> Iterator[Diagnostic]:
+    spec, history = refits.declared.spec, refits.declared.history
     if names := [name for name in spec.variables if context.data.interpolated(name, history.frequency)]:
         message = (
             f"interpolated values of {listed(names)} draw on later observations, "
@@ -107,19 +121,4 @@ def _leaks(spec: DynamicModel, history: History, context: Context) -> Iterator[D
         )
         hint = "use `fill = forward`, or fit the model at the frequency of its coarsest series"
         yield Diagnostic("W0551", message, history.variables[names[0]].span, hint)
-
-
-def _refit_warnings(spec: Validate, model: Model, refits: list[Model]) -> Iterator[Diagnostic]:
-    """Each kind of warning that some refit has and the declared fit does not, once."""
-    reported = {finding.code for finding in model.fitted.findings()}
-    found: dict[str, dict[str, Diagnostic]] = {}
-    for refitted in refits:
-        for finding in refitted.fitted.findings():
-            if finding.severity == "warning" and finding.code not in reported:
-                found.setdefault(finding.code, {}).setdefault(period_text(refitted.periods[-1]), finding)
-    for code, by_origin in found.items():
-        origin, first = next(iter(by_origin.items()))
-        message = (
-            f"{len(by_origin)} of {len(refits)} refits met {code}, the first at {origin}: {first.message}"
-        )
-        yield Diagnostic("N0553", message, spec.at("models", model.spec.name), first.hint)
+    yield from refits.findings()

@@ -12,11 +12,12 @@ from ...compiler.ir.simulation import Validate
 from ...dsl.diagnostics import Diagnostic
 from .forecasts import BAND
 
-_ENOUGH_FORECASTS = 5  # that do not overlap
+ENOUGH_HORIZONS = 5  # that do not overlap
 _SIGNIFICANCE = 0.01
 
 
 def skill_table(forecasts: pd.DataFrame, horizon: int, frequency: Frequency) -> pd.DataFrame:
+    """From the rows of `forecasts` that are at the horizon."""
     rows = []
     for (model, variable), own in forecasts.groupby(["model", "variable"], sort=False):
         rmse, naive_rmse = _root_mean_square(own["error"]), _root_mean_square(own["actual"] - own["naive"])
@@ -39,14 +40,11 @@ def skill_table(forecasts: pd.DataFrame, horizon: int, frequency: Frequency) -> 
 
 
 def skill_findings(spec: Validate, skill: pd.DataFrame, separate: int) -> Iterator[Diagnostic]:
-    """`separate` is the number of horizons that the forecasts cover, as overlapping ones share errors."""
+    """With the actual drivers. `separate` is the number of whole horizons that the forecasts cover."""
     model = skill["model"].iloc[0]
     span = spec.at("models", model)
-    if separate < _ENOUGH_FORECASTS:
-        message = f"the skill of `{model}` rests on {separate} separate horizon{'s' * (separate > 1)} of data"
-        yield Diagnostic(
-            "N0556", message, spec.at("origins"), "luck can decide so few; use a range of origins"
-        )
+    if separate < ENOUGH_HORIZONS:
+        yield too_few(spec, f"the skill of `{model}`", separate)
         return
     worse = [f"`{row.variable}` ({row.ratio:.2f})" for row in skill.itertuples() if round(row.ratio, 2) > 1]
     if worse:
@@ -62,6 +60,11 @@ def skill_findings(spec: Validate, skill: pd.DataFrame, separate: int) -> Iterat
     if narrow:
         message = f"the {BAND:.0%} band of `{model}` held too few outcomes of {', '.join(narrow)}"
         yield Diagnostic("W0555", message, span, "the model's noise is too small, so VaR is likely to be too")
+
+
+def too_few(spec: Validate, subject: str, separate: int) -> Diagnostic:
+    message = f"{subject} rests on {separate} separate horizon{'s' * (separate > 1)} of data"
+    return Diagnostic("N0556", message, spec.at("origins"), "luck can decide so few; use a range of origins")
 
 
 def _root_mean_square(errors: pd.Series) -> float:

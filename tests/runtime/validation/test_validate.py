@@ -10,7 +10,7 @@ from varx_support import DECLARATIONS, simulated, write_history
 
 from shockspec.compiler.ir.simulation import Validate
 from shockspec.runtime.execution.work import Work
-from shockspec.runtime.validation import forecasts
+from shockspec.runtime.validation import conditional
 from shockspec.runtime.validation.skill import skill_findings
 from support import codes, row, run_errors, run_spec
 
@@ -86,9 +86,9 @@ def test_later_data_does_not_reach_a_forecast(tmp_path, model):
 
 def test_more_origins_compile_nothing_more(tmp_path):
     validated(tmp_path, spec("origins = [1990Q4]", "residuals = bootstrap"))
-    compiled = forecasts._paths._cache_size()
+    compiled = conditional._paths._cache_size()
     validated(tmp_path, spec("origins = 1980..2010; every = 20", "residuals = bootstrap"))
-    assert forecasts._paths._cache_size() == compiled
+    assert conditional._paths._cache_size() == compiled
 
 
 def test_seasonal_means_are_added_back(tmp_path):
@@ -185,3 +185,34 @@ def test_a_forecast_that_overflows_is_refused(tmp_path):
         + "model m: varx { targets = b }\nrun v: validate { models = m; origins = [1974Q4]; horizon = 400 }"
     )
     assert codes(run_errors(tmp_path, text)) == ["E0557"]
+
+
+def test_every_step_matches_statsmodels_and_leaves_skill_alone(tmp_path):
+    last, every = (
+        validated(tmp_path, spec(f"origins = [1990Q4, 1994Q4]; {steps}"))["v"]
+        for steps in ("", "steps = all")
+    )
+    y, x = SAMPLE.targets, SAMPLE.drivers
+    path = VAR(y[:100], x[:100]).fit(2).forecast(y[98:100], 4, x[100:104])
+    assert list(last["holdout"].forecast) == pytest.approx([*path[:, 0].cumsum(), *path[:, 1]])
+    assert list(last["holdout"].actual) == pytest.approx([*y[100:104, 0].cumsum(), *y[100:104, 1]])
+    for table, rows in (("holdout", "origin == '1994Q4'"), ("forecasts", "step == 4")):
+        assert every["forecasts"].query(rows).reset_index(drop=True).equals(last[table])
+    assert every["skill"].equals(last["skill"])
+
+
+def test_version_2_has_the_bands_of_a_scenario_that_pins_the_drivers(tmp_path):
+    levels = write_history(tmp_path, SAMPLE).loc["1978Q1":"1978Q4"]
+    x, z = (", ".join(f"{value:.9f}" for value in levels[name]) for name in "xz")
+    text = spec("origins = [1977Q4]", "sample = 1970..1977") + (
+        "run known: validate { models = m; origins = [1977Q4]; coefficients = fixed }\n"
+        f"scenario actual {{ path x = [{x}]; path z = [{z}] }}\n"
+        "run s: simulate { models = m; scenarios = actual; origin = 1977Q4; paths = 20_000 }"
+    )
+    results = run_spec(tmp_path, text, language=2)
+    drawn, known = (results[name]["forecasts"].query("variable == 'b'") for name in ("v", "known"))
+    fan = results["s"]["outcomes"].query("variable == 'b'")
+    width = (drawn.upper - drawn.lower).to_numpy()
+    assert width == pytest.approx((fan.p95 - fan.p5).to_numpy(), rel=0.05)
+    assert width.mean() > 1.05 * (known.upper - known.lower).mean()
+    assert list(drawn.forecast) == pytest.approx(list(known.forecast))
