@@ -11,7 +11,7 @@ import shockspec
 from shockspec.runtime.context import Context
 from shockspec.runtime.execution.work import Work
 from shockspec.runtime.market import replay, var
-from shockspec.runtime.market.exposures import Exposures
+from shockspec.runtime.portfolio.valuation import Book
 from shockspec.workflow.inputs import open_inputs
 
 from .harness import Figure, best_times, whole_command
@@ -63,7 +63,7 @@ def write_spec(folder: Path, days: pd.DatetimeIndex, count: int) -> Path:
 def loaded(spec: Path) -> Callable[[], None]:
     """Both runs, with the files read beforehand. Each call starts from a fresh context."""
     program, store, _ = open_inputs(shockspec.compile(spec), [])
-    for factor in Exposures(program.portfolios["fund"]).factors:
+    for factor in Book.of(program.portfolios["fund"].positions).factors:
         store.series(factor)
 
     def both() -> None:

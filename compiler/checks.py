@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error, listed, suggest
 from .ir.base import Declaration
+from .ir.data import Describe
 from .ir.expressions import VariableRef
 from .ir.limits import MAX_SWEEP_POINTS
 from .ir.market import Replay
@@ -46,6 +47,9 @@ def check_program(program: Program, mistakes: Mistakes) -> None:
                 checker.sweep(step)
             case Reverse():
                 checker.reverse(step)
+            case Describe() if not (step.variables or step.curves):
+                message = f"the describe run `{step.name}` needs `variables` or `curves`"
+                mistakes.add("E0208", message, step.span, "add `variables = …` with a list of those to show")
             case Replay():
                 checker.replay(step)
 
@@ -225,7 +229,9 @@ class _Checker:
     def _portfolio_covered(self, run: Simulate | Validate | Reverse, models: list[DynamicModel]) -> None:
         portfolio = self.program.portfolios.get(run.portfolio or "")
         factors = dict.fromkeys(
-            f for position in (portfolio.positions if portfolio else ()) for f in position.factors
+            f
+            for position in (portfolio.positions if portfolio else ())
+            for f in self.program.factors_of(position)
         )
         drivers = {name for model in models for name in model.drivers}
         for factor in factors:

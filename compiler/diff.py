@@ -15,7 +15,7 @@ from .ir.models import Expectation
 from .ir.networks import Comparison, Interaction, Query, Relation, Stated
 from .ir.portfolios import AssetClass
 from .ir.program import Program
-from .ir.scenarios import Follow, Path, Shock, Volatility
+from .ir.scenarios import Follow, FollowCurve, Path, Shock, Volatility
 from .ir.simulation import Axis
 from .wording import Line, bounds_text, line_text, option_text, size_text, volatility_text
 
@@ -230,6 +230,8 @@ def _topic(line: Line) -> Hashable:
     match line:
         case Shock() | Path() | Follow() | Volatility():
             return line.variable
+        case FollowCurve():
+            return "curve", line.curve
         case Expectation():
             return line.target, line.driver
         case Axis():

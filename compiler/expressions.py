@@ -20,6 +20,7 @@ from .ir.expressions import (
     Function,
     Operation,
     PositionValue,
+    TermColumn,
     VariableRef,
 )
 from .scope import Scope
@@ -44,19 +45,28 @@ _OF_LITERAL: dict[str, Unit] = {"%": "percent", "bp": "points", "pp": "points"}
 
 def factor(value: syntax.Value, scope: Scope) -> Factor:
     """A variable, or a series in a data file."""
-    where = Where(value.span)
+    if isinstance(value, syntax.Name):
+        return VariableRef(name=scope.resolve(value, "variable"), where=Where(value.span))
+    data, key = _column(value, "a variable or a series")
+    return Column(data=scope.table(data, "dates"), key=key, where=Where(value.span))
+
+
+def term_column(value: syntax.Value, scope: Scope) -> TermColumn:
+    """Rates or cash flows, in a table by years."""
+    data, key = _column(value, "a column of a table with `by = years`")
+    return TermColumn(data=scope.table(data, "years"), key=key, where=Where(value.span))
+
+
+def _column(value: syntax.Value, wanted: str) -> tuple[syntax.Name, int | tuple[str, ...]]:
     match value:
-        case syntax.Name():
-            return VariableRef(name=scope.resolve(value, "variable"), where=where)
         case syntax.Dotted(names=(data, column)):
-            return Column(data=scope.resolve(data, "data"), key=(column.text,), where=where)
+            return data, (column.text,)
         case syntax.Index(keys=(syntax.Number() as position,)) if literals.whole(position) >= 1:
-            return Column(data=scope.resolve(value.base, "data"), key=literals.whole(position), where=where)
+            return value.base, literals.whole(position)
         case syntax.Index() if all(isinstance(key, syntax.Text) for key in value.keys):
-            key = tuple(cast(syntax.Text, key).text for key in value.keys)
-            return Column(data=scope.resolve(value.base, "data"), key=key, where=where)
+            return value.base, tuple(cast(syntax.Text, key).text for key in value.keys)
     hint = 'a series is `data.Name`, `data["Any name"]`, or `data[2]` with columns counted from 1'
-    raise literals.mismatch(value, "a variable or a series", hint)
+    raise literals.mismatch(value, wanted, hint)
 
 
 def expression(value: syntax.Value, scope: Scope, *, in_pnl: bool) -> Expression:

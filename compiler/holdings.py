@@ -13,7 +13,8 @@ Cell: TypeAlias = str | float
 Record: TypeAlias = tuple[int, Mapping[str, Cell]]  # a row's number, and its filled cells by header
 Warn: TypeAlias = Callable[[Diagnostic], None]
 
-_KNOWN = ("name", *get_args(PositionColumn))
+CASHFLOW_COLUMNS = ("cashflows", "scale", "curve", "spread")
+_KNOWN = {"name", *get_args(PositionColumn)}
 _TOTAL = re.compile(
     r"(grand |sub-?)?(totals?|totalt|totaal|sum|summ[ae]|gesamt)\b.*|.* (sub-?)?total:?", re.I
 )
@@ -54,6 +55,7 @@ def _refuse_unmapped(program: Program, portfolio: Portfolio, headers: list[str])
     """Says how to map an export's columns, where advice on each by itself would be to skip its values."""
     present, ignored = set(map(folded, headers)), set(map(folded, portfolio.ignore_columns))
     present |= {"position"} if "name" in present else set()
+    present |= {"value"} if "cashflows" in present - ignored else set()
     guesses = {
         option: header
         for option, pattern in _USUAL_HEADERS.items()
@@ -87,10 +89,13 @@ def _mapped(portfolio: Portfolio, headers: list[str]) -> dict[str, str]:
     if portfolio.prices and "ticker" in by_folded:
         names.setdefault("ticker", by_folded["ticker"])
     taken, ignored = {*names, *map(folded, names.values())}, set(map(folded, portfolio.ignore_columns))
+    # An export may have a `Spread` or a `Curve` of its own, which is no option unless there are cash flows.
+    has_flows = {"cashflows", "curve"} <= taken | (by_folded.keys() - ignored)
+    known = _KNOWN if has_flows else _KNOWN - set(CASHFLOW_COLUMNS)
     for header in (header for header in headers if folded(header) not in taken | ignored):
         # A column that is nearly an option's name stays, to be refused: it may be that option, misspelt.
-        if not portfolio.columns or get_close_matches(folded(header), set(_KNOWN) - {"ticker"}, cutoff=0.8):
-            names[folded(header) if folded(header) in set(_KNOWN) - names.keys() else header] = header
+        if not portfolio.columns or get_close_matches(folded(header), known - {"ticker"}, cutoff=0.8):
+            names[folded(header) if folded(header) in known - names.keys() else header] = header
     if "ticker" in names and not portfolio.prices:
         hint = "name the `data` that has a series for each, as in `prices = quotes`, or add it to `ignore_columns`"
         message = (
@@ -182,7 +187,7 @@ def _with_prices(
         ticker = stated or str(cells.get("position") or cells.get("name", ""))
         has_formula = cells.get("pnl") == 0 or isinstance(cells.get("pnl"), str)  # not a gain to date
         priced.append((row, cells))
-        if not ticker or cells.keys() & {"price", "yield"} or (has_formula and not stated):
+        if not ticker or cells.keys() & {"price", "yield", "cashflows"} or (has_formula and not stated):
             continue
         # A share class is set off by `.`, `-`, `/` or a space, as each vendor likes.
         spellings = dict.fromkeys([ticker, *(re.sub("[-./ ]", mark, ticker) for mark in "-./ ")])

@@ -76,6 +76,14 @@ def level(value: syntax.Value, kind: str | None) -> float:
     return number(value, PLAIN, "a plain number, in the variable's own unit")
 
 
+def points(value: syntax.Value) -> float:
+    """Percentage points. A bare 0.8 or 80 could be in any of three units, so only zero may go without one."""
+    is_zero = isinstance(value, syntax.Number) and not value.digits
+    return number(
+        value, RATE_LEVEL if is_zero else {"%": 0, **POINTS}, "a rate with its unit, such as `80bp` or `0.8%`"
+    )
+
+
 def period(value: syntax.Value) -> str:
     is_year = (
         isinstance(value, syntax.Number)

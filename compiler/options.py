@@ -97,6 +97,14 @@ def build(
     return node
 
 
+def require_companions(node: Node, companions: Mapping[str, str], mistakes: Mistakes) -> None:
+    """`companions` gives, for an option, the one without which it means nothing."""
+    for name, companion in companions.items():
+        if name in node.where.parts and companion not in node.where.parts:
+            hint = f"add `{companion}`, or remove `{name}`"
+            mistakes.add("E0209", f"`{name}` needs `{companion}` beside it", node.at(name), hint)
+
+
 def _written_options(
     body: Iterable[syntax.Statement], known: Mapping[str, OptionField], what: str, mistakes: Mistakes
 ) -> dict[str, syntax.Value]:

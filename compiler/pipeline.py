@@ -9,6 +9,7 @@ from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes
 from .accounts import lower_accounts
 from .checks import check_program
+from .curves import check_table, lower_curve
 from .graphs import arrows, in_dependency_order
 from .ir.data import Data
 from .ir.networks import Coherent
@@ -77,6 +78,7 @@ class _Lowering:
             sources={file.path: file.sha256 for file in self.files},
             data=self._each("data", self._data),
             variables=self._each("variable", lambda node: lower_variable(node, scope)),
+            curves=self._each("curve", lambda node: lower_curve(node, scope)),
             models=self._each("model", lambda node: lower_step(node, scope, networks)),
             scenarios=self._extending("scenario", lower_scenario),
             portfolios=self._each("portfolio", lambda node: lower_portfolio(node, scope, self._folder(node))),
@@ -117,6 +119,7 @@ class _Lowering:
 
     def _data(self, node: syntax.Declaration) -> Data:
         data = declare(Data, node, node.body, OptionContext(self.scope), folder=self._folder(node))
+        check_table(data)
         return data.model_copy(update={"file": portable(data.file)})
 
     def _folder(self, node: syntax.Declaration) -> str:

@@ -1,16 +1,17 @@
 """Lowers portfolios."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, error, listed, suggest
-from .ir.expressions import Constant, Factor, VariableRef
+from .ir.expressions import Constant
 from .ir.portfolios import AssetClass, Portfolio, Position, class_key
 from .loader import portable
-from .options import declare
+from .options import declare, require_companions
 from .readers import OptionContext
 from .scope import Scope, distinct
+from .units import require_kind
 
 # An option, and the one without which it means nothing.
 _COMPANIONS = {
@@ -19,6 +20,10 @@ _COMPANIONS = {
     "convexity": "yield",
     "yield": "duration",
     "hedged": "fx",
+    "cashflows": "curve",
+    "curve": "cashflows",
+    "scale": "cashflows",
+    "spread": "cashflows",
 }
 
 
@@ -65,17 +70,17 @@ def _alike(name: str, classes: Mapping[str, AssetClass]) -> AssetClass | None:
 def check_position(position: Position, scope: Scope) -> None:
     mistakes = Mistakes()
     written = position.where.parts
-    if not (position.factors or position.pnl):
+    if position.cashflows:
+        for name in filter(written.__contains__, ("value", "price", "yield")):
+            message = f"`{name}` cannot stand beside `cashflows`, whose value comes from their `curve`"
+            mistakes.add("E0209", message, position.at(name), f"remove `{name}`")
+    elif position.worth is None:
+        hint = "add `value = …` with an amount, such as `40bn`; or give it `cashflows` and a `curve`"
+        mistakes.add("E0208", f"the position `{position.name}` needs `value`", position.span, hint)
+    elif not (position.factors or position.pnl):
         hint = "give it a `price`, `yield`, `fx` or `pnl`; for cash, write `pnl = 0`"
         mistakes.add("E0208", f"nothing says how the value of `{position.name}` moves", position.span, hint)
-    for name, companion in _COMPANIONS.items():
-        if name in written and companion not in written:
-            mistakes.add(
-                "E0209",
-                f"`{name}` needs `{companion}` beside it",
-                position.at(name),
-                f"add `{companion}`, or remove `{name}`",
-            )
+    require_companions(position, _COMPANIONS, mistakes)
     if "proxy_beta" in written and position.proxy is None:
         mistakes.add(
             "E0209",
@@ -83,9 +88,10 @@ def check_position(position: Position, scope: Scope) -> None:
             position.at("proxy_beta"),
             "add `proxy`, or remove `proxy_beta`",
         )
-    _require_kind("price", [position.price], "index", scope, mistakes)
-    _require_kind("fx", [position.fx], "index", scope, mistakes)
-    _require_kind("yield", position.yields, "rate", scope, mistakes)
+    require_kind("price", [position.price], "index", scope, mistakes)
+    require_kind("fx", [position.fx], "index", scope, mistakes)
+    require_kind("yield", position.yields, "rate", scope, mistakes)
+    require_kind("spread", [position.moving_spread], "rate", scope, mistakes)
     mistakes.raise_any()
 
 
@@ -117,7 +123,7 @@ def constant_pnl_findings(portfolio: Portfolio) -> Iterator[Diagnostic]:
     fixed = [
         (p, p.pnl.value)
         for p in portfolio.positions
-        if isinstance(p.pnl, Constant) and p.pnl.value and p.factors
+        if isinstance(p.pnl, Constant) and p.pnl.value and (p.factors or p.cashflows)
     ]
     if fixed:
         names, total = listed(p.name for p, _ in fixed), sum(amount for _, amount in fixed)
@@ -143,16 +149,3 @@ def _check_complete(portfolio: Portfolio) -> None:
                 defaults.span,
                 suggest(defaults.name, in_use),
             )
-
-
-def _require_kind(
-    option: str, factors: Sequence[Factor | None], kind: str, scope: Scope, mistakes: Mistakes
-) -> None:
-    for variable in _variables(factors):
-        if (actual := scope.variable_kind(variable.name)) != kind and actual in ("index", "rate", "level"):
-            message = f"`{option}` needs a variable of kind `{kind}`, but `{variable}` is of kind `{actual}`"
-            mistakes.add("E0206", message, variable.span, "for any other exposure, write a `pnl` formula")
-
-
-def _variables(factors: Iterable[Factor | None]) -> list[VariableRef]:
-    return [factor for factor in factors if isinstance(factor, VariableRef)]

@@ -12,7 +12,7 @@ from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error, quoted, suggest
 from ..dsl.parser import parse_value
 from ..dsl.source import Source
-from .holdings import Cell, Record, as_positions, folded
+from .holdings import CASHFLOW_COLUMNS, Cell, Record, as_positions, folded
 from .ir.portfolios import Portfolio, Position
 from .ir.program import Program
 from .options import options_of
@@ -20,10 +20,28 @@ from .portfolios import completed, lower_position
 from .scope import Scope, repeated
 
 _NAMES = ("position", "name")
-_TEXT_COLUMNS = (*_NAMES, "label", "ticker", "class", "price", "yield", "fx", "proxy", "fx_proxy")
+_TEXT_COLUMNS = (
+    *_NAMES,
+    "label",
+    "ticker",
+    "class",
+    "price",
+    "yield",
+    "fx",
+    "proxy",
+    "fx_proxy",
+    *CASHFLOW_COLUMNS,
+)
 
 # Spreadsheets fill whole columns. These values say nothing in a row without the option that they go with.
-_FILLERS = {"beta": (1, "price"), "duration": (0, "yield"), "convexity": (0, "yield"), "hedged": (0, "fx")}
+_FILLERS = {
+    "beta": (1, "price"),
+    "duration": (0, "yield"),
+    "convexity": (0, "yield"),
+    "hedged": (0, "fx"),
+    "scale": (1, "cashflows"),
+    "spread": (0, "cashflows"),
+}
 # The columns of numbers, each with the one that it needs beside it.
 _NUMBERS = {"value": "value", "pnl": "pnl", "proxy_beta": "proxy"} | {k: v[1] for k, v in _FILLERS.items()}
 _ROWS_NAMED = 10
@@ -91,7 +109,7 @@ def _columns(portfolio: Portfolio, headers: Collection[str]) -> dict[str, str]:
             mistakes.add("E0820", f"`{file}` has both `{first}` and `{header}`", span, "keep one of them")
     if "name" in headers_of:  # beside `position`, a name is a label
         headers_of.setdefault("label" if "position" in headers_of else "position", headers_of.pop("name"))
-    for name in ("position", "value"):
+    for name in ("position", "cashflows" if "cashflows" in headers_of else "value"):
         if name not in headers_of:
             message = f"`{file}` has no filled column `{name}`" if headers else f"`{file}` holds no positions"
             hint = f'say which column holds it, as in `columns = [{name}("Its header")]`'
@@ -122,7 +140,7 @@ class _Rows:
         failures, body = Mistakes(), []
         for option, cell in cells.items():
             filler, companion = _FILLERS.get(option, (None, ""))
-            if cell != filler or companion in cells:
+            if cell not in (filler, str(filler)) or companion in cells:
                 try:
                     body.append(self._option(row, option, cell))
                 except SpecError as failure:
@@ -135,7 +153,9 @@ class _Rows:
         """An accounting format shows zero as `-`, and people type it for an option that does not apply."""
         for option in [option for option, cell in cells.items() if cell == "-"]:
             applies = _NUMBERS.get(option) in cells
-            if option == "value" or (applies and self._dash == "zero"):
+            if (option == "value" and cells.get("cashflows", "-") == "-") or (
+                option != "value" and applies and self._dash == "zero"
+            ):
                 cells[option] = 0.0
                 continue
             del cells[option]

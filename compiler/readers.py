@@ -8,7 +8,7 @@ from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes, error, suggest
 from . import expressions, literals
 from .ir.base import Form, PeriodRange, Refers, Where, Written
-from .ir.expressions import Column, Expression, Operation
+from .ir.expressions import Column, Expression, Operation, TermColumn, VariableRef
 from .ir.networks import RunPnl
 from .ir.tail import StatedMove
 from .scope import Scope, repeated
@@ -55,9 +55,10 @@ def reader_for(annotation: Any, marks: Iterable[Any] = ()) -> Reader:
     if origin in (Union, types.UnionType):
         if Operation in members:
             return _FORMULA
-        if Column in members:
-            return _FACTOR
-        return _either([reader_for(member) for member in members if member is not types.NoneType])
+        others = [
+            reader_for(member) for member in members if member not in (types.NoneType, VariableRef, Column)
+        ]
+        return _either(others + [_FACTOR] * (Column in members))
     return _form(annotation) if issubclass(annotation, Form) else _BY_CLASS[annotation]
 
 
@@ -66,6 +67,8 @@ def _is(*shapes: type) -> Callable[[syntax.Value], bool]:
 
 
 def _name_of(keyword: str) -> Reader:
+    if keyword == "data":
+        return Reader("a data", _is(syntax.Name), lambda name, context: context.scope.table(name, "dates"))
     return Reader(
         keyword if keyword == "accounts" else f"a {keyword}",
         _is(syntax.Name),
@@ -183,6 +186,7 @@ _WRITTEN = {
         "a level", literals.is_constant, lambda value, context: literals.level(value, context.variable_kind)
     ),
     "name": Reader("a name", _is(syntax.Name), lambda name, _: name.text),
+    "points": Reader("a rate, such as `80bp`", literals.is_constant, lambda value, _: literals.points(value)),
     "period": Reader("a period", _is(syntax.Period, syntax.Number), lambda value, _: literals.period(value)),
 }
 _BY_CLASS = {
@@ -192,5 +196,10 @@ _BY_CLASS = {
     str: Reader("quoted text", _is(syntax.Text), lambda value, _: value.text),
     PeriodRange: Reader("a range of periods", _is(syntax.Range), _period_range),
     StatedMove: Reader("a move, such as `-25%` or `+200bp`", _is(syntax.Number), _stated_move),
+    TermColumn: Reader(
+        "a column by years",
+        lambda _: True,
+        lambda value, context: expressions.term_column(value, context.scope),
+    ),
     RunPnl: Reader("a run's P&L", _is(syntax.Name, syntax.Dotted), _run_pnl),
 }

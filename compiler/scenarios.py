@@ -5,9 +5,10 @@ from typing import Literal, cast
 from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, error
 from . import literals
-from .ir.base import Where
+from .expressions import term_column
+from .ir.base import Node, Where
 from .ir.limits import MAX_HORIZON
-from .ir.scenarios import Amount, Follow, Move, Path, Scenario, Shock, TailSize, Volatility
+from .ir.scenarios import Amount, Follow, FollowCurve, Move, Path, Scenario, Shock, TailSize, Volatility
 from .ir.simulation import Axis
 from .options import declare
 from .readers import OptionContext
@@ -29,6 +30,7 @@ def lower_scenario(node: syntax.Declaration, scope: Scope, parent: Scenario | No
     mistakes = Mistakes()
     moves: dict[str, Move] = {}
     volatilities: dict[str, Volatility] = {}
+    curves: dict[str, FollowCurve] = {}
     others = []
     for line in node.body:
         if not isinstance(line, syntax.Move) or line.keyword == "vary":
@@ -37,8 +39,11 @@ def lower_scenario(node: syntax.Declaration, scope: Scope, parent: Scenario | No
         for name in line.variables:
             with mistakes.caught():
                 if line.keyword == "volatility":
-                    new: Move | Volatility = _volatility(line, name, scope)
-                    first: Move | Volatility = volatilities.setdefault(name.text, cast(Volatility, new))
+                    new: Node = _volatility(line, name, scope)
+                    first: Node = volatilities.setdefault(name.text, cast(Volatility, new))
+                elif line.keyword == "follow" and _is_for_curve(line, name, scope):
+                    new = _follow_curve(line, name, scope)
+                    first = curves.setdefault(name.text, new)
                 else:
                     new = _move(line, name, scope)
                     first = moves.setdefault(name.text, new)
@@ -48,6 +53,7 @@ def lower_scenario(node: syntax.Declaration, scope: Scope, parent: Scenario | No
         inherited = parent or Scenario(name="")
         moves = {move.variable: move for move in inherited.moves} | moves
         volatilities = {change.variable: change for change in inherited.volatilities} | volatilities
+        curves = {each.curve: each for each in inherited.curves} | curves
         scenario = declare(
             Scenario,
             node,
@@ -55,6 +61,7 @@ def lower_scenario(node: syntax.Declaration, scope: Scope, parent: Scenario | No
             OptionContext(scope),
             moves=tuple(moves[name] for name in sorted(moves)),
             volatilities=tuple(volatilities[name] for name in sorted(volatilities)),
+            curves=tuple(curves[name] for name in sorted(curves)),
             propagate=inherited.propagate,
         )
     mistakes.raise_any()
@@ -75,9 +82,23 @@ def lower_axis(line: syntax.Move, scope: Scope) -> Axis:
     )
 
 
-def overlap(name: syntax.Name, first: Move | Volatility | Axis) -> Diagnostic:
+def overlap(name: syntax.Name, first: Node) -> Diagnostic:
     what = "volatility is changed" if isinstance(first, Volatility) else "path is set"
     return repeated(f"`{name.text}`'s {what} twice in one block", name.span, first.span, code="E0212")
+
+
+def _is_for_curve(line: syntax.Move, name: syntax.Name, scope: Scope) -> bool:
+    """Where a variable and a curve share a name, the table tells which is meant."""
+    if name.text in scope.kinds["curve"] and name.text in scope.kinds["variable"]:
+        return not isinstance(line.value, syntax.Name) or scope.kinds["data"].get(line.value.text) == "years"
+    return name.text in scope.kinds["curve"]
+
+
+def _follow_curve(line: syntax.Move, name: syntax.Name, scope: Scope) -> FollowCurve:
+    if isinstance(line.value, syntax.Name):
+        return FollowCurve(curve=name.text, data=scope.table(line.value, "years"), where=Where(name.span))
+    column = term_column(line.value, scope)
+    return FollowCurve(curve=name.text, data=column.data, column=column, where=Where(name.span))
 
 
 def _move(line: syntax.Move, name: syntax.Name, scope: Scope) -> Move:
@@ -85,9 +106,11 @@ def _move(line: syntax.Move, name: syntax.Name, scope: Scope) -> Move:
         return _shock(line, name, scope)
     variable, where = scope.resolve(name, "variable"), Where(name.span)
     if line.keyword == "follow":
-        return Follow(
-            variable=variable, data=scope.resolve(cast(syntax.Name, line.value), "data"), where=where
-        )
+        if not isinstance(line.value, syntax.Name):
+            raise literals.mismatch(
+                line.value, "a data table", "a variable finds its own columns in the table"
+            )
+        return Follow(variable=variable, data=scope.table(line.value, "dates"), where=where)
     kind = scope.variable_kind(variable)
     levels = tuple(literals.level(value, kind) for value in literals.items(line.value))
     if not levels or (kind == "index" and min(levels) <= 0):

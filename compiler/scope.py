@@ -21,7 +21,7 @@ class Scope:
     def of(cls, declarations: Iterable[syntax.Declaration], languages: Mapping[str, int]) -> "Scope":
         kinds: dict[str, dict[str, str | None]] = {keyword: {} for keyword in KEYWORDS}
         for node in declarations:
-            kinds[node.keyword][node.name.text] = node.kind.text if node.kind else None
+            kinds[node.keyword][node.name.text] = _kind(node)
         return cls(kinds, languages)
 
     @classmethod
@@ -29,7 +29,8 @@ class Scope:
         return cls(
             {
                 keyword: {
-                    name: getattr(node, "kind", None) for name, node in program.declared(keyword).items()
+                    name: getattr(node, "by" if keyword == "data" else "kind", None)
+                    for name, node in program.declared(keyword).items()
                 }
                 for keyword in KEYWORDS
             }
@@ -45,12 +46,31 @@ class Scope:
                 raise error("E0203", f"`{name.text}` is {_a(other)}, not {_a(keyword)}", name.span, hint)
         raise error("E0203", f"`{name.text}` is not declared", name.span, hint)
 
+    def table(self, name: syntax.Name, by: str) -> str:
+        """The name's text, if it is that of a table by `dates`, or by `years`, as is needed."""
+        actual = self.kinds["data"][self.resolve(name, "data")]
+        if (actual, by) == ("years", "dates"):
+            hint = "a table by years gives only a curve's `rates`, `cashflows`, or a curve to `follow`"
+            raise error("E0230", f"`{name.text}` is by years, but dates are needed here", name.span, hint)
+        if (actual, by) == ("dates", "years"):
+            hint = f"if its rows are maturities or times from today, add `by = years` to `data {name.text}`"
+            raise error("E0230", f"`{name.text}` is by dates, but years are needed here", name.span, hint)
+        return name.text
+
     def language(self, span: Span) -> int:
         """The version whose defaults a declaration takes: that of its own file."""
         return self.languages.get(span.file, 1)
 
     def variable_kind(self, name: str) -> str | None:
         return self.kinds["variable"].get(name)
+
+
+def _kind(node: syntax.Declaration) -> str | None:
+    """That of a table is what its rows are by."""
+    if node.keyword != "data":
+        return node.kind.text if node.kind else None
+    options = (line for line in node.body if isinstance(line, syntax.Option))
+    return next((getattr(line.value, "text", None) for line in options if line.name.text == "by"), "dates")
 
 
 def _a(keyword: str) -> str:

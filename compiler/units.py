@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 from ..dsl import syntax
-from ..dsl.diagnostics import error
-from .ir.expressions import COMPARISONS, LOGIC
+from ..dsl.diagnostics import Mistakes, error
+from .ir.expressions import COMPARISONS, LOGIC, Factor, VariableRef
+from .scope import Scope
 
 # Literals are "plain", "percent" or "points". A rate is in points, and a growth is a fraction; "scaled" ones
 # have been multiplied by a plain number. A "series" is any other in a variable, and "unknown" in a `pnl`.
@@ -74,3 +75,17 @@ def check_amount(formula: syntax.Value, unit: Unit) -> None:
     if unit in ("percent", "points", "growth", "rate"):
         message = f"`{syntax.written(formula)}` is a move, not an amount of money"
         raise error("E0206", message, formula.span, "multiply it by `value`, or by an amount")
+
+
+def require_kind(
+    option: str,
+    factors: Sequence[Factor | None],
+    kind: str,
+    scope: Scope,
+    mistakes: Mistakes,
+    hint: str = "for any other exposure, write a `pnl` formula",
+) -> None:
+    for variable in (factor for factor in factors if isinstance(factor, VariableRef)):
+        if (actual := scope.variable_kind(variable.name)) != kind and actual in ("index", "rate", "level"):
+            message = f"`{option}` needs a variable of kind `{kind}`, but `{variable}` is of kind `{actual}`"
+            mistakes.add("E0206", message, variable.span, hint)

@@ -13,10 +13,12 @@ from .ir.expressions import Constant, Expression, formula_text
 from .ir.models import Expectation
 from .ir.networks import Arrow, Comparison, Interaction, Query, Relation, Stated, Statement
 from .ir.program import Program
-from .ir.scenarios import Amount, Follow, Move, Path, Scenario, Shock, TailSize, Volatility
+from .ir.scenarios import Amount, Follow, FollowCurve, Move, Path, Scenario, Shock, TailSize, Volatility
 from .ir.simulation import Axis
 
-Line: TypeAlias = Move | Volatility | Expectation | Axis | Arrow | Statement | Interaction | Query
+Line: TypeAlias = (
+    Move | FollowCurve | Volatility | Expectation | Axis | Arrow | Statement | Interaction | Query
+)
 
 _LEVELS_SPOKEN = 6  # a longer path is told by its ends
 
@@ -85,6 +87,8 @@ def option_text(node: Node, attribute: str, value: Any) -> str:
         return _money_text(value)
     if Written("fraction") in marks or Written("size") in marks:
         return _percent_text(value)
+    if Written("points") in marks:
+        return _number_text(value, 2) + "bp"
     if Written("level") in marks:
         return _level_text(value, getattr(node, "kind", ""))
     return _number_text(value)
@@ -120,6 +124,8 @@ def line_text(line: Line, program: Program) -> str:
             return f"path {line.variable} = {_list_text(_level_text(level, kind) for level in line.levels)}"
         case Follow():
             return f"follow {line.data} for {line.variable}"
+        case FollowCurve():
+            return f"follow {line.column or line.data} for {line.curve}"
         case Volatility():
             return f"volatility {line.variable} by {volatility_text(line)}"
         case Expectation():
@@ -189,6 +195,9 @@ def scenario_in_words(scenario: Scenario, program: Program) -> list[str]:
     for table, titles in followed.items():
         verb = _verb("follow", titles[0]) if len(titles) == 1 else "follow"
         sentences.append(f"{_joined(titles)} {verb} the table {table}")
+    for pinned in scenario.curves:
+        source = pinned.column or f"the table {program.data[pinned.data].title}"
+        sentences.append(f"The curve {program.curves[pinned.curve].title} follows {source}")
     for change in scenario.volatilities:
         size = volatility_text(change)[1:]
         what = (

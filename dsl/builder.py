@@ -53,6 +53,9 @@ class _Builder:
     def data(self, span: Span, name: Name, label: Text | None, body: Body) -> Declaration:
         return Declaration("data", name, label, body, span)
 
+    def curve(self, span: Span, name: Name, label: Text | None, body: Body) -> Declaration:
+        return Declaration("curve", name, label, body, span)
+
     def variable(
         self, span: Span, name: Name, label: Text | None, value: Value, kind: Name, body: Body | None
     ) -> Declaration:
@@ -110,7 +113,7 @@ class _Builder:
     def path(self, span: Span, names: Names, levels: Value) -> syntax.Move:
         return syntax.Move("path", names, levels, span)
 
-    def follow(self, span: Span, data: Name, names: Names) -> syntax.Move:
+    def follow(self, span: Span, data: Value, names: Names) -> syntax.Move:
         return syntax.Move("follow", names, data, span)
 
     def expectation(self, span: Span, *parts: Any) -> syntax.Expectation:

@@ -14,7 +14,9 @@ from .text import screen_width
 from .wrapping import INDENT, WIDTH, flat, wrapped
 
 # Keywords whose neighbouring lines are lined up after the name that follows.
-_TABULAR = ("DATA", "VARIABLE", "POSITION", "CLASS", "EVENT", "SHOCK", "VARY", "VOLATILITY", "PATH", "QUERY")
+_TABULAR = (
+    "DATA", "CURVE", "VARIABLE", "POSITION", "CLASS", "EVENT", "SHOCK", "VARY", "VOLATILITY", "PATH", "QUERY"
+)  # fmt: skip
 _ENTRIES = ("FLOW", "STOCK", "RATIO", "BREACH")  # the lines of accounts are lined up with each other
 
 

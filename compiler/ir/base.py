@@ -86,7 +86,7 @@ def later_defaults(node_class: type[Node], language: int) -> dict[str, Any]:
 
 
 Keyword: TypeAlias = Literal[
-    "data", "variable", "model", "scenario", "portfolio", "network", "accounts", "run"
+    "data", "variable", "curve", "model", "scenario", "portfolio", "network", "accounts", "run"
 ]
 
 
@@ -101,11 +101,12 @@ class Refers:
 class Written:
     """Marks the literal that a value is written as, where its Python type leaves that open."""
 
-    form: Literal["fraction", "money", "size", "level", "period", "name"]
+    form: Literal["fraction", "money", "size", "level", "points", "period", "name"]
 
 
 DataName: TypeAlias = Annotated[str, Refers("data")]
 VariableName: TypeAlias = Annotated[str, Refers("variable")]
+CurveName: TypeAlias = Annotated[str, Refers("curve")]
 ModelName: TypeAlias = Annotated[str, Refers("model")]
 ScenarioName: TypeAlias = Annotated[str, Refers("scenario")]
 PortfolioName: TypeAlias = Annotated[str, Refers("portfolio")]
@@ -116,6 +117,7 @@ RunName: TypeAlias = Annotated[str, Refers("run")]
 Fraction: TypeAlias = Annotated[float, Written("fraction")]  # `25%` or `0.25`
 Money: TypeAlias = Annotated[float, Written("money")]  # `40bn`
 Level: TypeAlias = Annotated[float, Written("level")]  # in a variable's own unit: percent for a rate
+Points: TypeAlias = Annotated[float, Written("points")]  # `80bp`, `0.8pp` or `0.8%`, each of which is 0.8
 Period: TypeAlias = Annotated[str, Written("period")]  # `2018`, `2018Q4`, `2018-12` or `2018-12-31`
 LineName: TypeAlias = Annotated[str, Written("name")]  # of a line of the accounts that are named beside it
 Confidence: TypeAlias = Annotated[float, Written("fraction"), Field(ge=0.5, lt=1)]

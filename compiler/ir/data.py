@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from .base import Declaration, Frequency, Level, Period, VariableName, option
+from .base import CurveName, Declaration, Frequency, Level, Period, VariableName, option
 from .expressions import Expression
 
 Ordinal: TypeAlias = Annotated[int, Field(ge=1)]
@@ -17,6 +17,9 @@ class Data(Declaration):
     folder: str = "."  # of the spec that declares it, relative to `Program.folder`
     file: str = option(..., "Tried beside the spec, then under each `--data-dir`.", min_length=1)
     source: str | None = option(None, "Where the file comes from; shown if it is missing, and in the report.")
+    by: Literal["dates", "years"] = option(
+        "dates", "With `years`, rows are maturities or times from today, such as `0.25`, `6M` or `10 Yr`."
+    )
     sheet: Ordinal | str | None = option(
         None, "The sheet of a workbook or the file in a zip, by name or number."
     )
@@ -33,7 +36,7 @@ class Data(Declaration):
         None, "The row that holds the column names, or the dates of series in rows."
     )
     date: tuple[Ordinal | str, ...] = option(
-        (), "The date column, or the year and the month or quarter columns."
+        (), "The column of dates or maturities, or the year and the month or quarter columns."
     )
     date_format: str | None = option(None, 'How dates are written, such as `"%d/%m/%Y"`.')
     first_period: Period | None = option(None, "The period of the first row, in a file without dates.")
@@ -75,7 +78,8 @@ class Variable(Declaration):
 
 
 class Describe(Declaration):
-    """Variables as they were read: untransformed levels, each at its own frequency."""
+    """Variables as they were read: untransformed levels, each at its own frequency. Also today's curves."""
 
     kind: Literal["describe"] = "describe"
-    variables: tuple[VariableName, ...] = option(..., "The variables to show.", min_length=1)
+    variables: tuple[VariableName, ...] = option((), "The variables to show.", min_length=1)
+    curves: tuple[CurveName, ...] = option((), "The curves to show.", min_length=1)

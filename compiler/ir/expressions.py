@@ -39,6 +39,10 @@ class Column(Node):
         return self.data + "[" + ", ".join(f'"{part}"' for part in self.key) + "]"
 
 
+class TermColumn(Column):
+    """Rates or cash flows by maturity, in a table with `by = years`. It is never a `Factor`."""
+
+
 class PositionValue(Node):
     """`value` in a position's `pnl`."""
 

@@ -9,3 +9,4 @@ MAX_ITERATIONS = 100_000
 MAX_EVENTS = 500
 MAX_SWEEP_POINTS = 1_000
 MAX_SEED = 2**32 - 1
+MAX_YEARS = 1_000  # of a maturity; a larger number is a calendar year

@@ -2,15 +2,17 @@
 
 from typing import Literal, TypeAlias
 
-from .base import DataName, Declaration, Form, Fraction, Money, option
+from .base import CurveName, DataName, Declaration, Form, Fraction, Money, Points, option
 from .data import Ordinal
-from .expressions import Expression, Factor, factors_in
+from .expressions import Expression, Factor, TermColumn, factors_in
 
 
 class Position(Declaration):
     """A holding or a liability. Its class's defaults are already applied."""
 
-    value: Money = option(..., "Today's value; negative for a liability or a short.")
+    worth: Money | None = option(
+        None, "Today's value; negative for a liability or a short. Needed without `cashflows`.", alias="value"
+    )
     asset_class: str = option("Other", "Groups positions in results.", alias="class", min_length=1)
     price: Factor | None = option(None, "The index or series whose simple return the value follows.")
     beta: float = option(1.0, "Multiplies the return of `price`.")
@@ -19,6 +21,14 @@ class Position(Declaration):
     )
     duration: float | None = option(None, "Modified duration in years; needed with `yield`.")
     convexity: float = option(0.0, "Convexity, for a change in yield as a fraction.")
+    cashflows: TermColumn | None = option(
+        None, "Amounts due, from a table with `by = years`; negative if they are owed."
+    )
+    scale: Money = option(
+        1.0, "Multiplies `cashflows`, for a table in millions, another currency or the other sign."
+    )
+    curve: CurveName | None = option(None, "Discounts `cashflows`.")
+    spread: Points | Factor = option(0.0, "Added to the rates of `curve`.")
     fx: Factor | None = option(None, "The price of the position's currency in the portfolio's.")
     hedged: Fraction = option(0.0, "The share of the currency exposure that is hedged.", ge=0, le=1)
     pnl: Expression | None = option(
@@ -29,10 +39,20 @@ class Position(Declaration):
     fx_proxy: Factor | None = option(None, "Stands in, one for one, where the history of `fx` is missing.")
 
     @property
+    def value(self) -> float:
+        """Today's value. That of cash flows is known only once the runtime has discounted them."""
+        assert self.worth is not None, "take the position from `valued`, or its value from a `Book`"
+        return self.worth
+
+    @property
+    def moving_spread(self) -> Factor | None:
+        return None if isinstance(self.spread, float) else self.spread
+
+    @property
     def factors(self) -> tuple[Factor, ...]:
-        """What the value depends on, each once. Proxies are not among them."""
+        """The factors that it names, each once, without proxies. `Program.factors_of` adds its curve's."""
         in_formula = factors_in(self.pnl) if self.pnl else ()
-        named = (self.price, *self.yields, self.fx, *in_formula)
+        named = (self.price, *self.yields, self.moving_spread, self.fx, *in_formula)
         return tuple(dict.fromkeys(factor for factor in named if factor is not None))
 
 
@@ -45,7 +65,7 @@ class AssetClass(Declaration):
 
 PositionColumn: TypeAlias = Literal[
     "position", "label", "ticker", "value", "class", "price", "beta", "yield", "duration", "convexity",
-    "fx", "hedged", "pnl", "proxy", "proxy_beta", "fx_proxy",
+    "fx", "hedged", "pnl", "proxy", "proxy_beta", "fx_proxy", "cashflows", "scale", "curve", "spread",
 ]  # fmt: skip
 
 

@@ -9,10 +9,12 @@ from pydantic.json_schema import SkipJsonSchema
 
 from .accounts import Accounts
 from .base import Declaration, Keyword, Value
+from .curves import Curve
 from .data import Data, Describe, Variable
+from .expressions import Factor
 from .market import Backtest, Replay, Var
 from .networks import Coherent, Network
-from .portfolios import Portfolio
+from .portfolios import Portfolio, Position
 from .rnn import Rnn
 from .scenarios import Scenario
 from .simulation import Reverse, Simulate, Sweep, Validate
@@ -32,6 +34,7 @@ class Program(Value):
     title: str | None = None
     data: dict[str, Data] = Field(default_factory=dict)
     variables: dict[str, Variable] = Field(default_factory=dict)
+    curves: dict[str, Curve] = Field(default_factory=dict)
     models: dict[str, Model] = Field(default_factory=dict)
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     portfolios: dict[str, Portfolio] = Field(default_factory=dict)
@@ -53,6 +56,11 @@ class Program(Value):
             self, keyword if keyword in ("data", "accounts") else f"{keyword}s"
         )
         return group
+
+    def factors_of(self, position: Position) -> tuple[Factor, ...]:
+        """All that a position's value depends on, each once."""
+        curve = self.curves.get(position.curve or "")
+        return tuple(dict.fromkeys((*curve.moves, *position.factors))) if curve else position.factors
 
     def step(self, name: str) -> Model | Run:
         return self.models[name] if name in self.models else self.runs[name]

@@ -2,7 +2,8 @@
 
 from typing import Literal, TypeAlias
 
-from .base import DataName, Declaration, ModelName, Node, Value, VariableName, option
+from .base import CurveName, DataName, Declaration, ModelName, Node, Value, VariableName, option
+from .expressions import TermColumn
 
 
 class Amount(Value):
@@ -51,6 +52,14 @@ class Follow(Node):
 Move: TypeAlias = Shock | Path | Follow
 
 
+class FollowCurve(Node):
+    """Pins a whole curve to a column of rates, or to its own column as read from another table."""
+
+    curve: CurveName
+    data: DataName
+    column: TermColumn | None = None
+
+
 class Volatility(Node):
     variable: VariableName
     scale: float  # multiplies the standard deviation
@@ -61,4 +70,5 @@ class Scenario(Declaration):
 
     moves: tuple[Move, ...] = ()
     volatilities: tuple[Volatility, ...] = ()
+    curves: tuple[FollowCurve, ...] = ()
     propagate: bool = option(False, "Draw the other drivers conditional on the shocked ones.")

@@ -3,17 +3,19 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
 from ...compiler.ir.base import Frequency, Where
 from ...compiler.ir.data import Data
-from ...compiler.ir.expressions import Column, Factor
+from ...compiler.ir.expressions import Column, Factor, TermColumn
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Span, SpecError, error
 from .reading.files import FileRead, Files
 from .reading.records import Record, read_records
 from .reading.table import DataTable, open_table
+from .reading.terms import Terms, TermTable, open_terms
 from .series.frequency import Spacing
 from .series.resampling import RANKS, on_one_calendar
 from .series.scenario_paths import scenario_path
@@ -21,6 +23,8 @@ from .series.time_series import TimeSeries
 from .series.variables import Variables
 
 __all__ = ["DataStore", "FileRead"]
+
+T = TypeVar("T")
 
 # A portfolio has none of the options that other hints name.
 _RECORD_HINTS = {
@@ -39,6 +43,7 @@ class DataStore:
         self._files = Files(program.folder, data_dirs)
         self._variables = Variables(program.variables, self._column, self._warn)
         self._tables: dict[str, DataTable | SpecError] = {}
+        self._term_tables: dict[str, TermTable | SpecError] = {}
         self._columns: dict[Column, TimeSeries] = {}
         self._warned: set[tuple[str, str]] = set()
 
@@ -124,13 +129,22 @@ class DataStore:
         return self._column(factor) if isinstance(factor, Column) else self._variables.observed(factor.name)
 
     def table(self, name: str) -> DataTable:
-        if name not in self._tables:
+        return self._opened(name, self._tables, open_table)
+
+    def term_table(self, name: str) -> TermTable:
+        return self._opened(name, self._term_tables, open_terms)
+
+    def terms(self, column: TermColumn) -> Terms:
+        return self.term_table(column.data).terms(column)
+
+    def _opened(self, name: str, tables: dict[str, T | SpecError], open_: Callable[..., T]) -> T:
+        if name not in tables:
             data = self._program.data[name]
             try:
-                self._tables[name] = open_table(self._files.grids(data), data, self._warn)
+                tables[name] = open_(self._files.grids(data), data, self._warn)
             except SpecError as refusal:  # kept, or each of a portfolio's columns would parse the file again
-                self._tables[name] = refusal
-        table = self._tables[name]
+                tables[name] = refusal
+        table = tables[name]
         if isinstance(table, SpecError):
             raise SpecError(*table.diagnostics)
         return table

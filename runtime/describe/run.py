@@ -5,29 +5,35 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ...compiler.ir.data import Describe
+from ...compiler.ir.data import Data, Describe
 from ...compiler.ir.expressions import Column, Factor, VariableRef
 from ...compiler.ir.program import Program
 from ...compiler.ir.references import parts, reached
 from ...compiler.ir.scenarios import Follow
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span
 from ..context import Context
-from ..data.reading.grid import SEPARATOR_NAMES
+from ..data.reading.grid import SEPARATOR_NAMES, Dialect
 from ..data.reading.table import DataTable
+from ..data.reading.terms import TermTable
 from ..data.series.frequency import MONTHS, index_frequency, period_name
 from ..data.series.resampling import RANKS
 from ..data.series.time_series import TimeSeries
 from ..data.series.variables import counted
 from ..results.schema import Schema
 from ..results.tables import Cell, Tables
+from .curves import described, surveyed
 from .kind import FILES, SUMMARY
 
 
 def run(spec: Describe, context: Context) -> Tables:
     factors = [VariableRef(name=name) for name in spec.variables]
-    tables = _overview(factors, reached(spec, context.program, "data"), context, Mistakes())
+    mistakes = Mistakes()
+    curves = described(spec.curves, context, mistakes)
+    tables = _overview(factors, reached(spec, context.program, "data"), context, mistakes)
+    if not factors:
+        return curves | {"files": tables["files"]}
     series = [_long(factor.name, context.data.series(factor)) for factor in factors]
-    return {"series": pd.concat(series, ignore_index=True), **tables}
+    return {"series": pd.concat(series, ignore_index=True), **tables, **curves}
 
 
 def survey(context: Context) -> Tables:
@@ -36,14 +42,20 @@ def survey(context: Context) -> Tables:
     factors: list[Factor] = [VariableRef(name=name) for name in program.variables]
     factors += _columns_named(program)
     _check_followed(context, mistakes)
-    return _overview(list(dict.fromkeys(factors)), program.data, context, mistakes)
+    curves = surveyed(context, mistakes)
+    return _overview(list(dict.fromkeys(factors)), program.data, context, mistakes) | curves
 
 
 def _overview(factors: Sequence[Factor], data: Iterable[str], context: Context, mistakes: Mistakes) -> Tables:
     files, summary = [], []
     for name in data:
         with mistakes.caught():
-            files.append(_detected(context.data.table(name)))
+            by_years = context.program.data[name].by == "years"
+            files.append(
+                _maturities(context.data.term_table(name))
+                if by_years
+                else _detected(context.data.table(name))
+            )
     for factor in factors:
         with mistakes.caught():
             summary.append(_summary(factor, context))
@@ -52,9 +64,9 @@ def _overview(factors: Sequence[Factor], data: Iterable[str], context: Context, 
 
 
 def _columns_named(program: Program) -> Iterator[Column]:
-    """The columns that portfolios and runs use without a variable."""
-    users = (*program.portfolios.values(), *program.runs.values())
-    return (part for part in parts(users) if isinstance(part, Column))
+    """The columns that curves, portfolios and runs use without a variable."""
+    users = (*program.curves.values(), *program.portfolios.values(), *program.runs.values())
+    return (part for part in parts(users) if type(part) is Column)
 
 
 def _check_followed(context: Context, mistakes: Mistakes) -> None:
@@ -119,18 +131,13 @@ def _gap_finding(name: str, series: TimeSeries, span: Span | None) -> Diagnostic
 
 
 def _detected(table: DataTable) -> tuple[Cell, ...]:
-    layout, dialect = table.layout, table.layout.grid.dialect
+    layout = table.layout
     days = table.dates.days
     start, end = TimeSeries(table.frequency, np.array([days.min(), days.max()]), np.zeros(2)).period_names()
     header = layout.source.columns[0] if layout.transposed else table.header
     lines = " and ".join(str(column + 1) for column in layout.source.columns)
     return (
-        table.data.name,
-        table.data.file,
-        dialect.format,
-        dialect.sheet,
-        dialect.encoding,
-        SEPARATOR_NAMES.get(dialect.separator or "", dialect.separator),
+        *_file(table.data, layout.grid.dialect),
         table.values.decimal,
         "rows" if layout.transposed else "long" if table.long else "columns",
         layout.number,
@@ -142,3 +149,26 @@ def _detected(table: DataTable) -> tuple[Cell, ...]:
         start,
         end,
     )
+
+
+def _maturities(table: TermTable) -> tuple[Cell, ...]:
+    found = table.maturities
+    header = found.column if table.transposed else table.header
+    return (
+        *_file(table.data, table.grid.dialect),
+        table.values.decimal,
+        "rows" if table.transposed else "columns",
+        1,
+        1,
+        None if header is None else header + 1,
+        f"{table.grid.across[1]} {found.column + 1}",
+        table.grid.texts(found.rows, found.column)[int(np.argmin(found.years))],
+        "by years",
+        None,
+        None,
+    )
+
+
+def _file(data: Data, dialect: Dialect) -> tuple[Cell, ...]:
+    separator = SEPARATOR_NAMES.get(dialect.separator or "", dialect.separator)
+    return data.name, data.file, dialect.format, dialect.sheet, dialect.encoding, separator

@@ -27,6 +27,8 @@ class Breakdown:
     @classmethod
     def of(cls, holdings: Holdings, moves: Moves, program: Program) -> "Breakdown":
         book, path, last = holdings.book, holdings.total(moves), moves.take(slice(-1, None))
+        if any(pricer.pinned for pricer in book.cashflows):  # a scenario's curves hold from step 1
+            path[0] = holdings.today.total_pnl(moves.take(slice(1)))[0]
         amounts = {
             "class": book.classes,
             "value": book.values,

@@ -8,6 +8,7 @@ from matplotlib.ticker import FuncFormatter
 from ...compiler.wording import scenario_in_words
 from ..charts.bars import bars, largest, pivoted
 from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen, percent_tick
+from ..curves.charts import curve_charts
 from ..results.formatting import cell_text, duration_text
 from ..results.sections import Chart, Part, Subject
 from ..results.summary import view_of
@@ -28,6 +29,7 @@ def replay(subject: Subject) -> Iterator[Part]:
         effects = largest(effects.loc[:, (effects.fillna(0) != 0).any() | (effects.columns == "allocation")])
         note = f"{spec.portfolio} against {spec.versus}"
         charts.append(bars("attribution", "Attribution", note, effects, "Difference in return", percent=True))
+    charts += curve_charts(subject, result.get("curves"), "At the end of the replay")
     missing = view_of(
         "Missing history",
         result.get("missing"),

@@ -11,14 +11,18 @@ from ...compiler.ir.market import Backtest, Replay, Var
 from ...compiler.ir.portfolios import Portfolio, Position
 from ...dsl.diagnostics import error
 from ..context import Context
-from ..portfolio.valuation import Book, factor_key
+from ..curves.loading import book_of
+from ..portfolio.valuation import Book, factor_key, valued
 
 
 class Exposures:
     """A portfolio's book, made once for all its runs, and the positions behind each of its factors."""
 
-    def __init__(self, portfolio: Portfolio) -> None:
-        self.portfolio, self.book = portfolio, Book.of(portfolio.positions)
+    def __init__(self, portfolio: Portfolio, book: Book) -> None:
+        self.portfolio = portfolio.model_copy(
+            update={"positions": valued(portfolio.positions, book.cashflows)}
+        )
+        self.book = book
         self.factors = self.book.factors
         named = (proxy for p in portfolio.positions for proxy in (p.proxy, p.fx_proxy) if proxy is not None)
         self.proxies = list({factor_key(proxy): proxy for proxy in named}.values())
@@ -28,7 +32,10 @@ class Exposures:
 
     @classmethod
     def of(cls, name: str, context: Context) -> "Exposures":
-        return context.once(("exposures", name), lambda: cls(context.program.portfolios[name]))
+        portfolio = context.program.portfolios[name]
+        return context.once(
+            ("exposures", name), lambda: cls(portfolio, book_of(portfolio.positions, context))
+        )
 
     @cached_property
     def weights(self) -> dict[Factor, float]:
@@ -59,11 +66,11 @@ class Exposures:
 def exposures_of(spec: Replay | Var | Backtest, context: Context) -> Exposures:
     """The exposures of a run's portfolio, which must have some."""
     exposures = Exposures.of(spec.portfolio, context)
-    if not exposures.factors:
+    flows = exposures.book.cashflows
+    if not (exposures.factors or (flows and isinstance(spec, Replay) and spec.scenario)):
         message = f"no position in `{spec.portfolio}` depends on the market"
-        raise error(
-            "E0808", message, spec.at("portfolio"), "give a position a `price`, `yield`, `fx` or `pnl`"
-        )
+        hint = "give its curve `moves`" if flows else "give a position a `price`, `yield`, `fx` or `pnl`"
+        raise error("E0808", message, spec.at("portfolio"), hint)
     return exposures
 
 

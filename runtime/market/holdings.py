@@ -6,6 +6,7 @@ import numpy as np
 
 from ...dsl.diagnostics import Diagnostic, SpecError, error, listed
 from ..numerics.arrays import Floats
+from ..portfolio.curves import YieldCurve
 from ..portfolio.pricers import Move
 from ..portfolio.risk import beyond_value_finding, convexity_finding
 from ..portfolio.valuation import Indices, Moves
@@ -16,13 +17,17 @@ CELLS = 2_000_000  # numbers in one array while valuing: 16 MB
 
 
 class Holdings:
-    """`proxied` holds the sources that take a proxy, and `flat` the positions that never move, by number."""
+    """`proxied` holds the sources that take a proxy, and `flat` the positions that never move, by number.
+
+    `curves` are those that a scenario pins.
+    """
 
     def __init__(
         self,
         exposures: Exposures,
         proxied: Mapping[int, Sequence[Source]] | None = None,
         flat: Collection[int] = (),
+        curves: Mapping[str, YieldCurve] | None = None,
     ) -> None:
         self.portfolio, self.proxied, self.flat = exposures.portfolio, proxied or {}, frozenset(flat)
         rows: dict[Source, int] = {}  # of the sources with a proxy, which follow the book's own
@@ -34,7 +39,7 @@ class Holdings:
             for holder, sources in self.proxied.items()
         }
         self.sources = [*map(Source, exposures.factors), *rows]  # the rows of `Moves`; not all are read
-        self.book = exposures.book
+        self.today, self.book = exposures.book, exposures.book.following(curves) if curves else exposures.book
         if routes or flat:
             self.book = self.book.rerouted([source.factor for source in rows], routes, flat)
         # By name, so that the order of positions does not decide which factor gets which random draws.
@@ -129,7 +134,10 @@ class Holdings:
         holders = np.flatnonzero(~np.isfinite(pnl)).tolist() or [int(np.abs(pnl).argmax())]
         message = f"the P&L of {self.names(holders)} is not a finite number under some of the moves"
         hint = "keep `log`, `/` and `^` within their domains, with `max` or `min` if need be"
-        return error("E0805", message, self.portfolio.positions[holders[0]].at("pnl"), hint)
+        position = self.portfolio.positions[holders[0]]
+        if position.cashflows and not position.pnl:
+            hint = "a moved rate falls below -100%: check that `moves` and `spread` are in percent"
+        return error("E0805", message, position.at("pnl"), hint)
 
 
 def blocks_of(count: int, size: int) -> list[slice]:

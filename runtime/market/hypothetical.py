@@ -11,8 +11,8 @@ from ...compiler.ir.market import Replay
 from ...compiler.ir.scenarios import Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..context import Context
+from ..curves.loading import pinned_curves
 from ..numerics.arrays import Floats
-from ..portfolio.pricers import YieldPricer
 from ..portfolio.valuation import Moves
 from ..results.tables import Tables
 from ..scenarios.sizes import shocked_level
@@ -30,6 +30,7 @@ class HypotheticalScenario:
         self, spec: Replay, scenario: Scenario, sides: Sequence[Exposures], context: Context
     ) -> None:
         self._spec, self._scenario, self._sides, self._context = spec, scenario, sides, context
+        self._curves = pinned_curves(scenario, context)
         self._held = list(dict.fromkeys(factor for side in sides for factor in side.factors))
         self._shocked = self._factors_shocked()
         self._moved = {factor: self._shocked[factor] for factor in self._held if factor in self._shocked}
@@ -47,7 +48,8 @@ class HypotheticalScenario:
         """Each portfolio, with its moves from today to each step."""
         self._report()
         self._check_latest_levels()
-        return [(holdings, self._moves(holdings)) for holdings in map(Holdings, self._sides)]
+        sides = (Holdings(side, curves=self._curves) for side in self._sides)
+        return [(holdings, self._moves(holdings)) for holdings in sides]
 
     def tables(self, holdings: Sequence[Holdings]) -> Tables:
         return {}
@@ -117,7 +119,7 @@ class HypotheticalScenario:
                     if move and not (isinstance(move, Shock) and move.mode == "by"):
                         series = self._series[VariableRef(name=move.variable)]
                         latest.append(Stretch(series, kind, series.days[-1] - 1, series.days[-1]))
-                        if row in book.rows_read(kind, YieldPricer):
+                        if kind == "change" and row in book.rate_rows:
                             yields[series.factor] = series
         for finding in (*check_jumps(latest), *check_units(yields.values())):
             self._context.warn(finding)
@@ -129,11 +131,13 @@ class HypotheticalScenario:
                 f"a replay draws nothing, so `volatility` and `propagate` in `{scenario.name}` have no effect"
             )
             warn(Diagnostic("W0834", message, span, "use a `simulate` run for these"))
-        unmoved = [factor for factor in self._held if factor not in self._moved]
+        books = [side.book.following(self._curves) for side in self._sides]
+        live = {book.factors[row] for book in books for kind in MOVES for row in book.rows_read(kind)}
+        unmoved = [factor for factor in self._held if factor in live and factor not in self._moved]
         hint = (
             "shock the variables that the positions name, or pass the shocks through a model with `simulate`"
         )
-        if not self._moved:
+        if not (self._moved or any(pricer.pinned for book in books for pricer in book.cashflows)):
             message = f"`{scenario.name}` moves nothing that the positions depend on"
             warn(Diagnostic("W0834", message, span, hint))
         elif unmoved:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..curves.schemas import cashflows_view
 from ..kinds import Kind, deferred
 from ..results.formatting import cell_text
 from ..results.headlines import amount_text, risk_headline
@@ -18,6 +19,7 @@ def _replay_views(result: Result) -> Iterator[View]:
     yield view_of(
         "By class", result["classes"], tables["classes"], "portfolio class value pnl return contribution"
     )
+    yield cashflows_view(result)
     if "attribution" in result:
         overlay = "overlay" if result["attribution"].overlay.any() else ""
         columns = f"class allocation selection interaction {overlay} total"
@@ -37,6 +39,7 @@ def _replay_headline(subject: Subject) -> Headline:
 
 def _var_views(result: Result) -> Iterator[View]:
     yield view_of("Risk", result["risk"], schemas.VAR["risk"], "method confidence var std_error es")
+    yield cashflows_view(result)
 
 
 def _var_headline(subject: Subject) -> Headline | None:

@@ -95,6 +95,9 @@ def with_sources(
 def _stood_for(position: Position, proxy: Factor, program: Program) -> Sequence[Factor | None]:
     """An equity index must never stand in for a currency or a yield just because those are missing too."""
     kind = kind_of(proxy, program)
+    if position.curve:  # one rate cannot stand for both a curve and a spread over it
+        rates = [position.moving_spread] if position.moving_spread else program.curves[position.curve].moves
+        return rates if kind != "index" else []
     if position.price and kind != "rate":
         return [position.price]
     if position.yields and kind != "index":
@@ -120,7 +123,7 @@ def without_proxy(factor: Factor, positions: Sequence[Position], lack: str, advi
     names = dict.fromkeys(position.name for position in positions)
     message = f"`{factor}` {lack}, and no proxy stands in for it in {listed(names, most=len(names))}"
     first = positions[0]
-    if factor == first.fx and len(first.factors) > 1:
+    if factor == first.fx and (first.curve or len(first.factors) > 1):
         remedy = "give the position an `fx_proxy`"
     elif first.proxy:
         remedy = f"`{first.proxy}` cannot stand in for it: name another series of the same kind as `proxy`"

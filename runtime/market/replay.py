@@ -9,6 +9,7 @@ from ...compiler.ir.market import Replay
 from ...compiler.ir.portfolios import class_key
 from ...dsl.diagnostics import Diagnostic, Mistakes, listed, suggest
 from ..context import Context
+from ..curves.tables import cashflow_tables, curve_rows, curve_tables
 from ..results.tables import Cell, Tables, summary_table
 from .breakdown import Breakdown, attribute
 from .episode import HistoricalScenario
@@ -38,7 +39,18 @@ def run(spec: Replay, context: Context) -> Tables:
         "path": pd.concat([result.steps(source.periods) for result in results], ignore_index=True),
         "moves": pd.concat([result.factors() for result in results]).drop_duplicates(ignore_index=True),
         **source.tables([result.holdings for result in results]),
+        **cashflow_tables({side.portfolio.name: side.book for side in sides}),
+        **_curves(results),
     }
+
+
+def _curves(results: Sequence[Breakdown]) -> Tables:
+    """Where both portfolios use a curve, it is as the first has it."""
+    rows: dict[tuple[Cell, Cell], dict[str, Cell]] = {}
+    for result in results:
+        for row in curve_rows(result.holdings.book, result.moves):
+            rows.setdefault((row["curve"], row["years"]), row)
+    return curve_tables(list(rows.values()))
 
 
 def _source(

@@ -1,5 +1,6 @@
 """The tables of `replay`, `var` and `backtest` runs."""
 
+from ..curves.schemas import CASHFLOWS, moved_curves
 from ..results import schema
 from ..results.schema import (
     ASSET_CLASS,
@@ -139,6 +140,8 @@ REPLAY = {
         proxy=Column("text", "The proxies that stand in for it."),
     ),
     "proxies": _PROXIES,
+    "cashflows": CASHFLOWS,
+    "curves": moved_curves("at the end of the replay"),
 }
 
 VAR = {
@@ -202,6 +205,7 @@ VAR = {
         "Today's positions under each return in the window.", "period", period=_RETURN_PERIOD, pnl=_PERIOD_PNL
     ),
     "proxies": _PROXIES,
+    "cashflows": CASHFLOWS,
 }
 
 BACKTEST = {

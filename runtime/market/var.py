@@ -10,6 +10,7 @@ from ...compiler.ir.expressions import Constant
 from ...compiler.ir.market import Method, Var
 from ...dsl.diagnostics import Diagnostic, error, listed
 from ..context import Context
+from ..curves.tables import cashflow_tables
 from ..numerics.arrays import Floats
 from ..portfolio.risk import cases_beyond, is_rounding, limit_finding, negative_var_finding
 from ..results.tables import Tables, summary_table
@@ -82,6 +83,7 @@ def run(spec: Var, context: Context) -> Tables:
         **model.tables(linear.sensitivities),
         "history": pd.DataFrame({"period": sample.periods, "pnl": history}),
         **sample.tables,
+        **cashflow_tables({spec.portfolio: exposures.book}),
     }
 
 

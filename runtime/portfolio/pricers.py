@@ -190,6 +190,12 @@ class CurrencyPricer(Pricer):
             np.add.at(sums, (currency[pricer.holders], followed), size * unhedged[pricer.holders])
         return legs
 
+    def shares(self, positions: int) -> Floats:
+        """[1 + currency, position]: ones, then the share of each position that is exposed to each currency."""
+        shares = np.zeros((1 + len(self.underlyings[0]), positions))
+        shares[0], shares[1 + self.underlyings[1], self.holders] = 1, self.terms[:, 1]
+        return shares
+
     def total_pnl(self, local: Array, moves: Moves) -> Array:
         """[outcome], from the local P&L that is exposed to each currency."""
         return (moves.growth[self.underlyings[0][:, 0]] * (self._exposed[:, None] + local)).sum(axis=0)

@@ -1,7 +1,7 @@
 """A portfolio's P&L under given moves of its risk factors: the one valuation that every kind of run uses.
 
-The local pricers give P&L in each position's own currency. The currency's return compounds with that, and
-`pnl` formulas are added last.
+The local pricers and those of cash flows give P&L in each position's own currency. The currency's return
+compounds with that, and `pnl` formulas are added last.
 """
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
@@ -15,6 +15,8 @@ import numpy as np
 from ...compiler.ir.expressions import Factor
 from ...compiler.ir.portfolios import Position
 from ..numerics.arrays import Floats
+from .cashflows import CashflowPricer, Schedule
+from .curves import YieldCurve
 from .formulas import FormulaPricer
 from .pricers import (
     LOCAL_PRICERS,
@@ -51,11 +53,13 @@ class Book:
     classes: tuple[str, ...]
     values: Floats
     local: Sequence[LocalPricer]
+    cashflows: Sequence[CashflowPricer]
     currency: CurrencyPricer
     formulas: Sequence[FormulaPricer]
 
     @classmethod
-    def of(cls, positions: Sequence[Position]) -> "Book":
+    def of(cls, positions: Sequence[Position], schedules: Mapping[str, Schedule] | None = None) -> "Book":
+        """`schedules` holds, by name, those of the positions with cash flows."""
         rows: dict[Hashable, int] = {}
         factors: list[Factor] = []
 
@@ -69,6 +73,8 @@ class Book:
             for factor in filter(None, (position.price, position.fx, *position.yields)):
                 row_of(factor)
         local = [pricer.of(positions, row_of) for pricer in LOCAL_PRICERS]
+        cashflows = CashflowPricer.for_each_curve(positions, schedules or {}, row_of)
+        positions = valued(positions, cashflows)
         currency = CurrencyPricer.of(positions, row_of)
         formulas = FormulaPricer.for_each_shape(positions, row_of)
         return cls(
@@ -77,6 +83,7 @@ class Book:
             classes=tuple(p.asset_class for p in positions),
             values=np.array([p.value for p in positions], float),
             local=_in_use(local),
+            cashflows=cashflows,
             currency=currency,
             formulas=formulas,
         )
@@ -89,17 +96,24 @@ class Book:
             self,
             factors=(*self.factors, *added),
             local=_in_use([pricer.rerouted(routes, flat) for pricer in self.local]),
+            cashflows=_in_use([pricer.rerouted(routes, flat) for pricer in self.cashflows]),
             currency=self.currency.rerouted(routes, flat),
             formulas=_in_use([pricer.rerouted(routes, flat) for pricer in self.formulas]),
         )
 
-    def total_pnl(self, moves: Moves, xp: ModuleType = np, years: float = 0.0) -> Array:
+    def following(self, curves: Mapping[str, YieldCurve]) -> "Book":
+        """With some curves pinned to those of a scenario. Today's values stay, so the step is part of any P&L."""
+        return replace(self, cashflows=[replace(p, pinned=curves.get(p.curve.name)) for p in self.cashflows])
+
+    def total_pnl(self, moves: Moves, xp: ModuleType = np, years: Array = 0.0) -> Array:
         """[outcome]. Positions are netted first, so the cost follows the factors and formulas alone."""
         local = xp.zeros((1 + len(self.currency.underlyings[0]), moves.growth.shape[1]))
         for pricer, legs in zip(self.local, self._netted, strict=True):
             for sizes, unit in zip(legs, pricer.unit_pnl(moves, years, xp), strict=True):
                 if sizes.any():
                     local = local + xp.matmul(sizes, unit)
+        for flows, netted in zip(self.cashflows, self._netted_flows, strict=True):
+            local = local + flows.total_pnl(netted, moves, years, xp)
         total = local[0]
         if len(self.currency.holders):
             total = total + self.currency.total_pnl(local[1:], moves)
@@ -107,18 +121,34 @@ class Book:
             total = total + formulas.pnl(moves, xp).sum(axis=0)
         return total
 
-    def position_pnl(self, moves: Moves, xp: ModuleType = np, years: float = 0.0) -> Array:
+    def position_pnl(self, moves: Moves, xp: ModuleType = np, years: Array = 0.0) -> Array:
         """[position, outcome]"""
         pnl = xp.zeros((len(self.names), moves.growth.shape[1]))
         for pricer in self.local:
             for size, unit in zip(pricer.sizes(), pricer.unit_pnl(moves, years, xp), strict=True):
                 if size.any():
                     pnl = _add(pnl, pricer.holders, size[:, None] * unit[pricer.underlyings[1]])
+        for flows in self.cashflows:
+            pnl = _add(pnl, flows.holders, flows.pnl(moves, years, xp))
         if len(self.currency.holders):
             pnl = _add(pnl, self.currency.holders, self.currency.pnl(pnl, moves))
         for formulas in self.formulas:
             pnl = _add(pnl, formulas.holders, formulas.pnl(moves, xp))
         return pnl
+
+    def paid(
+        self, after_years: Array, to_years: Array, xp: ModuleType = np, moves: Moves | None = None
+    ) -> Array:
+        """The total of the cash flows due after some years and up to some more, signed as in their tables.
+
+        With `moves` it is [outcome], at the moved exchange rates, as the P&L counts it.
+        """
+        local = xp.zeros(1 + len(self.currency.underlyings[0]))
+        for flows, netted in zip(self.cashflows, self._netted_flows, strict=True):
+            local = local + flows.paid(netted, after_years, to_years, xp)
+        if moves is None:
+            return local[0]
+        return local[0] + xp.matmul(local[1:], moves.growth[self.currency.underlyings[0][:, 0]])
 
     def slopes(self) -> Moves:
         """[factor] each: the total's derivatives at no move, leaving out what needs `rows_to_bump`."""
@@ -132,6 +162,11 @@ class Book:
     def rows_read(self, move: Move, kind: type[Pricer] = Pricer) -> Indices:
         """The rows of that half of `Moves` on which some position depends, through that kind of pricer."""
         return _union([pricer.rows_read(move) for pricer in self._pricers if isinstance(pricer, kind)])
+
+    @property
+    def rate_rows(self) -> Indices:
+        """The rows whose changes are taken to be in percentage points."""
+        return np.union1d(self.rows_read("change", YieldPricer), self.rows_read("change", CashflowPricer))
 
     def rows_to_bump(self, move: Move) -> Indices:
         """The rows that are read by a pricer which does not know its derivatives."""
@@ -177,11 +212,25 @@ class Book:
 
     @property
     def _pricers(self) -> list[Pricer]:
-        return [*self.local, self.currency, *self.formulas]
+        return [*self.local, *self.cashflows, self.currency, *self.formulas]
 
     @cached_property
     def _netted(self) -> list[list[Floats]]:
         return [self.currency.netted(pricer, len(self.names)) for pricer in self.local]
+
+    @cached_property
+    def _netted_flows(self) -> list[list[Floats]]:
+        shares = self.currency.shares(len(self.names))
+        return [pricer.netted(shares) for pricer in self.cashflows]
+
+
+def valued(positions: Sequence[Position], pricers: Sequence[CashflowPricer]) -> tuple[Position, ...]:
+    """The positions, with the present value of those that have cash flows."""
+    found = list(positions)
+    for pricer in pricers:
+        for holder, value in zip(pricer.holders.tolist(), pricer.values().tolist(), strict=True):
+            found[holder] = found[holder].model_copy(update={"worth": value})
+    return tuple(found)
 
 
 def _in_use(pricers: list[P]) -> list[P]:

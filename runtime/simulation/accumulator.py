@@ -33,7 +33,7 @@ class Accumulator:
         self.losses = WorstLosses(size)  # with final levels as details
         self.turned: list[int] = []  # positions whose convexity outweighs their duration on many paths
         self.overdrawn: list[int] = []  # those that `beta` or `duration` takes through a value of zero
-        self._book = book
+        self._book, self._years = book, inputs.years
         self._pnl_moments = np.zeros(2)  # the mean, and the sum of squares about it
 
     def add(self, batch: Batch) -> None:
@@ -45,7 +45,7 @@ class Accumulator:
         finite = np.isfinite(batch.final).all(axis=0)
         if self._book:
             moves = factor_moves(self._book, self.variables, self.start, batch.final)
-            pnl = self._book.total_pnl(moves)
+            pnl = self._book.total_pnl(moves, np, self._years)
             if not self.paths:
                 few = Moves(*(half[:, :_PROBED] for half in moves))
                 self.turned = self._book.past_turning_point(few)
@@ -70,7 +70,7 @@ class Accumulator:
         total = np.zeros(len(self._book.names))
         for part in (slice(first, first + step) for first in range(0, final.shape[1], step)):
             moves = factor_moves(self._book, self.variables, self.start, final[:, part])
-            total -= (self._book.position_pnl(moves) * risk.weights[part]).sum(axis=1)
+            total -= (self._book.position_pnl(moves, np, self._years) * risk.weights[part]).sum(axis=1)
         return total
 
     def _add_moments(self, pnl: Floats) -> None:

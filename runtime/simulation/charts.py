@@ -7,6 +7,7 @@ import numpy as np
 from ...compiler.wording import scenario_in_words
 from ..charts.bars import bars, largest, pivoted
 from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen
+from ..curves.charts import curve_charts
 from ..results.formatting import cell_text, duration_text, odds_text
 from ..results.headlines import worst_row
 from ..results.sections import Chart, Part, Subject
@@ -30,6 +31,9 @@ def simulate(subject: Subject) -> Iterator[Part]:
         if len(shown) < len(targets + moved):
             sentences.append("The paths that are not charted here are in the table of outcomes")
         charts = [_fan(subject, name, variable) for variable in shown]
+        if "curves" in result:
+            curves = result["curves"][result["curves"].scenario == name]
+            charts += curve_charts(subject, curves, "At the horizon, under the median moves", name, "model")
         if "distribution" in result:
             charts.insert(0, _losses(subject, name))
         yield Part(

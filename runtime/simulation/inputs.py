@@ -60,6 +60,11 @@ class ProjectionInputs:
     def periods(self) -> pd.PeriodIndex:
         return periods_after(self.origin, self.horizon, self.history.weekends)
 
+    @property
+    def years(self) -> float:
+        """The time from the origin to the horizon."""
+        return self.horizon / self.history.per_year
+
     def start(self, names: Sequence[str]) -> Floats:
         """Levels at the origin."""
         return np.asarray(self.history.levels.loc[self.origin, list(names)], dtype=np.float64)

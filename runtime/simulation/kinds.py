@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..curves.schemas import cashflows_view
 from ..kinds import Kind, deferred
 from ..results.formatting import duration_text, number_text, odds_text
 from ..results.headlines import risk_headline
@@ -20,6 +21,7 @@ def _simulate_views(result: Result) -> Iterator[View]:
     last = last.assign(start=last.variable.map(start))
     columns = "model scenario variable start p5 p50 p95 followed"
     yield view_of("Targets at the horizon", last, schemas.SIMULATE["outcomes"], columns)
+    yield cashflows_view(result)
     yield _severity(result)
     yield view_of("Risk", result.get("risk"), schemas.SIMULATE["risk"], f"model scenario {_RISK}")
 

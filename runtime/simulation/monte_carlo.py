@@ -7,6 +7,7 @@ import numpy as np
 
 from ...compiler.ir.simulation import Simulate
 from ..context import Context
+from ..curves.loading import pinned_curves
 from ..execution.work import threads
 from ..numerics.arrays import Arrays, Floats
 from ..portfolio.valuation import Book
@@ -52,7 +53,8 @@ def simulate_statistics(
     """With `brief`, there is no fan, histogram, quantiles or contributions."""
     plan, model = stress.plan, stress.model
     streams = Streams.of(model.spec.targets, inputs)
-    unshocked = not (stress.scenario.moves or stress.scenario.volatilities)
+    unshocked = not (stress.scenario.moves or stress.scenario.volatilities or stress.scenario.curves)
+    book = book and book.following(pinned_curves(stress.scenario, context))
     kept = 0 if brief else min(run.paths, FAN_PATHS)
 
     def compute() -> Arrays:
@@ -73,6 +75,7 @@ def simulate_statistics(
         (model.spec, plan_key(plan, streams), inputs.start(plan.variables)),
         [inputs.history.variables[name] for name in plan.variables],
         context.program.portfolios[run.portfolio].positions if run.portfolio else None,
+        [[inputs.years, *pricer.numbers()] for pricer in book.cashflows] if book else None,
     )
     return Statistics(plan.variables, **context.work.remember(key, compute))
 

@@ -1,11 +1,13 @@
 """What `simulate`, `sweep` and `reverse` do before they draw a path."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from ...compiler.ir.portfolios import Position
 from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import Projection
 from ...dsl.diagnostics import Mistakes
 from ..context import Context
+from ..curves.loading import book_of
 from ..models.fitting import Model, fitted_model
 from ..portfolio.valuation import Book
 from .autoregressive import autoregressive_stress
@@ -21,9 +23,14 @@ def prepare(
     inputs = ProjectionInputs.of(run, tuple(fitted_model(name, context) for name in models), context)
     if portfolio is None:
         return inputs, None
-    book = Book.of(context.program.portfolios[portfolio].positions)
+    return inputs, book_at_origin(context.program.portfolios[portfolio].positions, inputs, context)
+
+
+def book_at_origin(positions: Sequence[Position], inputs: ProjectionInputs, context: Context) -> Book:
+    """Any positions whose factors the run projects. Under a scenario, `following` gives it that one's curves."""
+    book = book_of(positions, context, lambda spread: float(inputs.start([str(spread)])[0]))
     check_growth(book, inputs)
-    return inputs, book
+    return book
 
 
 def stress_of(model: Model, scenario: Scenario, inputs: ProjectionInputs, context: Context) -> Stress:

@@ -13,6 +13,7 @@ from ...compiler.ir.scenarios import Path, Scenario
 from ...compiler.ir.simulation import BASELINE, Reverse, Simulate
 from ...dsl.diagnostics import Diagnostic, listed
 from ..context import Context
+from ..curves.tables import cashflow_tables, curve_rows, curve_tables
 from ..data.periods import period_text
 from ..execution.precision import double_precision
 from ..models.residuals import covariance_root
@@ -50,6 +51,7 @@ class _Space:
     noise_root: Floats  # [target, normal]
     book: Book
     start: Floats  # [variable]
+    years: float
 
     @classmethod
     def of(cls, spec: Reverse, inputs: ProjectionInputs, book: Book, context: Context) -> "_Space":
@@ -67,7 +69,7 @@ class _Space:
             plan, root, mixing = _with_var(stress, free, inputs, context)
         noise_root = plan.residuals.root * (plan.volatility.deviation if plan.volatility else 1)
         noise_root = noise_root[:, :0] if plan.residuals.kind == "none" else noise_root
-        return cls(plan, root, mixing, noise_root, book, inputs.start(plan.variables))
+        return cls(plan, root, mixing, noise_root, book, inputs.start(plan.variables), inputs.years)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -84,7 +86,7 @@ class _Space:
 
     def outcome(self, points: jax.Array) -> tuple[jax.Array, jax.Array]:
         moves = factor_moves(self.book, self.plan.variables, self.start, self.levels(points)[-1])
-        return -self.book.total_pnl(moves, jnp), moves.change
+        return -self.book.total_pnl(moves, jnp, self.years), moves.change
 
     def shares(self, points: Floats) -> Floats:
         """[variable, point]: each variable's share of the squared distance, e' inv(covariance) e."""
@@ -137,7 +139,9 @@ def run(spec: Reverse, context: Context) -> Tables:
 
     # Each answer is revalued position by position, apart from the search. The first path has no innovation.
     levels = np.asarray(jax.jit(space.levels)(np.pad(found.points, ((0, 0), (1, 0)))))
-    pnl = book.position_pnl(factor_moves(book, space.plan.variables, space.start, levels[-1]))
+    pnl = book.position_pnl(
+        factor_moves(book, space.plan.variables, space.start, levels[-1]), np, space.years
+    )
     baseline, baseline_loss = levels[:, :, 0], -float(pnl[:, 0].sum())
     confirmed = np.flatnonzero(-pnl[:, 1:].sum(axis=0) >= spec.loss * (1 - _TOLERANCE))
     found = replace(found, points=found.points[:, confirmed])
@@ -181,6 +185,10 @@ def run(spec: Reverse, context: Context) -> Tables:
             dynamics=spec.dynamics,
             coefficients=spec.coefficients,
             **_chance_of_loss(spec, inputs, book, context),
+        ),
+        **cashflow_tables({spec.portfolio: book}),
+        **curve_tables(
+            [{"rank": rank, **row} for rank in ranks for row in curve_rows(book, moves.take(slice(rank)))]
         ),
     }
 

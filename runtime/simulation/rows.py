@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..curves.tables import curve_rows
 from ..data.periods import period_text
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Book
 from ..results.tables import Cell
 from .inputs import ProjectionInputs
 from .monte_carlo import Statistics
+from .paths import factor_moves
 from .schemas import PERCENTILES
 
 Row = dict[str, Cell]
@@ -81,6 +83,11 @@ def contribution_rows(statistics: Statistics, confidences: Sequence[float], book
                 "es": statistics.contributions[level, number],
                 "share": shares[level, number],
             }
+
+
+def median_curve_rows(statistics: Statistics, book: Book, inputs: ProjectionInputs) -> Iterator[Row]:
+    names, medians = statistics.variables, statistics.fan[-1, :, PERCENTILES.index(50), None]
+    return curve_rows(book, factor_moves(book, names, inputs.start(names), medians))
 
 
 def distribution_rows(statistics: Statistics) -> Iterator[Row]:

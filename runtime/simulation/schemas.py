@@ -1,5 +1,6 @@
 """The tables of `simulate`, `sweep` and `reverse` runs."""
 
+from ..curves.schemas import CASHFLOWS, moved_curves
 from ..results.schema import (
     ASSET_CLASS,
     CONFIDENCE,
@@ -149,6 +150,10 @@ SIMULATE = {
         currency=CURRENCY,
         value=Column("money", "The portfolio's value today."),
     ),
+    "cashflows": CASHFLOWS,
+    "curves": moved_curves(
+        "at the horizon with each of `moves` at its median", model=MODEL, scenario=SCENARIO
+    ),
 }
 
 SWEEP = {
@@ -226,4 +231,6 @@ REVERSE = {
         **_METHOD,
         **_CHANCE,
     ),
+    "cashflows": CASHFLOWS,
+    "curves": moved_curves("at the horizon", rank=_RANK),
 }

@@ -9,6 +9,8 @@ from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import BASELINE, Simulate
 from ...dsl.diagnostics import error
 from ..context import Context
+from ..curves.loading import pinned_curves
+from ..curves.tables import cashflow_tables
 from ..data.periods import period_text
 from ..models.fitting import Model
 from ..portfolio.risk import cases_needed
@@ -47,6 +49,7 @@ def run(spec: Simulate, context: Context) -> Tables:
             for table, new in _rows(spec, stress, statistics, unshocked, inputs, book, context).items():
                 collected[table] += [which | row for row in new]
     tables = {name: pd.DataFrame(found) for name, found in collected.items() if found}
+    tables |= cashflow_tables({spec.portfolio: book} if spec.portfolio and book else {})
     return tables | {"history": _history(inputs), "summary": _summary(spec, inputs, book, context)}
 
 
@@ -87,7 +90,11 @@ def _rows(
         tables["risk"] = rows.risk_rows(statistics, spec.confidence)
         tables["contributions"] = rows.contribution_rows(statistics, spec.confidence, book)
         tables["distribution"] = rows.distribution_rows(statistics)
-        tables["severity"] = loss_severity(statistics, unshocked) if stress.scenario.moves else ()
+        tables["severity"] = (
+            loss_severity(statistics, unshocked) if stress.scenario.moves or stress.scenario.curves else ()
+        )
+        pinned = book.following(pinned_curves(stress.scenario, context))
+        tables["curves"] = rows.median_curve_rows(statistics, pinned, inputs)
     return tables | {"shocks": shock_severity(stress, unshocked, inputs)}
 
 

@@ -1,0 +1,1 @@
+"""Reads curves and cash flows for valuation, and shows them in results."""

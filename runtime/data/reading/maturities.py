@@ -1,0 +1,139 @@
+"""Finds the row or column of maturities in a table by years."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ....compiler.ir.data import Data
+from ....compiler.ir.limits import MAX_YEARS
+from ...numerics.arrays import Floats, Indices
+from .grid import Grid, Transposed
+from .names import fold, is_ignored
+from .numbers import is_label, is_number
+
+_PER_YEAR = {
+    r"y|yrs?|years?|j|jahre?|ans?|år": 1,
+    r"q|qtrs?|quarters?": 4,
+    r"m|mos?|mths?|months?|monate?|mois": 12,
+    r"w|wks?|weeks?": 365 / 7,
+    r"d|days?": 365,
+}
+_PART = re.compile(r"(\d+(?:[.,]\d*)?|[.,]\d+)[ -]?([^\W\d]*)\.? ?")
+_TITLE = re.compile(r"maturit(y|ies)|terms?|tenors?|times?|t|ttm|laufzeit")
+_LINES_TRIED = 30  # from the left, or from the top
+_SAMPLED = 20
+
+
+def to_years(cell: str, per_year: float = 1) -> float | None:
+    """The years in `0.25`, `6M`, `10 Yr`, `1Y6M`, `Year 3` or `O/N`. A year has `per_year` of a bare number."""
+    text = " ".join(cell.casefold().split())
+    if text in ("o/n", "on", "overnight"):
+        return 1 / 365
+    text = re.sub(r"^(years?|y|months?|quarters?) ?([\d.,]+)$", r"\2\1", text)
+    parts = _PART.findall(text)
+    if not parts or len(text) > 30 or _PART.sub("", text):
+        return None
+    counts = [_per_year(unit) if unit or parts[1:] else per_year for _, unit in parts]
+    if not all(counts):
+        return None
+    years = sum(float(n.replace(",", ".")) / count for (n, _), count in zip(parts, counts, strict=True))
+    return years if years <= MAX_YEARS else None
+
+
+def _per_year(word: str) -> float:
+    """Zero for a word that is no unit of time."""
+    return next((count for pattern, count in _PER_YEAR.items() if re.fullmatch(pattern, word)), 0)
+
+
+def _words(title: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", title.casefold())
+
+
+@dataclass(frozen=True)
+class Maturities:
+    """A column that may hold a table's maturities, in a grid that is transposed if they run across."""
+
+    grid: Grid
+    column: int
+    rows: Indices
+    years: Floats  # [row]
+    title: str  # what stands above them
+
+    @cached_property
+    def series(self) -> Indices:
+        """The other columns that hold numbers."""
+        return np.array(
+            [c for c in range(self.grid.width) if c != self.column and self._has_number(c)], np.intp
+        )
+
+    def _has_number(self, column: int) -> bool:
+        return any(any(map(is_number, self.grid.texts(rows, column))) for rows in np.split(self.rows, [2]))
+
+    @property
+    def merit(self) -> tuple[bool, ...]:
+        """Rates may pass for maturities too, but have no names beside them, no units, and seldom only rise."""
+        above, sample = range(max(0, self.rows[0] - _LINES_TRIED), self.rows[0]), self.series[:_SAMPLED]
+        names = np.array([self.grid.texts(row, sample) for row in above], str).reshape(-1, len(sample))
+        has_units = all(map(is_label, self.grid.texts(self.rows[:_SAMPLED], self.column)))
+        is_titled = any(
+            _TITLE.fullmatch(word) or (word[1:] and _per_year(word)) for word in _words(self.title)
+        )
+        return (
+            bool(2 * (names != "").any(axis=0).sum() >= len(sample)),
+            has_units or is_titled,
+            len(np.unique(self.years)) == len(self.years),
+            not isinstance(self.grid, Transposed) and bool(self.title),
+        )
+
+
+def find_maturities(grid: Grid, data: Data) -> Maturities | None:
+    """The likeliest line of maturities; of several as likely, the first."""
+    found = [*_candidates(grid, data), *_candidates(Transposed(grid), data)]
+    return max(found, key=lambda each: each.merit, default=None)
+
+
+def _candidates(grid: Grid, data: Data) -> Iterator[Maturities]:
+    across = isinstance(grid, Transposed)
+    first = data.header if data.header and not across else 0
+    lines = [data.header - 1] if across and data.header else range(grid.width if data.date else _LINES_TRIED)
+    is_edge = True  # no line before this one holds maturities
+    for column in (line for line in lines if line < grid.width and first < grid.height):
+        cells = grid.texts(np.arange(grid.height), column)
+        start = next(
+            (row for row in range(first, grid.height) if to_years(cells[row], 365) is not None), None
+        )
+        if start is None:
+            continue
+        title = next(filter(None, reversed(cells[:start])), "")
+        if data.date and not _is_stated(data.date[0], column, cells[:start], across):
+            continue
+        found = _read(grid, column, cells, start, title, data)
+        if found and len(found.series) and (is_edge or data.date or _names_time(title)):
+            is_edge = False
+            yield found
+
+
+def _read(grid: Grid, column: int, cells: list[str], start: int, title: str, data: Data) -> Maturities | None:
+    """Bare numbers are in the unit that the title names, such as `Month`."""
+    per_year = next(filter(None, (_per_year(word) for word in _words(title) if word[1:])), 1)
+    kept = (row for row in range(start, grid.height) if not is_ignored(row, cells[row], data.ignore_rows))
+    years = {row: each for row in kept if (each := to_years(cells[row], per_year)) is not None}
+    if not years:
+        return None
+    return Maturities(grid, column, np.array(list(years), np.intp), np.array(list(years.values())), title)
+
+
+def _names_time(title: str) -> bool:
+    """Whether a title says nothing but that its cells are times, unlike `10-year yield`."""
+    words = [word for word in _words(title) if word not in ("in", "to")]
+    is_time = all(_TITLE.fullmatch(word) or (word[1:] and _per_year(word)) for word in words)
+    return bool(words) and is_time and not re.search(r"\d", title)
+
+
+def _is_stated(wanted: int | str, column: int, titles: list[str], across: bool) -> bool:
+    return (
+        wanted == column + 1 and not across if isinstance(wanted, int) else fold(wanted) in map(fold, titles)
+    )
