@@ -6,6 +6,7 @@ from typing import Any
 
 from shockspec.compiler.ir.accounts import Accounts, Breach, Stock
 from shockspec.compiler.ir.base import Node, later_defaults
+from shockspec.compiler.ir.curves import Curve
 from shockspec.compiler.ir.data import Data, Variable
 from shockspec.compiler.ir.networks import Event, Network
 from shockspec.compiler.ir.portfolios import AssetClass, Portfolio, Position
@@ -22,6 +23,7 @@ NOTICE = "<!-- Written by `make docs`. Edit the source that it reads, not this p
 BLOCKS: dict[str, type[Node]] = {
     "data": Data,
     "variable": Variable,
+    "curve": Curve,
     "scenario": Scenario,
     "portfolio": Portfolio,
     "position": Position,

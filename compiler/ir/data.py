@@ -81,5 +81,5 @@ class Describe(Declaration):
     """Variables as they were read: untransformed levels, each at its own frequency. Also today's curves."""
 
     kind: Literal["describe"] = "describe"
-    variables: tuple[VariableName, ...] = option((), "The variables to show.", min_length=1)
-    curves: tuple[CurveName, ...] = option((), "The curves to show.", min_length=1)
+    variables: tuple[VariableName, ...] = option((), "The variables to show.")
+    curves: tuple[CurveName, ...] = option((), "The curves to show.")

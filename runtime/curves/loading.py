@@ -1,6 +1,6 @@
 """Builds curves from their tables, and books from positions that may have cash flows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -50,12 +50,22 @@ def book_of(
     return book
 
 
-def pinned_curves(scenario: Scenario, context: Context) -> dict[str, YieldCurve]:
-    """The curves that a scenario takes from tables, by name."""
-    return {
-        each.curve: context.once(("pinned curve", each), lambda each=each: _pinned(each, context))  # type: ignore[misc]
-        for each in scenario.curves
-    }
+def pinned_curves(scenario: Scenario, held: Collection[str], context: Context) -> dict[str, YieldCurve]:
+    """Those of the `held` curves that a scenario takes from tables, by name."""
+    return {each.curve: _pinned(each, context) for each in scenario.curves if each.curve in held}
+
+
+def under(scenario: Scenario, book: Book, context: Context) -> Book:
+    """The book on the curves that a scenario takes from tables."""
+    return book.following(pinned_curves(scenario, book.curves, context))
+
+
+def about_unused_curves(scenario: Scenario, held: Collection[str]) -> Iterator[Diagnostic]:
+    """`held` are a run's curves. A supervisor's scenario may well cover more currencies than those."""
+    if scenario.curves and not any(each.curve in held for each in scenario.curves):
+        names = listed(each.curve for each in scenario.curves)
+        message = f"`{scenario.name}` sets the curve {names}, on which no position of the run has cash flows"
+        yield Diagnostic("W0884", message, scenario.curves[0].span, "shock the rates that the positions name")
 
 
 def _schedule(position: Position, level_of: Callable[[Factor], float], context: Context) -> Schedule:

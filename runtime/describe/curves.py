@@ -35,7 +35,7 @@ def surveyed(context: Context, mistakes: Mistakes) -> Tables:
     program, flows = context.program, []
     for scenario in program.scenarios.values():
         with mistakes.caught():
-            pinned_curves(scenario, context)
+            pinned_curves(scenario, program.curves, context)
     for column in dict.fromkeys(_flow_columns(context)):
         with mistakes.caught():
             years, amounts, _ = context.data.terms(column)

@@ -11,7 +11,7 @@ from ...compiler.ir.market import Replay
 from ...compiler.ir.scenarios import Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..context import Context
-from ..curves.loading import pinned_curves
+from ..curves.loading import about_unused_curves, pinned_curves
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Moves
 from ..results.tables import Tables
@@ -30,7 +30,7 @@ class HypotheticalScenario:
         self, spec: Replay, scenario: Scenario, sides: Sequence[Exposures], context: Context
     ) -> None:
         self._spec, self._scenario, self._sides, self._context = spec, scenario, sides, context
-        self._curves = pinned_curves(scenario, context)
+        self._curves = pinned_curves(scenario, {name for side in sides for name in side.book.curves}, context)
         self._held = list(dict.fromkeys(factor for side in sides for factor in side.factors))
         self._shocked = self._factors_shocked()
         self._moved = {factor: self._shocked[factor] for factor in self._held if factor in self._shocked}
@@ -131,13 +131,15 @@ class HypotheticalScenario:
                 f"a replay draws nothing, so `volatility` and `propagate` in `{scenario.name}` have no effect"
             )
             warn(Diagnostic("W0834", message, span, "use a `simulate` run for these"))
+        if self._moved:
+            self._context.warn_all(about_unused_curves(scenario, self._curves))
         books = [side.book.following(self._curves) for side in self._sides]
         live = {book.factors[row] for book in books for kind in MOVES for row in book.rows_read(kind)}
         unmoved = [factor for factor in self._held if factor in live and factor not in self._moved]
         hint = (
             "shock the variables that the positions name, or pass the shocks through a model with `simulate`"
         )
-        if not (self._moved or any(pricer.pinned for book in books for pricer in book.cashflows)):
+        if not (self._moved or self._curves):
             message = f"`{scenario.name}` moves nothing that the positions depend on"
             warn(Diagnostic("W0834", message, span, hint))
         elif unmoved:

@@ -164,6 +164,11 @@ class Book:
         return _union([pricer.rows_read(move) for pricer in self._pricers if isinstance(pricer, kind)])
 
     @property
+    def curves(self) -> list[str]:
+        """The curves on which some position has cash flows."""
+        return [pricer.curve.name for pricer in self.cashflows]
+
+    @property
     def rate_rows(self) -> Indices:
         """The rows whose changes are taken to be in percentage points."""
         return np.union1d(self.rows_read("change", YieldPricer), self.rows_read("change", CashflowPricer))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...compiler.ir.simulation import Simulate
 from ..context import Context
-from ..curves.loading import pinned_curves
+from ..curves.loading import under
 from ..execution.work import threads
 from ..numerics.arrays import Arrays, Floats
 from ..portfolio.valuation import Book
@@ -54,7 +54,7 @@ def simulate_statistics(
     plan, model = stress.plan, stress.model
     streams = Streams.of(model.spec.targets, inputs)
     unshocked = not (stress.scenario.moves or stress.scenario.volatilities or stress.scenario.curves)
-    book = book and book.following(pinned_curves(stress.scenario, context))
+    book = book and under(stress.scenario, book, context)
     kept = 0 if brief else min(run.paths, FAN_PATHS)
 
     def compute() -> Arrays:

@@ -27,7 +27,7 @@ def prepare(
 
 
 def book_at_origin(positions: Sequence[Position], inputs: ProjectionInputs, context: Context) -> Book:
-    """Any positions whose factors the run projects. Under a scenario, `following` gives it that one's curves."""
+    """Any positions whose factors the run projects. `under` puts it on a scenario's curves."""
     book = book_of(positions, context, lambda spread: float(inputs.start([str(spread)])[0]))
     check_growth(book, inputs)
     return book

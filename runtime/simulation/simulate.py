@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ...compiler.ir.references import reached
 from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import BASELINE, Simulate
 from ...dsl.diagnostics import error
 from ..context import Context
-from ..curves.loading import pinned_curves
+from ..curves.loading import about_unused_curves, under
 from ..curves.tables import cashflow_tables
 from ..data.periods import period_text
 from ..models.fitting import Model
@@ -38,7 +39,9 @@ def run(spec: Simulate, context: Context) -> Tables:
     stresses = stresses_of(scenarios, inputs, context)
     context.warn_all(findings.about_run(spec, inputs, book))
     context.warn_all(about_drivers(inputs, book, context))
-    for by_model in stresses:
+    held = reached(spec.model_copy(update={"scenarios": ()}), context.program, "curve")
+    for scenario, by_model in zip(scenarios, stresses, strict=True):
+        context.warn_all(about_unused_curves(scenario, held))
         context.warn_all(about_scenario(by_model, inputs, context))
     collected: dict[str, list[rows.Row]] = defaultdict(list)
     for by_scenario in zip(*stresses, strict=True):
@@ -93,8 +96,7 @@ def _rows(
         tables["severity"] = (
             loss_severity(statistics, unshocked) if stress.scenario.moves or stress.scenario.curves else ()
         )
-        pinned = book.following(pinned_curves(stress.scenario, context))
-        tables["curves"] = rows.median_curve_rows(statistics, pinned, inputs)
+        tables["curves"] = rows.median_curve_rows(statistics, under(stress.scenario, book, context), inputs)
     return tables | {"shocks": shock_severity(stress, unshocked, inputs)}
 
 

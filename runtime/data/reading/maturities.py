@@ -21,6 +21,7 @@ _PER_YEAR = {
     r"w|wks?|weeks?": 365 / 7,
     r"d|days?": 365,
 }
+_WORDS = dict.fromkeys(("o/n", "on", "overnight"), 1 / 365) | dict.fromkeys(("spot", "today", "now"), 0.0)
 _PART = re.compile(r"(\d+(?:[.,]\d*)?|[.,]\d+)[ -]?([^\W\d]*)\.? ?")
 _TITLE = re.compile(r"maturit(y|ies)|terms?|tenors?|times?|t|ttm|laufzeit")
 _LINES_TRIED = 30  # from the left, or from the top
@@ -30,8 +31,8 @@ _SAMPLED = 20
 def to_years(cell: str, per_year: float = 1) -> float | None:
     """The years in `0.25`, `6M`, `10 Yr`, `1Y6M`, `Year 3` or `O/N`. A year has `per_year` of a bare number."""
     text = " ".join(cell.casefold().split())
-    if text in ("o/n", "on", "overnight"):
-        return 1 / 365
+    if text in _WORDS:
+        return _WORDS[text]
     text = re.sub(r"^(years?|y|months?|quarters?) ?([\d.,]+)$", r"\2\1", text)
     parts = _PART.findall(text)
     if not parts or len(text) > 30 or _PART.sub("", text):
@@ -72,20 +73,28 @@ class Maturities:
     def _has_number(self, column: int) -> bool:
         return any(any(map(is_number, self.grid.texts(rows, column))) for rows in np.split(self.rows, [2]))
 
+    @cached_property
+    def is_marked(self) -> bool:
+        """Whether units or a title say that these are times."""
+        return _names_time(self.title) or all(
+            map(is_label, self.grid.texts(self.rows[:_SAMPLED], self.column))
+        )
+
+    @property
+    def is_edge(self) -> bool:
+        """Whether nothing stands before them. If dates or unreadable maturities do, these are only values."""
+        rows = self.rows[:_SAMPLED]
+        return all(2 * sum(map(bool, self.grid.texts(rows, c))) <= len(rows) for c in range(self.column))
+
     @property
     def merit(self) -> tuple[bool, ...]:
-        """Rates may pass for maturities too, but have no names beside them, no units, and seldom only rise."""
+        """Values may pass for maturities too, but have no names beside them, and often repeat."""
         above, sample = range(max(0, self.rows[0] - _LINES_TRIED), self.rows[0]), self.series[:_SAMPLED]
         names = np.array([self.grid.texts(row, sample) for row in above], str).reshape(-1, len(sample))
-        has_units = all(map(is_label, self.grid.texts(self.rows[:_SAMPLED], self.column)))
-        is_titled = any(
-            _TITLE.fullmatch(word) or (word[1:] and _per_year(word)) for word in _words(self.title)
-        )
         return (
             bool(2 * (names != "").any(axis=0).sum() >= len(sample)),
-            has_units or is_titled,
+            self.is_marked,
             len(np.unique(self.years)) == len(self.years),
-            not isinstance(self.grid, Transposed) and bool(self.title),
         )
 
 
@@ -98,32 +107,42 @@ def find_maturities(grid: Grid, data: Data) -> Maturities | None:
 def _candidates(grid: Grid, data: Data) -> Iterator[Maturities]:
     across = isinstance(grid, Transposed)
     first = data.header if data.header and not across else 0
-    lines = [data.header - 1] if across and data.header else range(grid.width if data.date else _LINES_TRIED)
-    is_edge = True  # no line before this one holds maturities
-    for column in (line for line in lines if line < grid.width and first < grid.height):
+    row_stated = data.header if across else None
+    lines = [row_stated - 1] if row_stated else range(grid.width if data.date else _LINES_TRIED)
+    for column in (line for line in lines if line < grid.width):
         cells = grid.texts(np.arange(grid.height), column)
-        start = next(
-            (row for row in range(first, grid.height) if to_years(cells[row], 365) is not None), None
-        )
-        if start is None:
+        start = next((row for row in range(first, grid.height) if _fits(cells[row])), None)
+        if start is None or (data.date and not _is_stated(data.date[0], column, cells[:start], across)):
             continue
-        title = next(filter(None, reversed(cells[:start])), "")
-        if data.date and not _is_stated(data.date[0], column, cells[:start], across):
-            continue
-        found = _read(grid, column, cells, start, title, data)
-        if found and len(found.series) and (is_edge or data.date or _names_time(title)):
-            is_edge = False
+        found = _read(grid, column, cells, start, data)
+        if found and (data.date or row_stated or found.is_marked or found.is_edge) and len(found.series):
             yield found
 
 
-def _read(grid: Grid, column: int, cells: list[str], start: int, title: str, data: Data) -> Maturities | None:
-    """Bare numbers are in the unit that the title names, such as `Month`."""
-    per_year = next(filter(None, (_per_year(word) for word in _words(title) if word[1:])), 1)
+def _fits(cell: str) -> bool:
+    return to_years(cell, per_year=365) is not None
+
+
+def _read(grid: Grid, column: int, cells: list[str], start: int, data: Data) -> Maturities | None:
+    top = next((row for row in reversed(range(start)) if cells[row]), None)
+    title, per_year = ("", 1.0) if top is None else (cells[top], _bare_unit(grid, top, column))
     kept = (row for row in range(start, grid.height) if not is_ignored(row, cells[row], data.ignore_rows))
     years = {row: each for row in kept if (each := to_years(cells[row], per_year)) is not None}
     if not years:
         return None
     return Maturities(grid, column, np.array(list(years), np.intp), np.array(list(years.values())), title)
+
+
+def _bare_unit(grid: Grid, row: int, column: int) -> float:
+    """How many bare numbers make a year, going by a heading such as `Month` or `Term (days)`."""
+    cells = grid.row(row)
+    title, beside = cells.pop(column), [cell for cell in cells if cell]
+    # A caption stands alone. In a corner, `Month` may head dates that name the series.
+    is_heading = _names_time(title) or (beside and not re.search(r"\d", title))
+    heads_dates = isinstance(grid, Transposed) and all(re.search(r"\d{4}|\d/\d", cell) for cell in beside)
+    if not is_heading or (beside and heads_dates):
+        return 1
+    return next(filter(None, (_per_year(word) for word in _words(title) if word[1:])), 1)
 
 
 def _names_time(title: str) -> bool:

@@ -1,5 +1,6 @@
 """A table by years: rates or cash flows by maturity. A column is read, and its faults found, when asked for."""
 
+import re
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from ....compiler.ir.data import Data
 from ....compiler.ir.expressions import TermColumn
-from ....dsl.diagnostics import Diagnostic, SpecError, error, listed, quoted, suggest
+from ....dsl.diagnostics import Diagnostic, error, listed, quoted, suggest
 from ...numerics.arrays import Floats, Indices, Mask
 from .grid import Grid, Transposed, shown
 from .maturities import Maturities, find_maturities
@@ -36,15 +37,12 @@ def open_terms(grids: list[Grid], data: Data, _: Callable[[Diagnostic], None]) -
         message = f"`{data.file}` has data on {len(sheets)} sheets: {listed(sheets)}"
         raise error("E0305", message, data.at("file"), f"choose one, as in `sheet = {quoted(sheets[0])}`")
     if not found:
-        raise _no_maturities(data)
+        hint = (
+            "they count from today, as in `1`, `0.25`, `6M` or `10 Yr`, and `date` names their column; "
+            "for a table of dates, leave out `by = years`"
+        )
+        raise error("E0370", f"no maturities were found in `{data.file}`", data.at("by"), hint)
     return TermTable(found[0], data)
-
-
-def _no_maturities(data: Data) -> SpecError:
-    hint = "they count from today, as in `1`, `0.25`, `6M` or `10 Yr`; for dates, leave out `by = years`"
-    return error(
-        "E0370", f"no maturities were found in `{data.file}`", data.at("date" if data.date else "by"), hint
-    )
 
 
 class TermTable:
@@ -62,7 +60,6 @@ class TermTable:
         main = None if self.header is None else list(tiers).index(self.header)
         self.names = Names(list(tiers.values()), main)
         self._read: dict[int, Terms] = {}
-        self._refuse_dates()
         self._refuse_uncalculated()
 
     def terms(self, wanted: TermColumn) -> Terms:
@@ -108,14 +105,15 @@ class TermTable:
 
     @cached_property
     def _unplaced(self) -> dict[int, str]:
-        """The label of each row that may hold data but has no maturity. Above the data, named rows are notes."""
+        """The label of each row that may hold data but has no maturity. A block of words above it is notes."""
         first, data = self.maturities.rows[0], self.data
         rows: Indices = np.setdiff1d(np.arange(self.grid.height), self.maturities.rows)
         rows = rows[rows > (-1 if self.header is None else self.header)]
+        has_notes = np.count_nonzero(rows < first) > 1
         return {
             row: label
             for row, label in zip(rows.tolist(), self.grid.texts(rows, self.maturities.column), strict=True)
-            if (row > first or not label[:1].isalpha())
+            if (row > first or not (has_notes and re.fullmatch(r"\D+", label)))
             and not (is_statistic(label) or is_ignored(row, label, data.ignore_rows))
         }
 
@@ -129,15 +127,6 @@ class TermTable:
                 )
                 hint = f"write it as `1`, `0.25`, `6M` or `10 Yr`; or leave it out with `ignore_rows = [{row + 1}]`"
                 raise error("E0310", f"{message}: {problem}", self.data.at("file"), hint)
-
-    def _refuse_dates(self) -> None:
-        """In a time series the first column of values can pass for maturities, with the dates to its left."""
-        found = self.maturities
-        if self.data.date or found.merit[1] or not found.column:
-            return
-        before = self.grid.texts(found.rows[:_MOST_HEADERS], found.column - 1)
-        if all(sum(map(str.isdigit, cell)) >= 4 for cell in before):
-            raise _no_maturities(self.data)
 
     def _refuse_uncalculated(self) -> None:
         """EIOPA publishes its shock sheets as formulas that were last calculated on an empty workbook."""
