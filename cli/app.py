@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import check, diff, explain, fmt, init, run, verify
+from . import check, diff, explain, fmt, init, run, upgrade, verify
 
 app = typer.Typer(
     help="A compiler for financial stress tests.",
@@ -18,6 +18,7 @@ app.command("run")(run.run)
 app.command("check")(check.check)
 app.command("compile")(check.compile_command)
 app.command("fmt")(fmt.fmt)
+app.command("upgrade")(upgrade.upgrade)
 app.command("diff")(diff.diff)
 app.command("verify")(verify.verify)
 app.command("init")(init.init)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,9 +23,12 @@ class SpecFile(NamedTuple):
     declarations: tuple[syntax.Declaration, ...]
 
 
-def load(path: Path) -> list[SpecFile]:
-    """The main spec, then each file that it uses, directly or not, once."""
-    loader = _Loader()
+def load(path: Path, unsaved: Mapping[Path, bytes] | None = None) -> list[SpecFile]:
+    """The main spec, then each file that it uses, directly or not, once.
+
+    `unsaved` holds contents that stand in for files on disk.
+    """
+    loader = _Loader({place.resolve(): content for place, content in (unsaved or {}).items()})
     loader.visit(path, None, ())
     loader.mistakes.raise_any()
     main, *used = loader.files.values()
@@ -37,12 +41,15 @@ def portable(path: str) -> str:
 
 
 class _Loader:
-    def __init__(self) -> None:
+    def __init__(self, unsaved: Mapping[Path, bytes]) -> None:
+        self.unsaved = unsaved
         self.mistakes = Mistakes()
         self.files: dict[Path, SpecFile] = {}
 
     def visit(self, path: Path, named_at: Span | None, chain: tuple[Path, ...]) -> None:
-        content = read_bytes(path, named_at)
+        content = self.unsaved.get(path.resolve()) if self.unsaved else None
+        if content is None:
+            content = read_bytes(path, named_at)
         identity = path.resolve()
         if identity in chain:
             cycle = " uses ".join(file.name for file in (*chain[chain.index(identity) :], identity))

@@ -29,9 +29,11 @@ from .variables import check_definitions, lower_variable
 T = TypeVar("T")
 
 
-def compile_spec(path: Path, overrides: Mapping[str, str] | None = None) -> Program:
+def compile_spec(
+    path: Path, overrides: Mapping[str, str] | None = None, unsaved: Mapping[Path, bytes] | None = None
+) -> Program:
     """Raises `SpecError` with every mistake that can be found without opening a data file."""
-    files = load(path)
+    files = load(path, unsaved)
     mistakes = Mistakes()
     declarations = distinct((node for file in (*files[1:], files[0]) for node in file.declarations), mistakes)
     for place, value in (overrides or {}).items():

@@ -180,8 +180,11 @@ def _axis_text(axis: Axis, program: Program) -> str:
 # Sentences
 
 
-def scenario_in_words(scenario: Scenario, program: Program) -> list[str]:
-    """A sentence with no full stop for each thing that a scenario does. Labels keep their case."""
+def scenario_in_words(scenario: Scenario, program: Program, *, from_mean: bool = False) -> list[str]:
+    """A sentence with no full stop for each thing that a scenario does. Labels keep their case.
+
+    `from_mean` says that shocks to undifferenced variables count from their mean, and not from their level.
+    """
     followed: dict[str, list[str]] = {}
     sentences = []
     for move in scenario.moves:
@@ -191,7 +194,7 @@ def scenario_in_words(scenario: Scenario, program: Program) -> list[str]:
         elif isinstance(move, Path):
             sentences.append(f"{variable.title} {_path_in_words(move, variable)}")
         else:
-            sentences.append(f"{variable.title} {_shock_in_words(move, variable, program)}")
+            sentences.append(f"{variable.title} {_shock_in_words(move, variable, program, from_mean)}")
     for table, titles in followed.items():
         verb = _verb("follow", titles[0]) if len(titles) == 1 else "follow"
         sentences.append(f"{_joined(titles)} {verb} the table {table}")
@@ -209,7 +212,8 @@ def scenario_in_words(scenario: Scenario, program: Program) -> list[str]:
     return sentences or ["Nothing is shocked"]
 
 
-def _shock_in_words(shock: Shock, variable: Variable, program: Program) -> str:
+def _shock_in_words(shock: Shock, variable: Variable, program: Program, from_mean: bool) -> str:
+    from_mean = from_mean and not variable.differenced
     size, text = shock.size, size_text(shock, variable.kind)
     if not isinstance(size, Amount):
         source = program.models[size.model].title
@@ -218,8 +222,8 @@ def _shock_in_words(shock: Shock, variable: Variable, program: Program) -> str:
     elif shock.mode == "to":
         verb, rest = "move", f"to {text}"
     elif size.value == 0:
-        verb, rest = "stay", "level" if variable.differenced else "at its recent average"
-    elif not variable.differenced:
+        verb, rest = "stay", "at its recent average" if from_mean else "level"
+    elif from_mean:
         verb, rest = "move", f"to {text[1:]} {'above' if size.value > 0 else 'below'} its recent average"
     else:
         share = " of its level" if size.relative and variable.kind == "rate" else ""

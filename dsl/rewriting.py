@@ -34,7 +34,7 @@ def replace_file(path: Path, content: bytes) -> None:
     try:
         status = target.stat()
         if not (status.st_mode & 0o222 and os.access(target, os.W_OK)):
-            raise error("E0950", f"`{path}` is read-only", hint="make it writable, or use `--check`")
+            raise error("E0950", f"`{path}` is read-only", hint="make it writable")
         handle, name = tempfile.mkstemp(dir=target.parent, prefix=".shockspec-")
         draft = Path(name)
         try:

@@ -27,6 +27,9 @@ class Source:
         self._lines = self.text.split("\n")
         self._starts = [0, *(match.end() for match in re.finditer("\n", self.text))]
 
+    def offset(self, line: int, column: int) -> int:
+        return self._starts[line - 1] + column - 1
+
     def span(self, start: int, end: int) -> Span:
         """The span between two offsets, cut off at the end of its first line."""
         row = bisect_right(self._starts, start) - 1

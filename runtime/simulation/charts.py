@@ -22,12 +22,17 @@ def simulate(subject: Subject) -> Iterator[Part]:
     result = subject.result
     if "risk" in result:
         yield Part(charts=[_compared(subject), _contributions(subject)])
+    from_mean = subject.spec.dynamics == "independent"
     for name in result["outcomes"].scenario.unique():
         scenario = subject.program.scenarios.get(name)
         targets = list(result["outcomes"].query("role == 'target'").variable.unique())
         moved = [move.variable for move in scenario.moves if move.variable not in targets] if scenario else []
         shown = targets[:_MOST_TARGETS] + moved[:_MOST_DRIVERS]
-        sentences = scenario_in_words(scenario, subject.program) if scenario else ["No variable is shocked"]
+        sentences = (
+            scenario_in_words(scenario, subject.program, from_mean=from_mean)
+            if scenario
+            else ["No variable is shocked"]
+        )
         if len(shown) < len(targets + moved):
             sentences.append("The paths that are not charted here are in the table of outcomes")
         charts = [_fan(subject, name, variable) for variable in shown]

@@ -42,7 +42,10 @@ def about_run(run: Simulate, inputs: ProjectionInputs, book: Book | None) -> Ite
             "that last, and on real history a 1-in-200 level was passed about once in 30"
         )
         yield Diagnostic(
-            "N0525", message, run.at("dynamics"), "`shockspec upgrade` moves to defaults that held up"
+            "N0525",
+            message,
+            run.at("dynamics"),
+            "`dynamics = var` models them; `shockspec upgrade` makes it the default",
         )
 
 

@@ -55,10 +55,12 @@ def _extrapolated(stresses: Sequence[Stress], inputs: ProjectionInputs) -> Itera
 
 
 def _deviations(names: Sequence[str], inputs: ProjectionInputs) -> Floats:
-    """Each variable's standard deviation at the horizon, were its moves independent and as in the window."""
+    """Each variable's standard deviation at the horizon, as in the window: more where its moves have persisted."""
     rows = inputs.history.transformed.loc[inputs.window[0] : inputs.window[1], list(names)]
-    steps = [inputs.horizon if inputs.history.variables[name].differenced else 1 for name in names]
-    return np.asarray(rows.std().fillna(0).to_numpy() * np.sqrt(steps))
+    steps = max(min(inputs.horizon, len(rows) // 4), 1)
+    summed = np.fmax(rows.std(), rows.rolling(steps).sum().std() / np.sqrt(steps)) * np.sqrt(inputs.horizon)
+    differenced = [inputs.history.variables[name].differenced for name in names]
+    return np.asarray(np.nan_to_num(np.where(differenced, summed, rows.std())))
 
 
 def _milder(stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:

@@ -98,4 +98,5 @@ def test_options_are_written_as_they_were_read(tmp_path, head, body):
 )
 def test_a_scenario_in_words(tmp_path, body, sentences):
     program = compiled(tmp_path, f"scenario s {{ {body} }}")
-    assert scenario_in_words(program.scenarios["s"], program) == sentences
+    assert scenario_in_words(program.scenarios["s"], program, from_mean=True) == sentences
+    assert not any("average" in sentence for sentence in scenario_in_words(program.scenarios["s"], program))

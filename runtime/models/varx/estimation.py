@@ -22,6 +22,7 @@ from .signs import constrained_slopes
 CRITERIA = ("aic", "bic")
 _ROUNDING = 1e-20  # of a target's variance; keeps the criteria of an exact fit finite
 _REWEIGHTINGS = 3
+_FAR_OUT = 5  # mean absolute deviations, or four standard ones
 _FEWEST_ROWS = 4  # with shrinkage, which can otherwise stand in for any number of rows
 
 
@@ -113,11 +114,12 @@ def _regress(
     spec: Varx, regressors: Floats, targets: Floats, prior: Prior
 ) -> tuple[Regression, float, Floats]:
     """The regression, the prior's strength, and each row's weight. A robust fit reweights the rows in turns."""
-    weights = None
+    weights = _first_weights(np.hstack([regressors, targets])) if spec.robust else None
+    jointly = not spec.robust and regressors.shape[1] + targets.shape[1] < len(targets)
     for turn in range(_REWEIGHTINGS + 1):
         regression = Regression.of(regressors, targets, prior.scales, weights)
         if spec.shrinkage == "auto":
-            strength = likeliest_strength(regression, targets, prior, weights)
+            strength = likeliest_strength(regression, targets, prior, weights, jointly=jointly)
         else:
             strength = 0.0 if spec.shrinkage == "none" else spec.shrinkage
         if not spec.robust or turn == _REWEIGHTINGS or regression.collinear_terms(strength):
@@ -125,6 +127,14 @@ def _regress(
         errors = targets - regressors @ regression.slopes(strength)
         weights = fit_student(errors - np.average(errors, axis=0, weights=weights)).weights
     return regression, strength, np.ones(len(targets)) if weights is None else weights
+
+
+def _first_weights(rows: Floats) -> Floats:
+    """Low for a row with any value far out. Least squares would bend to fit it, and then see no outlier."""
+    gaps = np.abs(rows - np.median(rows, axis=0))
+    furthest = (gaps / gaps.mean(axis=0).clip(min=1e-300)).max(axis=1)
+    weights = (_FAR_OUT / np.maximum(furthest, _FAR_OUT)) ** 4
+    return np.asarray(weights / weights.mean())
 
 
 def _choose_lags(spec: Varx, sample: Sample) -> tuple[Design, Floats]:

@@ -114,8 +114,17 @@ def log_evidence(
 
 
 def likeliest_strength(
-    regression: Regression, targets: Floats, prior: Prior, weights: Floats | None
+    regression: Regression, targets: Floats, prior: Prior, weights: Floats | None, *, jointly: bool
 ) -> float:
-    return float(
-        max(_STRENGTHS, key=lambda strength: log_evidence(regression, targets, prior, strength, weights))
-    )
+    """The strength with the most evidence: that of the whole system, or the sum over its equations.
+
+    With many targets and few rows the joint evidence favours a fit that leaves almost no residual.
+    """
+    if jointly:
+        return float(max(_STRENGTHS, key=lambda own: log_evidence(regression, targets, prior, own, weights)))
+    ratios = (regression.singular / _STRENGTHS[:, None]) ** 2
+    unexplained = (weighted(targets, weights) ** 2).sum(axis=0) - ratios / (
+        1 + ratios
+    ) @ regression.loadings**2
+    misfit = np.log1p(unexplained.clip(min=0) / prior.surprises**2).mean(axis=1)
+    return float(_STRENGTHS[np.argmin(np.log1p(ratios).sum(axis=1) + (len(targets) + 2) * misfit)])

@@ -1,5 +1,6 @@
 """`require`: the best-fitting slopes among those whose responses have the right signs."""
 
+from collections.abc import Callable
 from functools import partial
 
 import jax
@@ -120,8 +121,6 @@ def with_required_signs(
     A draw keeps its lags, given which the responses are linear in the weights of the drivers. Those are centred
     where the data alone would put them, so a sign that the data opposes stays at zero in most draws.
     """
-    from scipy.optimize import nnls
-
     split = design.driver_terms
     # With the lags first, a triangular root holds the drivers' weights' regression on them, and what is left.
     triangle = np.asarray(np.linalg.qr(np.roll(slope_root, -split, axis=0).T, mode="r")).T
@@ -134,17 +133,30 @@ def with_required_signs(
         margins = np.tensordot(gradients, slopes[:split], 2)
         if margins.min() >= 0:
             continue
-        # The shortest whitened step with `rows @ step >= -margins`, by Lawson and Hanson's least distance method.
         rows = (root.T @ gradients @ residual_root).reshape(len(margins), -1)
-        lengths = np.linalg.norm(rows, axis=1).clip(min=1e-300)
-        system = np.vstack([rows.T, -margins]) / lengths
-        goal = np.eye(len(system))[-1]
-        left = system @ nnls(system, goal, maxiter=30 * len(margins))[0] - goal
-        if left[-1] < -_SLACK:
-            slopes[:split] -= root @ (left[:-1] / left[-1]).reshape(split, -1) @ residual_root.T
+        if (step := _least_distance(rows, margins)) is not None:
+            slopes[:split] += root @ step.reshape(split, -1) @ residual_root.T
         else:  # a target that has no residual leaves no room to move, but no response at all has every sign
             slopes[:split] *= ~gradients.any(axis=0)
     return signed
+
+
+def _least_distance(rows: Floats, margins: Floats) -> Floats | None:
+    """The shortest step with `margins + rows @ step >= 0`, by Lawson and Hanson's method, if one is found."""
+    from scipy.optimize import lsq_linear, nnls
+
+    system = np.vstack([rows.T, -margins]) / np.linalg.norm(rows, axis=1).clip(min=1e-100)
+    goal = np.eye(len(system))[-1]
+    solvers: tuple[Callable[[], Floats], ...] = (
+        lambda: nnls(system, goal, maxiter=30 * len(margins))[0],
+        # Slower, but sound where constraints coincide, at which `nnls` can return a wrong answer.
+        lambda: lsq_linear(system, goal, (0, np.inf), method="bvls", tol=1e-14).x,
+    )
+    for solve in solvers:
+        left = system @ solve() - goal
+        if left[-1] < -_SLACK and (margins - rows @ left[:-1] / left[-1]).min() >= -_SLACK:
+            return np.asarray(-left[:-1] / left[-1])
+    return None
 
 
 def _driver_gradients(spec: Varx, design: Design, sample: Sample, slopes: Floats) -> Floats:
