@@ -10,7 +10,7 @@ from .scope import Scope
 from .units import require_kind
 
 _COMPANIONS = {"at": "moves", "last_liquid": "ultimate", "ultimate": "last_liquid", "alpha": "last_liquid"}
-_FOR_DATES = ("table", "section", "projections", "date_format", "first_period", "frequency", "key", "value")
+_FOR_DATES = ("table", "section", "date_format", "first_period", "frequency", "key", "value")
 
 
 def lower_curve(node: syntax.Declaration, scope: Scope) -> Curve:

@@ -140,7 +140,7 @@ class _Rows:
         failures, body = Mistakes(), []
         for option, cell in cells.items():
             filler, companion = _FILLERS.get(option, (None, ""))
-            if cell not in (filler, str(filler)) or companion in cells:
+            if not companion or companion in cells or _text(cell) != str(filler):
                 try:
                     body.append(self._option(row, option, cell))
                 except SpecError as failure:

@@ -1,6 +1,6 @@
 """Builds curves from their tables, and books from positions that may have cash flows."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +17,7 @@ from ..numerics.arrays import Floats
 from ..portfolio.cashflows import INSTANT, Schedule
 from ..portfolio.curves import LEAST_ALPHA, SmithWilson, YieldCurve
 from ..portfolio.valuation import Book
-
-# In percent. Yen and franc curves have stayed within 0.25% of zero only at the short end, or by crossing it.
-_LEAST_USUAL, _MOST_USUAL = 0.25, 60
-_UNIT_GAP = 20  # times, between a stressed curve and today's
+from .findings import about_moving_units, about_stressed_unit, about_unit
 
 
 def curve_of(name: str, context: Context) -> YieldCurve:
@@ -47,6 +44,7 @@ def book_of(
         message = f"the cash flows of {listed(book.names[k] for k in undefined)} have no finite value"
         hint = "the curve plus the `spread` must stay above -100%"
         raise error("E0880", message, positions[undefined[0]].at("spread"), hint)
+    context.warn_all(about_moving_units(book, context))
     return book
 
 
@@ -60,14 +58,6 @@ def under(scenario: Scenario, book: Book, context: Context) -> Book:
     return book.following(pinned_curves(scenario, book.curves, context))
 
 
-def about_unused_curves(scenario: Scenario, held: Collection[str]) -> Iterator[Diagnostic]:
-    """`held` are a run's curves. A supervisor's scenario may well cover more currencies than those."""
-    if scenario.curves and not any(each.curve in held for each in scenario.curves):
-        names = listed(each.curve for each in scenario.curves)
-        message = f"`{scenario.name}` sets the curve {names}, on which no position of the run has cash flows"
-        yield Diagnostic("W0884", message, scenario.curves[0].span, "shock the rates that the positions name")
-
-
 def _schedule(position: Position, level_of: Callable[[Factor], float], context: Context) -> Schedule:
     assert position.cashflows
     assert position.curve
@@ -79,10 +69,6 @@ def _schedule(position: Position, level_of: Callable[[Factor], float], context: 
         context.warn(Diagnostic("W0883", message, column.span, hint))
     due = (years > INSTANT) & (amounts != 0)
     spread = position.spread if isinstance(position.spread, float) else level_of(position.spread)
-    if abs(spread) > _MOST_USUAL:
-        message = f"the spread of `{position.name}` is {spread:g}%"
-        hint = "a spread is in percent: write `80bp`, or divide a series in basis points by 100"
-        context.warn(Diagnostic("W0881", message, position.at("spread"), hint))
     curve, moves = curve_of(position.curve, context), context.program.curves[position.curve].moves
     return Schedule(years[due], position.scale * amounts[due], curve, moves, spread)
 
@@ -90,7 +76,7 @@ def _schedule(position: Position, level_of: Callable[[Factor], float], context: 
 def _today(spec: Curve, context: Context) -> YieldCurve:
     terms = context.data.terms(spec.rates)
     rates = _fractions(terms, spec, spec.rates)
-    context.warn_all(_unit_findings(terms, rates, spec))
+    context.warn_all(about_unit(spec, rates[~terms.percent]))
     curve = YieldCurve(spec.name, terms.years, rates, np.array(spec.maturities or [0.0] * len(spec.moves)))
     if spec.last_liquid is None or spec.ultimate is None:
         return curve
@@ -118,14 +104,7 @@ def _pinned(follow: FollowCurve, context: Context) -> YieldCurve:
     column = follow.column or _counterpart(spec.rates, follow, context)
     terms = context.data.terms(column)
     rates = _fractions(terms, spec, column)
-    sizes = sorted(np.abs(each).max() for each in (rates, today.zero_rates))
-    if 0 < _UNIT_GAP * sizes[0] < sizes[1]:
-        message = (
-            f"`{column}` reaches {np.abs(rates).max():.3%}, where `{spec.name}` reaches "
-            f"{np.abs(today.zero_rates).max():.3%} today"
-        )
-        hint = f"a followed table holds the stressed rates themselves, in the curve's unit: {spec.unit}"
-        context.warn(Diagnostic("W0881", message, follow.span, hint))
+    context.warn_all(about_stressed_unit(follow, column, rates, spec, today))
     far = today.extrapolation
     if far:
         far = SmithWilson.beyond(max(far.nodes[-1], terms.years[-1]), terms.years, far.ultimate, far.alpha)
@@ -149,19 +128,3 @@ def _fractions(terms: Terms, spec: Curve, column: TermColumn) -> Floats:
         message = f"`{column}` has a rate of {rates.min():.0%}, at which nothing can be discounted"
         raise error("E0880", message, column.span, f"check the column, and the `unit` of `{spec.name}`")
     return rates
-
-
-def _unit_findings(terms: Terms, rates: Floats, spec: Curve) -> Iterator[Diagnostic]:
-    """Cells with a `%` sign leave no doubt."""
-    if not len(bare := 100 * rates[~terms.percent]):
-        return
-    largest = np.abs(bare).max()
-    if spec.unit == "percent" and 0 < largest < _LEAST_USUAL:
-        hint = f"if {largest:g} means {largest:.2%}, add `unit = fraction`"
-    elif largest > _MOST_USUAL:
-        in_fractions = f"if {largest / 100:g} means {largest / 100:g}%, leave out `unit = fraction`"
-        hint = in_fractions if spec.unit == "fraction" else "rates are in percent, not in basis points"
-    else:
-        return
-    message = f"the rates of `{spec.name}` reach {'only ' * bool(largest < 1)}{largest:.4g}%"
-    yield Diagnostic("W0881", message, spec.at("unit" if spec.unit == "fraction" else "rates"), hint)

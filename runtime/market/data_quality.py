@@ -9,7 +9,7 @@ import numpy as np
 from ...compiler.ir.expressions import Factor
 from ...dsl.diagnostics import Diagnostic, listed
 from ..numerics.arrays import Floats
-from ..portfolio.pricers import Move
+from ..portfolio.pricers import Move, YieldPricer
 from ..portfolio.valuation import Indices
 from .history import FactorHistory, period_texts
 from .holdings import Holdings
@@ -66,7 +66,7 @@ def check_quality(
     ]
     stretches += [Stretch(one, move, one.days[0], one.days[-1]) for one, move in fitted]
     yield from check_jumps(stretches)
-    yields = [holdings.sources[row] for row in holdings.book.rate_rows]
+    yields = [holdings.sources[row] for row in holdings.book.rows_read("change", YieldPricer)]
     # An estimated beta converts a proxy's unit, and so may a stated one that is far from 1.
     stated = [proxy for _, proxy, beta in yields if proxy and beta is not None and 0.1 < abs(beta) < 10]
     yield from check_units(series[factor] for factor in dict.fromkeys([*(s.factor for s in yields), *stated]))

@@ -97,7 +97,7 @@ class HistoricalScenario:
             threshold *= sum(abs(position.value) for position in positions)
         proxied, uncovered = assign(side, self._missing, self._context.program, mistakes)
         for holder, factors in uncovered.items():
-            if size_of(positions[holder]) >= threshold:
+            if side.sizes[holder] >= threshold:
                 for factor in factors:
                     stranded[factor].append(positions[holder])
         bridges = (

@@ -11,7 +11,9 @@ from ...compiler.ir.market import Backtest, Replay, Var
 from ...compiler.ir.portfolios import Portfolio, Position
 from ...dsl.diagnostics import error
 from ..context import Context
+from ..curves.findings import about_still_curves
 from ..curves.loading import book_of
+from ..numerics.arrays import Floats
 from ..portfolio.valuation import Book, factor_key, valued
 
 
@@ -38,9 +40,17 @@ class Exposures:
         )
 
     @cached_property
+    def sizes(self) -> Floats:
+        """[position]: how much each matters. Cash flows that offset each other count in full."""
+        sizes = np.array([size_of(position) for position in self.portfolio.positions], float)
+        for pricer in self.book.cashflows:
+            sizes[pricer.holders] = np.maximum(sizes[pricer.holders], pricer.values(gross=True))
+        return sizes
+
+    @cached_property
     def weights(self) -> dict[Factor, float]:
         """The summed sizes of the positions behind each factor. A swap counts as the largest position."""
-        sizes = np.array([size_of(position) for position in self.portfolio.positions])
+        sizes = self.sizes.copy()
         sizes[np.isinf(sizes)] = sizes[np.isfinite(sizes)].max(initial=0) or 1
         sums = np.add.reduceat(sizes[self._holders], self._starts[:-1])
         return dict(zip(self.factors, sums.tolist(), strict=True))
@@ -71,6 +81,7 @@ def exposures_of(spec: Replay | Var | Backtest, context: Context) -> Exposures:
         message = f"no position in `{spec.portfolio}` depends on the market"
         hint = "give its curve `moves`" if flows else "give a position a `price`, `yield`, `fx` or `pnl`"
         raise error("E0808", message, spec.at("portfolio"), hint)
+    context.warn_all(about_still_curves(spec, exposures.book, context))
     return exposures
 
 

@@ -11,8 +11,10 @@ from ...compiler.ir.market import Replay
 from ...compiler.ir.scenarios import Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed
 from ..context import Context
-from ..curves.loading import about_unused_curves, pinned_curves
+from ..curves.findings import about_unused_curves
+from ..curves.loading import pinned_curves
 from ..numerics.arrays import Floats
+from ..portfolio.pricers import YieldPricer
 from ..portfolio.valuation import Moves
 from ..results.tables import Tables
 from ..scenarios.sizes import shocked_level
@@ -119,7 +121,7 @@ class HypotheticalScenario:
                     if move and not (isinstance(move, Shock) and move.mode == "by"):
                         series = self._series[VariableRef(name=move.variable)]
                         latest.append(Stretch(series, kind, series.days[-1] - 1, series.days[-1]))
-                        if kind == "change" and row in book.rate_rows:
+                        if row in book.rows_read(kind, YieldPricer):
                             yields[series.factor] = series
         for finding in (*check_jumps(latest), *check_units(yields.values())):
             self._context.warn(finding)

@@ -1,4 +1,4 @@
-"""The pricer of cash flows. Those on one curve at one spread are summed before they are discounted."""
+"""The pricer of cash flows. Those on one curve are summed before they are discounted."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -13,6 +13,7 @@ from ...compiler.ir.expressions import Factor
 from ...compiler.ir.portfolios import Position
 from ..numerics.arrays import Floats
 from .curves import YieldCurve
+from .pools import Pool, pools_of
 from .pricers import NO_ROW, Array, Indices, Move, Moves, Pricer, RowOf
 
 INSTANT = 1e-6  # years, or half a minute: 3 × (1 / 12) must reach a flow at 0.25, however each was rounded
@@ -28,17 +29,6 @@ class Schedule(NamedTuple):
     curve: YieldCurve
     moves: Sequence[Factor]  # those of the curve
     spread: float  # today's, in percentage points
-
-
-class _Pool(NamedTuple):
-    """The holders whose flows share their discount factors."""
-
-    members: Indices  # among the pricer's holders
-    rows: Indices  # of `Moves`: the curve's, then the spread's or `NO_ROW`
-    spread: float  # a fraction
-    years: Floats  # [time], at which any of them has a flow
-    flows: Floats  # [member, time]
-    today: Floats  # [time]: discount factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,84 +76,92 @@ class CashflowPricer(Pricer):
         rows = self.rows[:, -1:] if self.pinned else self.rows
         return np.unique(rows[(rows != NO_ROW) & (move == self.reads)])
 
-    def values(self) -> Floats:
-        """[holder], today."""
+    def values(self, *, gross: bool = False) -> Floats:
+        """[holder], today. `gross` counts every flow as if it were received."""
         values = np.empty(len(self.holders))
-        for pool in self._pools:
-            values[pool.members] = pool.flows @ pool.today
+        for pool, today in self._pools:
+            values[pool.members] = (
+                (today @ (abs(pool.flows) if gross else pool.flows).T) * pool.weights
+            ).sum(axis=0)
         return values
 
     def sensitivities(self) -> Floats:
         """[holder, 2]: the fall in value for each unit that all discount rates rise, and that the liquid ones do."""
         found = np.empty((len(self.holders), 2))
         up, down = (replace(self.curve, zero_rates=self.curve.zero_rates + by) for by in (_BUMP, -_BUMP))
-        for pool in self._pools:
-            fall = pool.years * pool.today / (1 + self.curve.today(pool.years) + pool.spread)
+        for pool, _ in self._pools:
+            rates = self.curve.today(pool.years) + self.terms[pool.members, :1]
+            falls = pool.flows * pool.years * _discount(rates, pool.years + 1, np)
             passed_on = (up.today(pool.years) - down.today(pool.years)) / (2 * _BUMP)
-            found[pool.members] = pool.flows @ np.column_stack([fall, fall * passed_on])
+            found[pool.members] = np.column_stack([falls.sum(axis=1), falls @ passed_on])
         return found
 
     def netted(self, shares: Floats) -> list[Floats]:
-        """[sum, time] for each pool, from each position's share [sum, position] in some sums."""
-        return [shares[:, self.holders[pool.members]] @ pool.flows for pool in self._pools]
+        """[node, sum, time] for each pool, from each position's share [sum, position] in some sums."""
+        return [
+            (pool.weights[:, None] * shares[:, self.holders[pool.members]]) @ pool.flows
+            for pool, _ in self._pools
+        ]
 
     def total_pnl(self, netted: Sequence[Floats], moves: Moves, years: Array, xp: ModuleType) -> Array:
         """[sum, outcome]"""
         pools = zip(self._pools, netted, strict=True)
-        return sum(self._pnl(pool, flows, moves, years, xp) for pool, flows in pools)
+        return sum(self._pnl(pool, today, flows, moves, years, xp) for (pool, today), flows in pools)
 
     def pnl(self, moves: Moves, years: Array, xp: ModuleType) -> Array:
         """[holder, outcome]"""
-        parts = [self._pnl(pool, pool.flows, moves, years, xp) for pool in self._pools]
-        return xp.concatenate(parts)[np.argsort(np.concatenate([pool.members for pool in self._pools]))]
+        parts = [
+            self._pnl(pool, today, pool.weights[:, :, None] * pool.flows, moves, years, xp)
+            for pool, today in self._pools
+        ]
+        return xp.concatenate(parts)[np.argsort(np.concatenate([pool.members for pool, _ in self._pools]))]
 
     def paid(self, netted: Sequence[Floats], after: Array, until: Array, xp: ModuleType) -> Array:
         """[sum]"""
         return sum(
-            xp.matmul(flows, 1.0 * (_is_due(pool.years, after) & ~_is_due(pool.years, until)))
-            for pool, flows in zip(self._pools, netted, strict=True)
+            xp.matmul(flows.sum(axis=0), 1.0 * (_is_due(pool.years, after) & ~_is_due(pool.years, until)))
+            for (pool, _), flows in zip(self._pools, netted, strict=True)
         )
 
     def numbers(self) -> list[object]:
         """All that the P&L depends on and that the positions' IR does not hold, as a cache key."""
-        pools = [list(pool) for pool in self._pools]
+        pools = [list(pool) for pool, _ in self._pools]
         return [self.curve.numbers(), self.pinned and self.pinned.numbers(), pools]
 
-    def _pnl(self, pool: _Pool, flows: Floats, moves: Moves, years: Array, xp: ModuleType) -> Array:
-        """[row, outcome], for flows [row, time]."""
-        count = moves.change.shape[1]
-        size = max(1, _CELLS // max(1, len(pool.years)))
-        blocks = [slice(None)]
-        if xp is np and count > size:
-            blocks = [slice(start, start + size) for start in range(0, count, size)]
-        with np.errstate(all="ignore"):  # a rate below -100% has no discount factor, for the caller to report
-            gains = (self._worth(pool, moves.change[:, b], years, xp) - pool.today[:, None] for b in blocks)
-            return xp.concatenate([xp.matmul(flows, gain) for gain in gains], axis=1)
-
-    def _worth(self, pool: _Pool, changes: Array, years: Array, xp: ModuleType) -> Array:
-        """[time, outcome]: what 1 at each time is worth after `years`. Once paid, it stays 1."""
+    def _pnl(
+        self, pool: Pool, today: Floats, flows: Floats, moves: Moves, years: Array, xp: ModuleType
+    ) -> Array:
+        """[row, outcome], for flows [node, row, time]."""
+        rows = self.rows[pool.members[0]]
+        # A flow that has been paid has no time left, and so stays worth its amount.
         left = xp.where(_is_due(pool.years, years), pool.years - years, 0.0)
-        spread = pool.spread if pool.rows[-1] == NO_ROW else pool.spread + changes[pool.rows[-1]] / 100
-        return _discount(self.rates(left, pool.rows, changes, xp) + spread, left[:, None], xp)
+
+        def of_block(changes: Array) -> Array:
+            rates = self.rates(left, rows, changes, xp)
+            rates = rates if rows[-1] == NO_ROW else rates + changes[rows[-1]] / 100
+            return sum(
+                xp.matmul(own, _discount(rates + spread, left[:, None], xp) - before[:, None])
+                for own, spread, before in zip(flows, pool.spreads, today, strict=True)
+            )
+
+        count, size = moves.change.shape[1], max(1, _CELLS // max(1, len(pool.years)))
+        with np.errstate(all="ignore"):  # a rate below -100% has no discount factor, for the caller to report
+            if xp is not np or count <= size:
+                return of_block(moves.change)
+            return np.hstack([of_block(moves.change[:, at : at + size]) for at in range(0, count, size)])
 
     @cached_property
-    def _pools(self) -> list[_Pool]:
-        alike: dict[tuple[int, float], list[int]] = defaultdict(list)
-        for member, key in enumerate(
-            zip(self.underlyings[1].tolist(), self.terms[:, 0].tolist(), strict=True)
-        ):
-            alike[key].append(member)
-        return [self._pool(np.array(members, np.intp), spread) for (_, spread), members in alike.items()]
-
-    def _pool(self, members: Indices, spread: float) -> _Pool:
-        own = [self.schedules[int(number)] for number in self.terms[members, 1]]
-        years, columns = np.unique(np.concatenate([each.years for each in own]), return_inverse=True)
-        flows = np.zeros((len(own), len(years)))
-        rows = np.repeat(np.arange(len(own)), [len(each.years) for each in own])
-        flows[rows, columns] = np.concatenate([each.amounts for each in own])
+    def _pools(self) -> list[tuple[Pool, Floats]]:
+        """Each with today's discount factors [node, time]."""
+        (underlyings, followed), schedules = self.underlyings, self.own_schedules
+        pools = []
+        for members in (np.flatnonzero(followed == number) for number in range(len(underlyings))):
+            flows = [(schedules[member].years, schedules[member].amounts) for member in members]
+            pools += pools_of(members, self.terms[members, 0], flows)
         with np.errstate(all="ignore"):
-            today = _discount(self.curve.today(years) + spread, years, np)
-        return _Pool(members, self.rows[members[0]], spread, years, flows, today)
+            return [
+                (p, _discount(self.curve.today(p.years) + p.spreads[:, None], p.years, np)) for p in pools
+            ]
 
 
 def _is_due(times: Floats, years: Array) -> Array:

@@ -168,11 +168,6 @@ class Book:
         """The curves on which some position has cash flows."""
         return [pricer.curve.name for pricer in self.cashflows]
 
-    @property
-    def rate_rows(self) -> Indices:
-        """The rows whose changes are taken to be in percentage points."""
-        return np.union1d(self.rows_read("change", YieldPricer), self.rows_read("change", CashflowPricer))
-
     def rows_to_bump(self, move: Move) -> Indices:
         """The rows that are read by a pricer which does not know its derivatives."""
         return _union([pricer.rows_read(move) for pricer in self._pricers if pricer.slopes() is None])

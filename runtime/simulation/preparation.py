@@ -7,6 +7,7 @@ from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import Projection
 from ...dsl.diagnostics import Mistakes
 from ..context import Context
+from ..curves.findings import about_still_curves
 from ..curves.loading import book_of
 from ..models.fitting import Model, fitted_model
 from ..portfolio.valuation import Book
@@ -30,6 +31,7 @@ def book_at_origin(positions: Sequence[Position], inputs: ProjectionInputs, cont
     """Any positions whose factors the run projects. `under` puts it on a scenario's curves."""
     book = book_of(positions, context, lambda spread: float(inputs.start([str(spread)])[0]))
     check_growth(book, inputs)
+    context.warn_all(about_still_curves(inputs.run, book, context))
     return book
 
 

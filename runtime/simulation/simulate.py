@@ -10,7 +10,8 @@ from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import BASELINE, Simulate
 from ...dsl.diagnostics import error
 from ..context import Context
-from ..curves.loading import about_unused_curves, under
+from ..curves.findings import about_unused_curves
+from ..curves.loading import under
 from ..curves.tables import cashflow_tables
 from ..data.periods import period_text
 from ..models.fitting import Model

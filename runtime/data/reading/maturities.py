@@ -30,18 +30,25 @@ _SAMPLED = 20
 
 def to_years(cell: str, per_year: float = 1) -> float | None:
     """The years in `0.25`, `6M`, `10 Yr`, `1Y6M`, `Year 3` or `O/N`. A year has `per_year` of a bare number."""
-    text = " ".join(cell.casefold().split())
+    try:
+        years = float(cell) / per_year
+    except ValueError:
+        years = _written_out(" ".join(cell.casefold().split()), per_year)
+    return years if 0 <= years <= MAX_YEARS else None
+
+
+def _written_out(text: str, per_year: float) -> float:
+    """NaN for any other text."""
     if text in _WORDS:
         return _WORDS[text]
     text = re.sub(r"^(years?|y|months?|quarters?) ?([\d.,]+)$", r"\2\1", text)
     parts = _PART.findall(text)
     if not parts or len(text) > 30 or _PART.sub("", text):
-        return None
+        return np.nan
     counts = [_per_year(unit) if unit or parts[1:] else per_year for _, unit in parts]
     if not all(counts):
-        return None
-    years = sum(float(n.replace(",", ".")) / count for (n, _), count in zip(parts, counts, strict=True))
-    return years if years <= MAX_YEARS else None
+        return np.nan
+    return sum(float(n.replace(",", ".")) / count for (n, _), count in zip(parts, counts, strict=True))
 
 
 def _per_year(word: str) -> float:

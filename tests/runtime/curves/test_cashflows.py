@@ -248,3 +248,44 @@ def test_the_new_words_are_still_names(tmp_path, history):
     portfolio curve { position cashflows { value = 1; yield = [curve, years]; duration = 1 } }
     """
     assert shockspec.compile(write_spec(tmp_path, text)).scenarios["curve"].moves[0].data == "curve"
+
+
+def test_many_spreads_are_pooled_without_loss(tmp_path, history):
+    spreads = np.linspace(-0.5, 4, 40).round(3)
+    lines = (
+        f"position p{k} {{ cashflows = flows.owed; curve = base; spread = {s}% }}"
+        for k, s in enumerate(spreads)
+    )
+    program = shockspec.compile(write_spec(tmp_path, DATA + CURVE + f"portfolio b {{ {'; '.join(lines)} }}"))
+    book = book_of(
+        program.portfolios["b"].positions, Context(program, DataStore(program, (), print), Work(), print)
+    )
+    assert len(book.cashflows[0].netted(np.ones((1, 40)))) == 1
+    moves = Moves(*[np.array([[-5.0], [2.0]])] * 2)
+    today, later = (
+        np.array([worth(OWED, spread=s, **how) for s in spreads])
+        for how in ({}, {"years": 1.5, "long": -5, "short": 2})
+    )
+    assert book.values == pytest.approx(today, rel=1e-11)
+    assert book.position_pnl(moves, np, 1.5)[:, 0] == pytest.approx(later - today, rel=1e-10)
+    assert book.total_pnl(moves, np, 1.5)[0] == pytest.approx((later - today).sum(), rel=1e-10)
+    assert book.paid(0, 10) == pytest.approx(40 * (OWED[1] + OWED[8]), rel=1e-13)
+
+
+def test_flows_that_offset_each_other_are_still_material(tmp_path, history):
+    (tmp_path / "flows.csv").write_text(f"year,swap\n1,{-100 / worth({1: 1})}\n20,{100 / worth({20: 1})}\n")
+    history.assign(long=history.long.where(history.index.year > 2000)).to_csv(tmp_path / "history.csv")
+    book = "portfolio book { position swap { cashflows = flows.swap; curve = base } }\n"
+    run = "run r: replay { portfolio = book; period = 1990Q1..1991Q1; materiality = 10 }"
+    assert codes(run_errors(tmp_path, DATA + CURVE + book + run)) == ["E0802"]
+
+
+def test_a_curve_that_nothing_moves_is_noted(tmp_path, history):
+    text = DATA + "curve base { rates = zeros.base }\n" + BOOK + SHOCKS + REPLAY
+    assert "N0885" in codes(run_spec(tmp_path, text).findings)
+
+
+@pytest.mark.parametrize("scaled", ["history.credit / 100", "history.credit * 100"])
+def test_a_spread_in_another_unit_is_reported(tmp_path, history, scaled):
+    text = SPEC.replace("history.credit", scaled) + SHOCKS + REPLAY
+    assert codes(run_spec(tmp_path, text).findings).count("W0881") == 1
