@@ -234,3 +234,12 @@ def test_an_option_of_the_simulation_is_refused_with_actual_drivers(tmp_path, op
 def test_what_cannot_be_scored_is_refused(tmp_path, text, code):
     write_history(tmp_path, SAMPLE)
     assert codes(run_errors(tmp_path, text)) == [code]
+
+
+def test_the_report_draws_bands_and_where_outcomes_fell_or_else_one_origins_path(tmp_path):
+    once = "run once: validate { models = m; origins = [2000Q4] }"
+    validated(tmp_path, validation("origins = [1990Q4, 2000Q4]") + once, out=tmp_path / "out")
+    figures = {path.stem: path.read_text(encoding="utf-8") for path in (tmp_path / "out/figures").iterdir()}
+    assert {"v.pit", "v.pit.a", "v.pit.x", "v.forecasts.x"} <= figures.keys()
+    assert "m: VaR at 99%" in figures["v.pnl"]
+    assert all(f"2001Q{quarter}" in figures["once.forecasts.a"] for quarter in range(1, 5))
