@@ -173,7 +173,8 @@ class _Checker:
 
     def validate(self, run: Validate) -> None:
         models = self.dynamic_models(run, "models", run.models)
-        if idle := [name for name in run.idle_options if name in run.where.parts]:
+        idle = [name for name in run.simulation_options if name in run.where.parts]
+        if idle and run.drivers == "actual":
             message = f"{listed(idle)} would have no effect, since `{run.name}` is given the actual drivers"
             self.mistakes.add("E0209", message, run.at(idle[0]), "add `drivers = simulated`")
         else:

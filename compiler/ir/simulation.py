@@ -1,8 +1,8 @@
 """Options of the runs that project a model forward."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from .base import (
     Confidence,
@@ -106,11 +106,22 @@ class Validate(Declaration):
     )
     seed: int = option(0, "With simulated drivers: seeds the draws.", ge=0, le=MAX_SEED)
 
-    @property
-    def idle_options(self) -> tuple[str, ...]:
-        """Those that would have no effect, and that a spec therefore must not set."""
-        simulating = ("window", "drift", "portfolio", "paths", "confidence", "seed")
-        return simulating if self.drivers == "actual" else ()
+    simulation_options: ClassVar[tuple[str, ...]] = (
+        "window",
+        "drift",
+        "portfolio",
+        "paths",
+        "confidence",
+        "seed",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_idle_options(cls, values: Any) -> Any:
+        """With actual drivers they mean nothing, so no version's default for them shows in `diff` or `upgrade`."""
+        if not isinstance(values, dict) or values.get("drivers") == "simulated":
+            return values
+        return {name: value for name, value in values.items() if name not in cls.simulation_options}
 
 
 class Reverse(Projection):

@@ -11,7 +11,6 @@ from ...dsl.diagnostics import Diagnostic, listed
 from ..context import Context
 from ..models.fitting import Model, fitted_model
 from ..models.history import History
-from ..portfolio.valuation import Book
 from ..results.tables import Tables, summary_table
 from ..simulation.inputs import shared_frequency
 from .calibration import calibration_findings, calibration_tables
@@ -55,12 +54,11 @@ def _with_simulated_drivers(spec: Validate, declared: list[Model], context: Cont
     origins = origins_of(spec, history)
     by_model = [Refits(spec, model, origins) for model in declared]
     trials = trials_of(spec, spec.name, history, max(model.periods[0] for model in declared), origins)
-    book = Book.of(context.program.portfolios[spec.portfolio].positions) if spec.portfolio else None
     warnings = Recurring("simulations", spec.span, [_NEGATIVE_VAR])
     scored: list[Scored] = []
     for trial, *models in zip(trials, *(refits.models(context.work) for refits in by_model), strict=True):
         apart = context.apart(partial(warnings.add, trial.origin))
-        scored += scored_origin(spec, tuple(models), trial, book, apart)
+        scored += scored_origin(spec, tuple(models), trial, apart)
     separate = separate_horizons(trials)
     scored_by_model = [scored[number :: len(declared)] for number in range(len(declared))]
     tables = calibration_tables([each for own in scored_by_model for each in own], separate)

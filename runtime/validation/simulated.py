@@ -18,8 +18,7 @@ from ..simulation.blocks import Batch
 from ..simulation.findings import about_paths, about_run
 from ..simulation.inputs import ProjectionInputs
 from ..simulation.monte_carlo import Statistics, simulate_statistics
-from ..simulation.paths import check_growth
-from ..simulation.preparation import stress_of
+from ..simulation.preparation import book_at_origin, stress_of
 from ..simulation.rows import Row
 from ..simulation.schemas import PERCENTILES
 from ..simulation.simulate import check_size
@@ -42,15 +41,15 @@ class Scored:
 
 
 def scored_origin(
-    spec: Validate, models: tuple[Model, ...], trial: Trial, book: Book | None, context: Context
+    spec: Validate, models: tuple[Model, ...], trial: Trial, context: Context
 ) -> Iterator[Scored]:
     """`models` are refitted to the origin, so `context` must be one that is apart from all other origins."""
     shared = {name: getattr(spec, name) for name in Simulate.model_fields if name in Validate.model_fields}
     run = Simulate.model_validate(shared | {"kind": "simulate", "origin": period_text(trial.origin)})
     with naming_origin(trial.origin):
         inputs = ProjectionInputs.of(run, models, context)
-        if book:
-            check_growth(book, inputs)
+        portfolio = context.program.portfolios.get(spec.portfolio or "")
+        book = book_at_origin(portfolio.positions, inputs, context) if portfolio else None
         stresses = [stress_of(model, Scenario(name=BASELINE), inputs, context) for model in models]
     check_size(run, inputs)
     context.warn_all(about_run(run, inputs, book))

@@ -243,3 +243,16 @@ def test_the_report_draws_bands_and_where_outcomes_fell_or_else_one_origins_path
     assert {"v.pit", "v.pit.a", "v.pit.x", "v.forecasts.x"} <= figures.keys()
     assert "m: VaR at 99%" in figures["v.pnl"]
     assert all(f"2001Q{quarter}" in figures["once.forecasts.a"] for quarter in range(1, 5))
+
+
+def test_cash_flows_are_valued_under_the_moves_and_the_time_that_followed(tmp_path):
+    (tmp_path / "terms.csv").write_text("years,rate,flow\n1,3,0\n5,3,100\n", encoding="utf-8")
+    book = (
+        'data terms { file = "terms.csv"; by = years }\n'
+        "curve flat { rates = terms.rate; moves = x }\n"
+        "portfolio book { position bond { cashflows = terms.flow; curve = flat } }\n"
+    )
+    result = validated(tmp_path, validation("origins = [1990Q4]", declarations=DECLARATIONS + book))["v"]
+    rate, pnl = row(result["outcomes"], variable="x"), row(result["pnl"])
+    for level, made in ((rate.actual, pnl.actual), (rate.p95, pnl.p5)):
+        assert made == pytest.approx(100 / (1.03 + (level - rate.start) / 100) ** 4 - 100 / 1.03**5, rel=0.01)

@@ -9,6 +9,8 @@ from statsmodels.tsa.api import VAR
 from varx_support import DECLARATIONS, simulated, write_history
 
 from shockspec.compiler.ir.simulation import Validate
+from shockspec.compiler.upgrade import upgrade
+from shockspec.dsl.source import Source
 from shockspec.runtime.execution.work import Work
 from shockspec.runtime.validation import conditional
 from shockspec.runtime.validation.skill import skill_findings
@@ -216,3 +218,11 @@ def test_version_2_has_the_bands_of_a_scenario_that_pins_the_drivers(tmp_path):
     assert width == pytest.approx((fan.p95 - fan.p5).to_numpy(), rel=0.05)
     assert width.mean() > 1.05 * (known.upper - known.lower).mean()
     assert list(drawn.forecast) == pytest.approx(list(known.forecast))
+
+
+def test_an_upgrade_that_keeps_the_figures_writes_no_option_that_is_refused(tmp_path):
+    before = validated(tmp_path, spec("origins = [1990Q4]"))["v"]["forecasts"]
+    path = tmp_path / "test.shock"
+    text = upgrade(path, Source(path.name, path.read_text(encoding="utf-8")), keep=True).text
+    after = run_spec(tmp_path, text.removeprefix("shockspec 2\n"), language=2)["v"]["forecasts"]
+    assert after.equals(before)
