@@ -107,7 +107,7 @@ def dating_advice(grid: Grid, data: Data) -> str:
     example = stated[1] + stated[2] if stated else "2020Q1"
     return (
         f"if the file has none, state the period of its first row, as in `first_period = {example}`; "
-        "otherwise name their column with `date`"
+        "otherwise name their column with `date`; for maturities in place of dates, add `by = years`"
     )
 
 

@@ -289,3 +289,11 @@ def test_a_curve_that_nothing_moves_is_noted(tmp_path, history):
 def test_a_spread_in_another_unit_is_reported(tmp_path, history, scaled):
     text = SPEC.replace("history.credit", scaled) + SHOCKS + REPLAY
     assert codes(run_spec(tmp_path, text).findings).count("W0881") == 1
+
+
+def test_validate_values_the_flows_from_each_origin(tmp_path, history):
+    run = "run v: validate { models = m; portfolio = book; drivers = simulated; origins = [2020Q4]; paths = 500 }"
+    tables = run_spec(tmp_path, SPEC + MODEL + run)["v"]
+    start, end = history.loc["2020Q4"], history.loc["2021Q4"]
+    expected = book_pnl(history[:"2020Q4"], 1, **dict(end - start, yen=end.yen / start.yen - 1)).sum()
+    assert row(tables["pnl"], model="m").actual == pytest.approx(expected)
