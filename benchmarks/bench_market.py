@@ -90,7 +90,9 @@ def measure() -> Iterator[Figure]:
     size = f"{POSITIONS:,} positions, {FACTORS:,} factors, {DAYS:,} days"
     detail = f"{size}: {ours:.2f} s against {reading:.2f} s"
     yield Figure("replay and historical VaR, over pandas.read_csv", ours / reading, detail, at_most=3)
-    yield Figure("the same with both files loaded, over pandas.read_csv", whole / reading, f"{whole:.2f} s")
+    yield Figure(
+        "the same with both files loaded, over pandas.read_csv", whole / reading, f"{whole:.2f} s", at_most=6
+    )
     yield Figure(
         "time for four times the positions, as a ratio", fourfold / ours, f"{fourfold:.2f} s", at_most=4.4
     )

@@ -188,13 +188,19 @@ class _Checker:
                 self._among(name, model.drivers, f"a driver of `{model.name}`", run.at("drivers", name))
 
     def replay(self, run: Replay) -> None:
-        if (run.period is None) == (run.scenario is None):
-            self.mistakes.add(
-                "E0209",
-                f"replay `{run.name}` needs either a `period` or a `scenario`",
-                run.span,
-                "give exactly one",
-            )
+        if (run.period is not None) + (run.scenario is not None) + run.several != 1:
+            message = f"replay `{run.name}` needs either a `period` or a `scenario`"
+            hint = "give exactly one; for several, use only `periods`, `scenarios` and `worst`"
+            self.mistakes.add("E0209", message, run.span, hint)
+        for option in ("longest", "search"):
+            if option in run.where.parts and not run.worst:
+                self.mistakes.add("E0209", f"`{option}` needs `worst`", run.at(option), "add `worst = 5`")
+        for option in ("versus_weights", "versus_rebalance"):
+            if getattr(run, option) and (not run.versus or run.scenario or run.scenarios):
+                message = f"`{option}` needs `versus`, and periods of history"
+                self.mistakes.add(
+                    "E0209", message, run.at(option), "a scenario has no dates" if run.versus else None
+                )
         sides = (self.program.portfolios.get(name or "") for name in (run.portfolio, run.versus))
         currencies = sorted({side.currency for side in sides if side and side.currency})
         if len(currencies) > 1:

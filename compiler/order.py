@@ -51,6 +51,12 @@ def _link(pnl: RunPnl, currencies: dict[str, str], program: Program, scope: Scop
         if (first := next(iter(currencies))) != portfolio.currency:
             message = f"`{run.name}` is in {portfolio.currency}, but `{currencies[first]}` is in {first}"
             raise error("E0206", message, pnl.span)
+    if isinstance(run, Replay) and run.several:
+        if pnl.model or pnl.scenario not in (*run.scenarios, "worst"):
+            choices = " or ".join(f"`{run.name}.{name}`" for name in ("worst", *run.scenarios[:1]))
+            hint = f"write {choices}, or give the period a replay of its own"
+            raise error("E0205", f"`{run.name}` has a P&L for each of its episodes", pnl.span, hint)
+        return pnl
     if isinstance(run, Replay):
         if pnl.scenario:
             raise error(

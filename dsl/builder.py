@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -106,6 +107,11 @@ class _Builder:
 
     def timing(self, span: Span, keyword: Token, value: Value) -> syntax.Option:
         return syntax.Option(Name(str(keyword), span), value, span)
+
+    def filter(self, span: Span, keyword: Token, _: Token, value: Value) -> syntax.Option:
+        """The option `volatility`, whose name also starts a line of a scenario."""
+        name = replace(span, end_column=span.column + len(keyword))
+        return syntax.Option(Name(str(keyword), name), value, span)
 
     def volatility(self, span: Span, names: Names, size: Value) -> syntax.Move:
         return syntax.Move("volatility", names, size, span)

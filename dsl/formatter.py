@@ -111,7 +111,7 @@ def _columns(place: int, entry: Entry, indent: str) -> _Columns | None:
     first, second, third = [part if isinstance(part, Piece) else None for part in (*head, None, None)][:3]
     if not (first and second) or _is_tall(entry, indent):
         return None
-    if first.kind == "NAME" and second.text == "=":
+    if first.kind in ("NAME", "VOLATILITY") and second.text == "=":
         return _Columns(place, "option", [first.text], head[1:])
     if first.kind not in (*_TABULAR, *_ENTRIES):
         return None

@@ -6,9 +6,11 @@ from pydantic import Field
 
 from .base import (
     Confidence,
+    DataName,
     Declaration,
     Form,
     Fraction,
+    Frequency,
     PeriodRange,
     PortfolioName,
     ScenarioName,
@@ -16,15 +18,23 @@ from .base import (
     option,
 )
 from .expressions import Factor
-from .limits import MAX_HORIZON, MAX_PATHS, MAX_SEED
+from .limits import MAX_PATHS, MAX_SEED
 from .simulation import Loss, Window
 from .tail import Student
 
-Method: TypeAlias = Literal["delta_normal", "historical", "monte_carlo"]
+Method: TypeAlias = Literal["delta_normal", "historical", "monte_carlo", "filtered"]
 Distribution: TypeAlias = Literal["normal"] | Student
 Gaps: TypeAlias = Literal["drop", "fill"]
 DrawOrder: TypeAlias = Literal["name", "volatility"]
+Prices: TypeAlias = Literal["normal", "lognormal"]
+Size: TypeAlias = Annotated[float, Written("size")]
 
+_MOST_DAYS = 3_000  # over ten years of daily returns
+_FILTER = "Whose volatility rescales the returns for `filtered`: the portfolio's, or each factor's own."
+_PRICES = "Whether `monte_carlo` draws a price's simple return or its log return."
+_SMALL = (
+    "Positions that are together smaller do not coarsen or shorten the window. Up to 1, a share of the whole."
+)
 _GAPS = "A date that some series lack is left out, or is kept if most of the portfolio is quoted."
 _DRAW_ORDER = "The order in which series take the random draws. By `name`, renaming one changes its draws."
 
@@ -35,8 +45,28 @@ class Pca(Form):
     components: int = Field(ge=1)
 
 
+class Ewma(Form):
+    example = "`ewma(0.94)`"
+    form: Literal["ewma"]
+    decay: Fraction = Field(gt=0, lt=1)
+
+
+Filter: TypeAlias = Literal["portfolio_garch", "garch"] | Ewma
+
+
+class UpTo(Form):
+    """A window of `count` returns, or of all that there are if they are fewer."""
+
+    example = "`up_to(1000)`"
+    form: Literal["up_to"]
+    count: int = Field(ge=2)
+
+
+_LONG_WINDOW = UpTo(form="up_to", count=1000)
+
+
 class Replay(Declaration):
-    """Today's positions through a historical period, or under a scenario's shocks."""
+    """Today's positions through periods of history, or under scenarios' shocks."""
 
     kind: Literal["replay"] = "replay"
     portfolio: PortfolioName = option(..., "The portfolio to stress.")
@@ -45,7 +75,19 @@ class Replay(Declaration):
         False, "Start a month, quarter or year from the last observation before it.", version_2=True
     )
     scenario: ScenarioName | None = option(None, "In place of `period`: shocks to apply directly.")
+    periods: tuple[PeriodRange, ...] = option((), "Several periods, to compare in one table.")
+    scenarios: tuple[ScenarioName, ...] = option((), "Several scenarios, for the same table.")
+    worst: int | None = option(
+        None, "Search history for this many of the portfolio's worst episodes.", ge=1, le=100
+    )
+    longest: int = option(60, "For `worst`: the most periods that an episode may last.", ge=1, le=_MOST_DAYS)
+    search: PeriodRange | None = option(None, "For `worst`: where to search; by default all history.")
+    limit: Loss | None = option(
+        None, "The command exits with 3 if any period or scenario ends in a larger loss."
+    )
     versus: PortfolioName | None = option(None, "A second portfolio, for attribution.")
+    versus_weights: DataName | None = option(None, "Dated weights for the classes or positions of `versus`.")
+    versus_rebalance: Frequency | None = option(None, "How often `versus` returns to its weights.")
     interaction: Literal["separate", "in_selection"] = option(
         "separate", "Whether attribution shows interaction by itself, or adds it to selection."
     )
@@ -56,11 +98,21 @@ class Replay(Declaration):
     catch_up: bool = option(
         False, "After a proxy has filled a gap, return to the series' own level.", version_2=True
     )
-    materiality: Annotated[float, Written("size")] = option(
+    between_quotes: Literal["hold", "follow"] = option(
+        "hold",
+        "A weekly or coarser series keeps its last quote, or follows a daily one that is close to it.",
+        version_2="follow",
+    )
+    materiality: Size = option(
         0.0,
         "A smaller position is held flat if it has no history and no proxy. Up to 1, a share of gross value.",
         ge=0,
     )
+
+    @property
+    def several(self) -> bool:
+        """Whether it is written as a list of episodes, even if that has only one."""
+        return bool(self.periods or self.scenarios or self.worst)
 
 
 class Var(Declaration):
@@ -68,17 +120,35 @@ class Var(Declaration):
 
     kind: Literal["var"] = "var"
     portfolio: PortfolioName = option(..., "The portfolio to measure.")
-    methods: tuple[Method, ...] = option(("historical",), "The methods to compare.", min_length=1)
-    window: Window = option(250, "The returns used: a range, or a count back from the last.")
-    horizon: int = option(1, "Periods that the loss spans.", ge=1, le=MAX_HORIZON)
+    methods: tuple[Method, ...] = option(
+        ("historical",), "The methods to compare.", version_2=("filtered",), min_length=1
+    )
+    window: Window | UpTo = option(
+        250, "The returns used: a range, or a count back from the last.", version_2=_LONG_WINDOW
+    )
+    volatility: Filter = option("portfolio_garch", _FILTER)
+    horizon: int = option(1, "Periods that the loss spans.", ge=1, le=_MOST_DAYS)
     factors: Pca | tuple[Factor, ...] = option((), "A factor model in place of the sample covariance.")
+    pca_weights: Literal["equal", "risk"] = option(
+        "equal", "Whether `pca` counts all series alike, or each by the risk held in it.", version_2="risk"
+    )
+    measures: tuple[Literal["standalone", "incremental", "stressed"], ...] = option(
+        (), "Further kinds of VaR to give."
+    )
+    stress_window: Window = option(
+        250, "For `stressed`: the returns in the window to search for, or a range."
+    )
     confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR and ES.", min_length=1)
     distribution: Distribution = option("normal", "Of the draws for `monte_carlo`.")
-    paths: int = option(100_000, "Draws for `monte_carlo`.", ge=2, le=MAX_PATHS)
+    prices: Prices = option("normal", _PRICES, version_2="lognormal")
+    paths: int = option(
+        100_000, "Draws for `monte_carlo`, and for `filtered` over several periods.", ge=2, le=MAX_PATHS
+    )
     seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
     draw_order: DrawOrder = option("name", _DRAW_ORDER, version_2="volatility")
     gaps: Gaps = option("drop", _GAPS, version_2="fill")
-    limit: Loss | None = option(None, "The command exits with 3 if any VaR in the run is above this.")
+    materiality: Size = option(0.0, _SMALL, version_2=0.01, ge=0)
+    limit: Loss | None = option(None, "The command exits with 3 if any method's VaR is above this.")
 
 
 class Backtest(Declaration):
@@ -86,12 +156,19 @@ class Backtest(Declaration):
 
     kind: Literal["backtest"] = "backtest"
     portfolio: PortfolioName = option(..., "The portfolio to test.")
-    method: Method = option("historical", "How VaR is computed.")
-    window: int = option(250, "Returns behind each VaR.", ge=2)
+    method: Method = option("historical", "How VaR is computed.", version_2="filtered")
+    methods: tuple[Method, ...] = option((), "In place of `method`: several to test side by side.")
+    window: Annotated[int, Field(ge=2)] | UpTo = option(
+        250, "Returns behind each VaR.", version_2=_LONG_WINDOW
+    )
+    volatility: Filter = option("portfolio_garch", _FILTER)
+    refit: int = option(20, "Periods from one fit of the filter to the next.", ge=1)
     period: PeriodRange | None = option(None, "The days to test; by default all that have a full window.")
     confidence: Confidence = option(0.99, "The level of VaR.")
     distribution: Distribution = option("normal", "Of the draws for `monte_carlo`.")
+    prices: Prices = option("normal", _PRICES, version_2="lognormal")
     paths: int = option(10_000, "Draws behind each VaR, for `monte_carlo`.", ge=2, le=MAX_PATHS)
     seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
     draw_order: DrawOrder = option("name", _DRAW_ORDER, version_2="volatility")
     gaps: Gaps = option("drop", _GAPS, version_2="fill")
+    materiality: Size = option(0.0, _SMALL, version_2=0.01, ge=0)

@@ -7,7 +7,7 @@ from .limits import MAX_SEED
 
 
 class RunPnl(Node):
-    """The P&L of a `replay` run, or the mean P&L of one model and scenario in a `simulate` run."""
+    """The P&L of a `replay` or one of its episodes, or the mean of one model and scenario in a `simulate` run."""
 
     run: RunName
     model: str | None = None  # the compiler fills this in for a `simulate` run

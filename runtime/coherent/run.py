@@ -61,6 +61,9 @@ def _pnl_of(context: Context, source: RunPnl) -> float:
     tables = context.tables[source.run]
     if source.scenario is None:
         pnl = tables["summary"].set_index("name").at["pnl", "value"]
+    elif "episodes" in tables:
+        episodes = tables["episodes"].set_index("episode")["pnl"]
+        pnl = episodes.get(source.scenario, episodes.min())  # the compiler allows only `worst` besides
     else:
         risk = tables["risk"]
         chosen = (risk["model"] == source.model) & (risk["scenario"] == source.scenario)

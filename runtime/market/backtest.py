@@ -1,143 +1,175 @@
 """`backtest`: each period's loss on today's positions, against the VaR from the returns before it."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ...compiler.ir.market import Backtest
+from ...compiler.ir.market import Backtest, Method, UpTo
 from ...dsl.diagnostics import Diagnostic
 from ..context import Context
-from ..execution.work import Work
 from ..numerics.arrays import Floats
-from ..portfolio.risk import cases_beyond, cases_needed, is_rounding, negative_var_finding, tail_risk
+from ..portfolio.risk import is_rounding, negative_var_finding
 from ..results.tables import Cell, Tables, summary_table
 from . import coverage_tests
-from .covariance import sample_covariance
-from .delta_normal import DeltaApproximation, multipliers
 from .estimates import percent, require_tail
 from .exposures import exposures_of
+from .forecasts import Forecaster
 from .history import Flags
-from .holdings import CELLS, Holdings, blocks_of
-from .monte_carlo import Draws, worst_paths
-from .sample import MarketData, Sample
+from .holdings import blocks_of
+from .risk_findings import filter_findings
+from .sample import MarketData
 
-_DAYS_IN_A_TASK = 20
+_BASEL_YEAR = 250  # periods
 _SIGNIFICANCE = 0.05
 
 
-def run(spec: Backtest, context: Context) -> Tables:
-    exposures = exposures_of(spec, context)
-    if spec.method == "historical":
-        require_tail(spec.confidence, spec.window, "returns", spec.at("window"))
-    elif spec.method == "monte_carlo":
-        require_tail(spec.confidence, spec.paths, "paths", spec.at("paths"))
-    market = MarketData(spec, exposures, spec.at("period" if spec.period else "window"), context)
-    sample = market.sample(
-        market.within(spec.period, spec.window) if spec.period else market.shared(spec.window)
-    )
+@dataclass(frozen=True)
+class Record:
+    """One method's forecasts beside what happened. Arrays are [day]."""
 
-    pnl = sample.holdings.total(sample.moves)
-    var = _forecasts(spec, sample, pnl, context.work)
-    periods, pnl = sample.periods[spec.window :], pnl[spec.window :]
-    values = exposures.book.values
-    hits = (-pnl > var) & ~is_rounding(pnl + var, values)
-    if var.min() < 0 and not is_rounding(var.min(), values):
-        context.warn(negative_var_finding(spec, periods[var.argmin()], spec.confidence, var.min()))
-    for finding in sample.holdings.valuation_findings(sample.moves):
-        context.warn(finding)
+    method: Method
+    confidence: float
+    periods: Sequence[str]
+    losses: Floats
+    var: Floats
+    es: Floats
+    hits: Flags
+
+    def lights(self) -> pd.DataFrame:
+        """The traffic light of each 250 days in turn."""
+        rows = []
+        for block in blocks_of(len(self.hits), _BASEL_YEAR):
+            periods, count = self.periods[block], int(self.hits[block].sum())
+            light = coverage_tests.traffic_light(count, len(periods), self.confidence)
+            rows.append((self.method, periods[0], periods[-1], len(periods), count, light))
+        columns = ["method", "start", "end", "observations", "exceptions", "traffic_light"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def figures(self) -> dict[str, Cell]:
+        days, count, lights = len(self.hits), int(self.hits.sum()), self.lights()["traffic_light"]
+        figures: dict[str, Cell] = {
+            "observations": days,
+            "exceptions": count,
+            "expected": round(days * (1 - self.confidence), 9),
+            "traffic_light": coverage_tests.traffic_light(count, days, self.confidence),
+        }
+        frequency = coverage_tests.kupiec(self.hits, self.confidence)
+        independence = coverage_tests.christoffersen(self.hits)
+        both = coverage_tests.conditional_coverage(frequency, independence)
+        tests = {"kupiec": frequency, "christoffersen": independence, "conditional_coverage": both}
+        for name, test in tests.items():
+            figures |= {name: test.statistic, f"{name}_p": test.p_value}
+        shortfall = coverage_tests.shortfall(self.losses[self.hits], self.es[self.hits])
+        return figures | {
+            "es_ratio": shortfall.statistic,
+            "es_p": shortfall.p_value,
+            "quantile_score": coverage_tests.quantile_score(self.losses, self.var, self.confidence),
+            "yellow_lights": int((lights == "yellow").sum()),
+            "red_lights": int((lights == "red").sum()),
+        }
+
+    def days(self) -> pd.DataFrame:
+        amounts = {"pnl": 0.0 - self.losses, "loss": self.losses, "var": self.var, "exception": self.hits}
+        return pd.DataFrame({"period": self.periods, **amounts, "es": self.es})
+
+
+def run(spec: Backtest, context: Context) -> Tables:
+    exposures, methods = exposures_of(spec, context), spec.methods or (spec.method,)
+    market = MarketData(spec, exposures, spec.at("period" if spec.period else "window"), context)
+    first = longest = spec.window.count if isinstance(spec.window, UpTo) else spec.window
+    if isinstance(spec.window, UpTo):
+        first = min(longest, max(_BASEL_YEAR, market.returns_before(spec.period) if spec.period else 0))
+    _check_options(spec, methods, first, context)
+    sample = market.sample(market.within(spec.period, first) if spec.period else market.shared(first))
+
+    pnl, values = sample.holdings.total(sample.moves), exposures.book.values
+    forecaster = Forecaster(spec, sample.holdings, sample.moves, pnl, first, min(longest, len(pnl) - 1))
+    periods, losses, records = sample.periods[first:], 0.0 - pnl[first:], []
+    for method in methods:
+        var, es = forecaster.forecast(method, context.work)
+        hits = (losses > var) & ~is_rounding(losses - var, values)
+        records.append(Record(method, spec.confidence, periods, losses, var, es, hits))
+    lowest = min((record.var for record in records), key=np.min)
+    if lowest.min() < 0 and not is_rounding(lowest.min(), values):
+        context.warn(negative_var_finding(spec, periods[lowest.argmin()], spec.confidence, lowest.min()))
+    context.warn_all(sample.holdings.valuation_findings(sample.moves))
+    used = forecaster.filter if "filtered" in methods else None
+    context.warn_all(filter_findings(spec, used, first))
+    for record in records:
+        context.warn_all(_coverage_findings(spec, record, named=len(records) > 1))
+
     summary = summary_table(
-        **_test_coverage(spec, hits, context),
+        **records[0].figures(),
         portfolio=spec.portfolio,
         currency=exposures.portfolio.currency,
-        method=spec.method,
+        method=methods[0],
+        **({"filter": str(used)} if used else {}),
         confidence=spec.confidence,
-        window=spec.window,
+        window=forecaster.longest,
         frequency=market.frequency,
         start=periods[0],
         end=periods[-1],
     )
-    days = pd.DataFrame({"period": periods, "pnl": pnl, "loss": 0.0 - pnl, "var": var, "exception": hits})
-    return {"summary": summary, "days": days, **sample.tables}
+    return {"summary": summary, "days": records[0].days(), **_side_by_side(records), **sample.tables}
 
 
-def _forecasts(spec: Backtest, sample: Sample, pnl: Floats, work: Work) -> Floats:
-    """[day after the first window]: VaR from the `window` returns before that day."""
-    holdings = sample.holdings
-    if spec.method == "historical":
-        rank = spec.window - 1 - cases_beyond(spec.confidence, spec.window)
-        return np.concatenate([np.partition(losses, rank)[:, rank] for losses in _windows(-pnl, spec.window)])
-    returns = holdings.stacked(sample.moves)
-    if spec.method == "delta_normal":
-        linear = DeltaApproximation.of(holdings)
-        windows = _windows(linear.sensitivities @ returns, spec.window)
-        volatility = np.concatenate([window.std(axis=1, ddof=1) for window in windows])
-        return np.asarray(multipliers(spec.confidence)[0] * volatility - linear.at_rest)
-    days = blocks_of(len(pnl) - spec.window, _DAYS_IN_A_TASK)
-    stretches = [returns[:, :-1][:, block.start : block.stop + spec.window - 1] for block in days]
-    return np.concatenate(list(work.map(partial(_simulated, spec, holdings), stretches, "testing days")))
+def _check_options(spec: Backtest, methods: Sequence[Method], returns: int, context: Context) -> None:
+    if {"historical", "filtered"} & set(methods):
+        require_tail(spec.confidence, returns, "returns", spec.at("window"))
+    if "monte_carlo" in methods:
+        require_tail(spec.confidence, spec.paths, "paths", spec.at("paths"))
+    if spec.method not in methods and "method" in spec.where.parts:
+        message, hint = "`method` has no effect beside `methods`", f"add `{spec.method}` to `methods`"
+        context.warn(Diagnostic("W0844", message, spec.at("method"), hint))
 
 
-def _windows(values: Floats, length: int) -> Sequence[Floats]:
-    """[day, return]: what came before each day, in blocks of days that keep copies small."""
-    windows = sliding_window_view(values[:-1], length)
-    return [windows[block] for block in blocks_of(len(windows), max(1, CELLS // length))]
+def _side_by_side(records: Sequence[Record]) -> Tables:
+    methods = pd.DataFrame([{"method": record.method, **record.figures()} for record in records])
+    methods.insert(1, "rank", methods["quantile_score"].rank(method="min").astype(int))
+    tables = {"methods": methods, "lights": pd.concat([r.lights() for r in records], ignore_index=True)}
+    if len(records) > 1:
+        days = pd.concat(
+            [record.days().assign(method=record.method) for record in records], ignore_index=True
+        )
+        tables["forecasts"] = days[["method", "period", "var", "exception", "es"]]
+    return tables
 
 
-def _simulated(spec: Backtest, holdings: Holdings, returns: Floats) -> Floats:
-    """Monte Carlo VaR from each window in a stretch of returns, all on the same draws."""
-    forecasts, needed = [], cases_needed(spec.confidence, spec.paths)
-    for first in range(returns.shape[1] - spec.window + 1):
-        draws = Draws.of(spec, holdings, sample_covariance(returns[:, first : first + spec.window]))
-        _, losses = worst_paths(draws, map(draws.losses, draws.blocks), needed)
-        forecasts.append(tail_risk(losses, spec.confidence, spec.paths).var)
-    return np.array(forecasts)
-
-
-def _test_coverage(spec: Backtest, hits: Flags, context: Context) -> dict[str, Cell]:
-    days, count = len(hits), int(hits.sum())
-    expected = round(days * (1 - spec.confidence), 9)
-    light = coverage_tests.traffic_light(count, days, spec.confidence)
-    frequency, independence = (
-        coverage_tests.kupiec(hits, spec.confidence),
-        coverage_tests.christoffersen(hits),
+def _coverage_findings(spec: Backtest, record: Record, *, named: bool) -> Iterator[Diagnostic]:
+    found, lights = record.figures(), record.lights()
+    which, light, red = (
+        f"`{record.method}`: " * named,
+        found["traffic_light"],
+        lights.query("traffic_light == 'red'"),
     )
-    tally = (
-        f"{count} of {days:,} losses exceed VaR at {percent(spec.confidence)}, where {expected:.3g} are due"
-    )
+    count, days = int(record.hits.sum()), len(record.hits)
+    level, due = percent(spec.confidence), found["expected"]
+    tally = f"{count} of {days:,} losses exceed VaR at {level}, where {due:.3g} are due"
+    remedy = "" if record.method == "filtered" else "; the method `filtered` follows changes in volatility"
+    too_low = "this VaR understates the risk" + remedy
     if light == coverage_tests.TOO_FEW:
-        context.warn(Diagnostic("W0850", f"{light}: {tally}", spec.at("period"), "test a longer period"))
+        yield Diagnostic("W0850", f"{which}{light}: {tally}", spec.at("period"), "test a longer period")
     elif light != "green":
-        context.warn(
-            Diagnostic(
-                "W0851", f"the traffic light is {light}: {tally}", spec.span, "this VaR understates the risk"
-            )
+        yield Diagnostic("W0851", f"{which}the traffic light is {light}: {tally}", spec.span, too_low)
+    elif len(red):
+        worst = red.loc[red["exceptions"].idxmax()]
+        message = (
+            f"{which}the light is red from {worst.start} to {worst.end}, with {worst.exceptions} exceptions"
         )
-    elif count < expected and _rejects(frequency):
-        context.warn(Diagnostic("N0852", f"VaR is too cautious: {tally}", spec.span))
-    if _rejects(independence):
-        message = f"an exception's chance depends on the day before (p = {independence.p_value:.2g})"
-        context.warn(
-            Diagnostic("N0853", message, spec.span, "a shorter window follows changes in volatility sooner")
+        yield Diagnostic("W0851", message, spec.span, too_low)
+    elif count < days * (1 - spec.confidence) and _rejects(found["kupiec_p"]):
+        yield Diagnostic("N0852", f"{which}VaR is too cautious: {tally}", spec.span)
+    elif _rejects(found["es_p"]):
+        message = f"{which}losses beyond VaR average {found['es_ratio']:.0%} of ES (p = {found['es_p']:.2g})"
+        yield Diagnostic("N0862", message, spec.span, "the tail is heavier than this ES allows for")
+    if _rejects(found["christoffersen_p"]):
+        message = (
+            f"{which}an exception's chance depends on the day before (p = {found['christoffersen_p']:.2g})"
         )
-
-    figures: dict[str, Cell] = {
-        "observations": days,
-        "exceptions": count,
-        "expected": expected,
-        "traffic_light": light,
-    }
-    both = coverage_tests.conditional_coverage(frequency, independence)
-    for name, test in {
-        "kupiec": frequency,
-        "christoffersen": independence,
-        "conditional_coverage": both,
-    }.items():
-        figures |= {name: test.statistic, f"{name}_p": test.p_value}
-    return figures
+        yield Diagnostic("N0853", message, spec.span, remedy.removeprefix("; ") or "try another `volatility`")
 
 
-def _rejects(test: coverage_tests.LikelihoodRatio) -> bool:
-    return test.p_value is not None and test.p_value < _SIGNIFICANCE
+def _rejects(p_value: Cell) -> bool:
+    return isinstance(p_value, float) and p_value < _SIGNIFICANCE

@@ -1,18 +1,39 @@
-"""One portfolio's result in a replay: by position, by class, through time and against another's."""
+"""One portfolio's result in a replay: by position, by class and through time."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...compiler.ir.program import Program
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Indices, Mask
 from ..portfolio.valuation import Moves, factor_key
 from .history import resolved
 from .holdings import Holdings
 
 _NETS_TO_ZERO = 1e-9  # of gross value; less than this is rounding
+
+
+def has_value(net: Floats, gross: Floats) -> Mask:
+    return np.asarray(np.abs(net) > _NETS_TO_ZERO * gross)
+
+
+class Ledger(NamedTuple):
+    """A portfolio over the stretches between some steps of a replay."""
+
+    steps: Indices  # [stretch and one more]
+    starts: Floats  # [position, stretch]: the value at its start
+    pnl: Floats  # [position, stretch]
+
+    def summed(self, labels: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """[label, stretch]: values at the start, P&L, and returns where there is a net value."""
+        starts, pnl, gross = (
+            pd.DataFrame(amounts).groupby(np.array(labels, object), sort=False).sum()
+            for amounts in (self.starts, self.pnl, np.abs(self.starts))
+        )
+        return starts, pnl, pnl / starts.where(has_value(starts.to_numpy(), gross.to_numpy()))
 
 
 @dataclass(frozen=True)
@@ -23,6 +44,7 @@ class Breakdown:
     moves: Moves  # from the start to each step
     path: Floats  # [step]: P&L since the start
     amounts: pd.DataFrame  # [position]: class, value, gross, pnl, local_pnl
+    ledger: Ledger | None = None  # if its weights change on the way
 
     @classmethod
     def of(cls, holdings: Holdings, moves: Moves, program: Program) -> "Breakdown":
@@ -34,7 +56,7 @@ class Breakdown:
             "value": book.values,
             "gross": np.abs(book.values),
             "pnl": book.position_pnl(last)[:, 0],
-            "local_pnl": book.position_pnl(_without_currencies(holdings, last, program))[:, 0],
+            "local_pnl": book.position_pnl(without_currencies(holdings, last, program))[:, 0],
         }
         return cls(holdings, moves, path, pd.DataFrame(amounts))
 
@@ -56,14 +78,31 @@ class Breakdown:
         return self.value if self.value > _NETS_TO_ZERO * self.amounts["gross"].sum() else np.nan
 
     def positions(self) -> pd.DataFrame:
-        table = self._figures(self.amounts)
+        table = self._figures(self.amounts, self.holdings.book.names)
         table.insert(1, "position", self.holdings.book.names)
         return table.assign(
             proxied=table.index.isin(self.holdings.proxied), held_flat=table.index.isin(self.holdings.flat)
         )
 
     def classes(self) -> pd.DataFrame:
-        return self._figures(self.amounts.groupby("class", sort=False, as_index=False).sum())
+        return self._figures(
+            self.amounts.groupby("class", sort=False, as_index=False).sum(), self.holdings.book.classes
+        )
+
+    def stretches(self, steps: Indices) -> list[pd.DataFrame]:
+        """Each class's `weight`, `return` and `contribution` from each of some steps to the next."""
+        book, ledger = self.holdings.book, self.ledger
+        if ledger is None:
+            pnl = book.position_pnl(self.moves.take(steps))
+            ledger = Ledger(steps, book.values[:, None] + pnl[:, :-1], np.diff(pnl))
+        starts, gains, returns = ledger.summed(book.classes)
+        if self.ledger is None:  # what a hedge has gained so far is no base for a return
+            returns[self.classes()["return"].isna().to_numpy()] = np.nan
+        figures = {"weight": starts / starts.sum(), "return": returns, "contribution": gains / starts.sum()}
+        return [
+            pd.DataFrame({name: table[k] for name, table in figures.items()}).reset_index(names="class")
+            for k in range(len(steps) - 1)
+        ]
 
     def steps(self, periods: Sequence[str | None]) -> pd.DataFrame:
         return pd.DataFrame(
@@ -90,8 +129,11 @@ class Breakdown:
             }
         )
 
-    def _figures(self, amounts: pd.DataFrame) -> pd.DataFrame:
+    def _figures(self, amounts: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
         value, pnl, local = amounts["value"], amounts["pnl"], amounts["local_pnl"]
+        returns = (pnl / value.where(has_value(value.to_numpy(), amounts["gross"].to_numpy()))).to_numpy()
+        if self.ledger:  # money moves in and out, so each stretch's return counts alike
+            returns = ((1 + self.ledger.summed(labels)[2]).prod(axis=1, min_count=1) - 1).to_numpy()
         return pd.DataFrame(
             {
                 "portfolio": self.name,
@@ -102,50 +144,16 @@ class Breakdown:
                 "local_pnl": local,
                 "currency_pnl": pnl - local,
                 "weight": value / self.base,
-                "return": pnl / value.where(value.abs() > _NETS_TO_ZERO * amounts["gross"]),
+                "return": returns,
                 "contribution": pnl / self.base,
                 "local_contribution": local / self.base,
             }
         )
 
 
-def _without_currencies(holdings: Holdings, moves: Moves, program: Program) -> Moves:
+def without_currencies(holdings: Holdings, moves: Moves, program: Program) -> Moves:
     """Whatever is some position's `fx` stands still, under any name, in the formula of a hedge too."""
     keys = [factor_key(resolved(factor, program)) for factor in holdings.book.factors]
     currencies = {keys[row] for row in holdings.book.currency.rows_read("growth")}
     moving = np.array([key not in currencies for key in keys], float)[:, None]
     return Moves(moves.growth * moving, moves.change * moving)
-
-
-def attribute(
-    own: pd.DataFrame, other: pd.DataFrame, overlays: Collection[str] = (), *, separate: bool = True
-) -> pd.DataFrame:
-    """Brinson and Fachler's effects by class, which sum to the difference in return.
-
-    Each side has a row for each `class`, with its `weight`, `return` and `contribution`. A class with no net
-    value has no return, so its contribution counts as selection.
-    """
-    classes = pd.Index(dict.fromkeys([*own["class"], *other["class"]]), name="class")
-    p, b = (side.set_index("class").reindex(classes) for side in (own, other))
-    wp, wb = (side["weight"].where(side["return"].notna(), 0.0) for side in (p, b))
-    rp, rb = p["return"].fillna(b["return"]).fillna(0.0), b["return"].fillna(p["return"]).fillna(0.0)
-    cp, cb = p["contribution"].fillna(0.0), b["contribution"].fillna(0.0)
-    inside = ~classes.isin(overlays)
-    invested = wb[inside].sum()
-    benchmark = cb[inside].sum() / invested if abs(invested) > 1e-9 else 0.0
-
-    unweighted = cp.where(p["return"].isna(), 0.0) - cb.where(b["return"].isna(), 0.0)
-    selection, interaction = wb * (rp - rb) + unweighted, (wp - wb) * (rp - rb)
-    effects = pd.DataFrame(
-        {
-            "allocation": (wp - wb) * (rb - benchmark),
-            "selection": selection if separate else selection + interaction,
-            "interaction": interaction if separate else 0.0,
-        }
-    )
-    effects[~inside] = 0.0
-    # Value tied up in an overlay could have earned the benchmark's return.
-    effects["overlay"] = (cp - cb - (wp - wb) * benchmark).where(~inside, 0.0)
-    effects["total"] = effects.sum(axis=1)
-    sides = {"weight": wp, "versus_weight": wb, "return": p["return"], "versus_return": b["return"]}
-    return (effects + 0.0).assign(**sides).reset_index()  # adding zero turns -0.0 into 0.0

@@ -11,9 +11,7 @@ from ..portfolio.valuation import Moves
 from .covariance import Covariance
 from .estimates import RiskEstimate
 from .history import MOVES
-from .holdings import Holdings, blocks_of
-
-_BUMP = 1e-6  # for central differences
+from .holdings import BUMP, Holdings, blocks_of
 
 
 @dataclass(frozen=True)
@@ -29,9 +27,9 @@ class DeltaApproximation:
         count, unknown = len(slopes), [holdings.book.rows_to_bump(move) for move in MOVES]
         bumped = np.flatnonzero(np.concatenate(list(map(np.isin, holdings.read.values(), unknown))))
         for block in blocks_of(len(bumped), holdings.block):
-            bumps = _BUMP * (np.arange(count)[:, None] == bumped[block])
+            bumps = BUMP * (np.arange(count)[:, None] == bumped[block])
             up, down = (holdings.total(holdings.unstacked(bump)) for bump in (bumps, -bumps))
-            slopes[bumped[block]] = (up - down) / (2 * _BUMP)
+            slopes[bumped[block]] = (up - down) / (2 * BUMP)
         return cls(float(holdings.total(holdings.unstacked(np.zeros((count, 1))))[0]), slopes)
 
     def volatility(self, covariance: Covariance) -> float:
@@ -71,7 +69,7 @@ def tail_moves(
 
 def _shares(holdings: Holdings, direction: Floats) -> tuple[Floats, Floats]:
     """[position]: P&L at rest, and the share of variance: P&L along the moves' covariance with the total."""
-    bump = _BUMP * direction / (np.abs(direction).max() or 1)
+    bump = BUMP * direction / (np.abs(direction).max() or 1)
     moves = holdings.unstacked(np.outer(bump, [0, 1, -1]))
     at_rest, up, down = holdings.book.position_pnl(moves).T
     return at_rest, (up - down) / ((up - down).sum() or 1)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,17 @@ from ..numerics.arrays import Floats
 from ..portfolio.pricers import Move
 from ..portfolio.valuation import Moves
 from ..results.tables import Tables
+from .between_quotes import Guided, guided
 from .data_quality import check_quality
 from .exposures import Exposures, size_of
 from .history import MOVES, Flags, coarsest, load, period_texts
 from .holdings import Holdings
+from .materiality import TINY, Materiality
 from .proxies import Betas, Source, assign, stand_ins, with_sources, without_proxy
 from .timeline import Timeline
 
 _MISSED_MOVE = {"growth": 0.05, "change": 0.25}  # a return, and points
+_LAGGED_MOVE = {"growth": 0.01, "change": 0.05}
 _MISSING_COLUMNS = ["factor", "missing_share", "first", "last", "positions", "value", "versus_value", "proxy"]
 
 
@@ -38,7 +41,14 @@ class HistoricalScenario:
         self._spec, self._period, self._sides, self._context = spec, period, sides, context
         self._held = list(dict.fromkeys(factor for side in sides for factor in side.factors))
         self._series = load(context, [*self._held, *(proxy for side in sides for proxy in side.proxies)])
-        self._timeline = Timeline(period, self._series, self._held, context.program, whole=spec.whole_periods)
+        self._guided = self._guides()
+        followed = {
+            factor: each.daily for factor, each in self._guided.items() if spec.between_quotes == "follow"
+        }
+        self._timeline = Timeline(
+            period, self._series | followed, self._held, context.program, whole=spec.whole_periods
+        )
+        self.days = self._timeline.days
         self._betas = Betas(self._series, context)
         self._check_period()
         availability = self._timeline.availability
@@ -69,6 +79,22 @@ class HistoricalScenario:
     def tables(self, holdings: Sequence[Holdings]) -> Tables:
         uses = [use for held in holdings for use in held.proxy_uses()]
         return {"missing": self._missing_table(uses), "proxies": self._betas.table(uses)}
+
+    def _guides(self) -> dict[Factor, Guided]:
+        if len({series.frequency for series in self._series.values()}) == 1:
+            return {}
+        moves: dict[Factor, Move] = {
+            side.factors[row]: move
+            for move in MOVES[::-1]
+            for side in self._sides
+            for row in side.book.rows_read(move)
+        }
+        for factor in [factor for factor in moves if self._series[factor].frequency != "daily"]:
+            sources = (
+                s for side in self._sides for s in stand_ins(side, factor, self._context.program).values()
+            )
+            moves = {source.proxy: moves[factor] for source in sources if source.proxy} | moves
+        return guided(self._series, moves)
 
     def _check_period(self) -> None:
         availabilities = self._timeline.availability.values()
@@ -241,13 +267,39 @@ class HistoricalScenario:
     def _report_frequencies(self, holdings: Sequence[Holdings]) -> None:
         proxies = [source.proxy for held in holdings for source in held.sources if source.proxy]
         series = [self._series[factor] for factor in dict.fromkeys([*self._held, *proxies])]
-        if len({one.frequency for one in series}) > 1:
-            frequency = coarsest(series)
+        if len({one.frequency for one in series}) == 1:
+            return
+        span, guides = self._spec.at("period"), {f: self._guided[f] for f in self._held if f in self._guided}
+        if self._spec.between_quotes == "follow" and guides:
+            message = f"between their quotes, {listed(map(str, guides))} follow "
+            message += listed(dict.fromkeys(str(each.guide) for each in guides.values()))
+            self._context.warn(Diagnostic("N0833", message, span))
+            series = [one for one in series if one.factor not in guides]
+        elif lagging := self._lagging(guides):
+            message = (
+                f"`{lagging}` keeps its last quote while `{guides[lagging].guide}`, which it tracks, moves on"
+            )
+            hint = "a hedge then shows a false gain or loss; set `between_quotes = follow`"
+            self._context.warn(Diagnostic("W0860", message, span, hint))
+            return
+        if series and (frequency := coarsest(series)) != "daily":
             names = listed(str(one.factor) for one in series if one.frequency == frequency)
             message = (
                 f"{names}: {frequency} data moves by whole periods, so its dates differ from the others'"
             )
-            self._context.warn(Diagnostic("N0833", message, self._spec.at("period")))
+            self._context.warn(Diagnostic("N0833", message, span))
+
+    def _lagging(self, guides: Mapping[Factor, Guided]) -> Factor | None:
+        """A series of some size whose last quotes give another path than its guide would."""
+        small = Materiality(TINY, self._sides[0])
+        for factor, (daily, _, move) in guides.items():
+            if factor in self._missing or small.is_small([daily]):
+                continue
+            levels = daily.as_of(self.days)
+            path = levels[1:] / levels[0] - 1 if move == "growth" else levels[1:] - levels[0]
+            if (np.abs(path - self._own(factor, move)) > _LAGGED_MOVE[move]).any():
+                return factor
+        return None
 
     def _missing_table(self, uses: Sequence[tuple[str, str, Source]]) -> pd.DataFrame:
         """Each missing factor once, with the gross value that depends on it."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dsl.diagnostics import Span, error
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Indices
 from ..portfolio.risk import cases_beyond
 
 
@@ -36,6 +36,16 @@ def var_weights(losses: Floats, var: float, neighbours: int = 0) -> Floats:
     weights = np.zeros(len(losses))
     weights[above], weights[below] = share / count, (1 - share) / count
     return weights
+
+
+def tail_risks(losses: Floats, counts: Indices, confidence: float) -> Floats:
+    """[2, row]: `tail_risk`'s VaR and ES for each row of losses, which has `counts` of them and else -inf."""
+    sizes, which = np.unique(counts, return_inverse=True)
+    ranks = np.array([cases_beyond(confidence, size) for size in sizes.tolist()])[which]
+    worst = -np.sort(np.partition(-losses, ranks.max())[:, : ranks.max() + 1])
+    var = worst[np.arange(len(worst)), ranks]
+    excess = np.maximum(worst - var[:, None], 0).sum(axis=1)
+    return np.array([var, var + excess / (counts * (1 - confidence))])
 
 
 def require_tail(confidence: float, count: int, outcomes: str, span: Span | None) -> None:

@@ -48,11 +48,15 @@ class Exposures:
         return sizes
 
     @cached_property
+    def finite_sizes(self) -> Floats:
+        """[position]: with a swap counted as the largest position."""
+        finite = np.isfinite(self.sizes)
+        return np.where(finite, self.sizes, self.sizes[finite].max(initial=0) or 1)
+
+    @cached_property
     def weights(self) -> dict[Factor, float]:
-        """The summed sizes of the positions behind each factor. A swap counts as the largest position."""
-        sizes = self.sizes.copy()
-        sizes[np.isinf(sizes)] = sizes[np.isfinite(sizes)].max(initial=0) or 1
-        sums = np.add.reduceat(sizes[self._holders], self._starts[:-1])
+        """The summed sizes of the positions behind each factor."""
+        sums = np.add.reduceat(self.finite_sizes[self._holders], self._starts[:-1])
         return dict(zip(self.factors, sums.tolist(), strict=True))
 
     def row(self, factor: Factor) -> int:

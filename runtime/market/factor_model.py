@@ -1,18 +1,21 @@
 """Factor models of the covariance: a regression on named factors, or principal components."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ...compiler.ir.market import Pca, Var
-from ...dsl.diagnostics import Span, error, listed
+from ...dsl.diagnostics import Span, SpecError, error, listed
 from ..numerics.arrays import Floats
 from ..numerics.regression import LeastSquares
 from ..results.tables import Tables
 from .covariance import Covariance, SpecificRisk, Twins, sample_covariance, variances
 from .sample import Sample
+
+_SMALL = 0.01  # of the summed risks of all variables
 
 
 @dataclass(frozen=True)
@@ -23,16 +26,28 @@ class FactorModel:
     factors: list[str]
     sample: Covariance
     fitted: Covariance
+    small: Sequence[str] = ()  # variables that carry next to no risk, and yet shape the components
+    without_small: Covariance | None = None  # with components from the other variables alone
 
     @classmethod
-    def fit(cls, spec: Var, sample: Sample) -> "FactorModel":
-        returns, variables = sample.holdings.stacked(sample.moves), sample.holdings.variables()
-        mixed_units = len({move for _, move in variables}) > 1
-        names = [f"{move}({name})" if mixed_units else name for name, move in variables]
+    def fit(cls, spec: Var, sample: Sample, sensitivities: Floats) -> "FactorModel":
+        returns, names = sample.holdings.stacked(sample.moves), sample.holdings.variables()
+        mixed_units = sample.holdings.mixes_units
         plain, span = sample_covariance(returns, overwrite=True), spec.at("factors")
         if isinstance(spec.factors, Pca):
-            fitted = principal_components(plain, spec.factors.components, span, standardise=mixed_units)
-            return cls(names, [f"pc{k + 1}" for k in range(spec.factors.components)], plain, fitted)
+            count, risks = spec.factors.components, _risks(plain, sensitivities)
+            weights = _by_risk(plain, risks) if spec.pca_weights == "risk" else _alike(plain, mixed_units)
+            fitted = principal_components(plain, count, weights, span)
+            model = cls(names, [f"pc{k + 1}" for k in range(count)], plain, fitted)
+            small = (risks < _SMALL * risks.sum()) & (weights > 0)
+            if spec.pca_weights == "equal" and small.any() and risks[small].sum() < _SMALL * risks.sum():
+                kept = min(count, int(np.count_nonzero(weights * ~small)))
+                with suppress(SpecError):  # the others have too few components to compare with
+                    others = principal_components(plain, kept, weights * ~small, span)
+                    return replace(
+                        model, small=[names[k] for k in np.flatnonzero(small)], without_small=others
+                    )
+            return model
         if spec.factors:
             factors = list(map(str, sample.explanatory))
             fitted = regression(plain, np.array(list(sample.explanatory.values())), factors, span)
@@ -84,13 +99,28 @@ def regression(sample: Covariance, factors: Floats, names: Sequence[str], span: 
     return _explained(sample.centred, centred)
 
 
-def principal_components(
-    sample: Covariance, count: int, span: Span | None, *, standardise: bool
-) -> Covariance:
-    """The first components, of the correlation matrix if `standardise` and otherwise of the covariance."""
+def _risks(sample: Covariance, sensitivities: Floats) -> Floats:
+    """[variable]: the volatility of the P&L from each alone. A series under several names counts once."""
+    return np.abs(Twins.among(sample.centred).netted(sensitivities)) * np.sqrt(variances(sample.centred))
+
+
+def _by_risk(sample: Covariance, risks: Floats) -> Floats:
+    """[variable]: weights under which each one's variance is its share of the risks, or nearly nothing."""
+    shares = risks / (risks.sum() or 1) + 1e-9
+    return np.asarray(np.sqrt(shares) / _scales(sample.centred)[:, 0])
+
+
+def _alike(sample: Covariance, standardise: bool) -> Floats:
+    """[variable]: weights that give the correlation matrix if `standardise`, and otherwise the covariance."""
+    weights = np.zeros(len(sample.centred))
+    weights[Twins.among(sample.centred).distinct()] = 1  # a second name must not double a series' weight
+    return weights / _scales(sample.centred)[:, 0] if standardise else weights
+
+
+def principal_components(sample: Covariance, count: int, weights: Floats, span: Span | None) -> Covariance:
+    """The first components of the variables, each multiplied by its weight."""
     centred = sample.centred
-    distinct = centred[Twins.among(centred).distinct()]  # a second name must not double a series' weight
-    scaled = distinct / _scales(distinct) if standardise else distinct
+    scaled = centred[weights > 0] * weights[weights > 0, None]
     wide = scaled.shape[0] <= scaled.shape[1]  # decompose the smaller of the two Gram matrices
     sizes, vectors = np.linalg.eigh(scaled @ scaled.T if wide else scaled.T @ scaled)
     if count > (rank := int((sizes > 1e-12 * sizes[-1]).sum())):

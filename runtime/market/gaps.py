@@ -16,6 +16,7 @@ from .holdings import Holdings
 
 _MOST_DATES_LOST = 0.15  # the holidays of a few markets together come to about a tenth of all weekdays
 _MATERIAL = 0.1  # of VaR or ES
+_CLOSE = 0.5  # a correlation with the portfolio's losses
 _LONGEST_LEAD = 7  # days by which a last quote may come before the end of its month, quarter or year
 _KEEP_DATES = "`gaps = fill` keeps the dates on which most of the portfolio is quoted"
 
@@ -105,6 +106,58 @@ def hidden_losses(
     [day] = period_texts(all_dates[worst + 1 :][:1], own[0].frequency)
     message = f"leaving out the dates without a quote of {names} hides a loss of {apart[worst]:,.0f} on {day}"
     return Problem(message, f"VaR or ES is too low by over {_MATERIAL:.0%}; {_KEEP_DATES}")
+
+
+def quotes_between(series: FactorHistory, dates: Indices) -> bool:
+    """Whether a series is quoted on a working day inside a window that is not one of its dates."""
+    inside = series.periods[slice(*series.periods.searchsorted(dates[[0, -1]]))]
+    return not np.isin(inside[is_weekday(inside) | (series.frequency != "daily")], dates).all()
+
+
+def unseen_losses(
+    witnesses: Sequence[FactorHistory],
+    needed: Sequence[FactorHistory],
+    dates: Indices,
+    losses: Floats,
+    confidence: float,
+) -> Problem | None:
+    """Whether the portfolio probably had material losses on dates that most of it lacks.
+
+    Of the `witnesses`, which are quoted then, the one that best explains the `losses` [return] splits each
+    joined return into its periods. `needed` has the largest series first.
+    """
+
+    def closeness(series: FactorHistory) -> float:
+        moves = _returns(series, dates)
+        return abs(float(np.corrcoef(moves, losses)[0, 1])) if np.ptp(moves) and np.ptp(losses) else 0.0
+
+    if closeness(witness := max(witnesses, key=closeness)) < _CLOSE:
+        return None
+    all_dates = np.union1d(
+        dates, witness.periods[(witness.periods > dates[0]) & (witness.periods < dates[-1])]
+    )
+    apart = np.polyfit(_returns(witness, dates), losses, 1)[0] * _returns(witness, all_dates)
+    whole = np.searchsorted(dates, all_dates[1:]) - 1  # [period]: the used return that holds it
+    pieces = np.bincount(whole)
+    apart += ((losses - np.bincount(whole, apart)) / pieces)[whole]
+    before, after = (_tail(each, confidence, len(losses)) for each in (losses, apart))
+    if not (after - before > _MATERIAL * np.abs(before)).any():
+        return None
+    worst = int(np.where(pieces[whole] > 1, apart, -np.inf).argmax())
+    lacking = np.setdiff1d(all_dates[worst : worst + 2], dates)[0]
+    absent = next((series for series in needed if lacking not in series.periods), needed[0])
+    [day] = period_texts(all_dates[worst + 1 :][:1], witness.frequency)
+    message = (
+        f"a gap in `{absent.factor}` hides a loss of about {apart[worst]:,.0f} on {day}, "
+        f"to judge by `{witness.factor}`"
+    )
+    return Problem(message, f"VaR or ES is likely too low by over {_MATERIAL:.0%}; supply the missing quotes")
+
+
+def _returns(series: FactorHistory, dates: Indices) -> Floats:
+    """Log returns if the levels allow, and else changes; zero before the series starts."""
+    levels = series.as_of(dates)
+    return np.nan_to_num(np.diff(np.log(levels) if series.levels.min() > 0 else levels))
 
 
 def _broken(series: FactorHistory, dates: Indices, whole: Indices, count: int) -> Flags:

@@ -70,6 +70,11 @@ class FactorHistory:
             self, frequency=frequency, periods=periods, days=self.days[last], levels=self.levels[last]
         )
 
+    def refined(self, frequency: Frequency) -> "FactorHistory":
+        """Each observation in the finer period in which its own ends or, for a week, is quoted."""
+        days = self.days if self.frequency == "weekly" else first_days(self.periods + 1, self.frequency) - 1
+        return replace(self, frequency=frequency, periods=to_periods(days, frequency), days=days)
+
     def bridged(self, gap: Indices, proxy: "FactorHistory", beta: float, move: Move) -> "FactorHistory":
         """With levels in the periods of a gap: its last quote, carried on by beta × a proxy's moves."""
         at = self.periods.searchsorted(gap)
@@ -206,7 +211,11 @@ def distinct_calendars(series: Iterable[FactorHistory]) -> list[FactorHistory]:
 
 
 def coarsest(series: Iterable[FactorHistory]) -> Frequency:
-    return max({one.frequency for one in series}, key=list(PANDAS_CODES).index)
+    return max({one.frequency for one in series}, key=coarseness)
+
+
+def coarseness(frequency: Frequency) -> int:
+    return list(PANDAS_CODES).index(frequency)
 
 
 def period_texts(periods: Indices, frequency: Frequency) -> list[str]:

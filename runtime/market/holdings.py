@@ -1,5 +1,6 @@
 """A portfolio ready for valuation on market history, with each position tied to the sources of its moves."""
 
+import copy
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from .exposures import Exposures
 from .proxies import Source
 
 CELLS = 2_000_000  # numbers in one array while valuing: 16 MB
+BUMP = 1e-6  # for central differences
 
 
 class Holdings:
@@ -52,6 +54,12 @@ class Holdings:
     def _by_name(self, rows: Indices) -> Indices:
         ordered = sorted(rows.tolist(), key=lambda row: tuple(map(str, self.sources[row])))
         return np.array(ordered, dtype=np.intp)
+
+    def without(self, holders: Collection[int]) -> "Holdings":
+        """The rest of the portfolio, on the same variables."""
+        rest = copy.copy(self)
+        rest.book = self.book.rerouted([], {}, holders)
+        return rest
 
     def order_by_volatility(self, moves: Moves) -> None:
         """Puts the variables in an order that no name decides, the most volatile first."""
@@ -108,9 +116,15 @@ class Holdings:
         moves.change[self.read["change"]] = variables[growths:]
         return moves
 
-    def variables(self) -> list[tuple[str, str]]:
-        """[variable]: the factor's name, and `growth` or `change`."""
-        return [(str(self.sources[row].factor), move) for move, rows in self.read.items() for row in rows]
+    @property
+    def mixes_units(self) -> bool:
+        """Whether there are both returns and changes among the variables."""
+        return all(map(len, self.read.values()))
+
+    def variables(self) -> list[str]:
+        """[variable]: the factor's name, inside `growth` or `change` if there are both."""
+        named = ((self.sources[row].factor, move) for move, rows in self.read.items() for row in rows)
+        return [f"{move}({factor})" if self.mixes_units else str(factor) for factor, move in named]
 
     def total(self, moves: Moves) -> Floats:
         """[outcome]: the portfolio's P&L, which is finite or an error."""
@@ -120,6 +134,11 @@ class Holdings:
         if not np.isfinite(pnl).all():
             raise self._undefined(moves.take(np.flatnonzero(~np.isfinite(pnl))[:1]))
         return pnl
+
+    def linear_total(self, moves: Moves) -> Floats:
+        """[outcome]: the portfolio's P&L to first order."""
+        up, down = (self.total(Moves(bump * moves.growth, bump * moves.change)) for bump in (BUMP, -BUMP))
+        return (up - down) / (2 * BUMP)
 
     def weighted(self, moves: Moves, weights: Floats) -> Floats:
         """[position, sum]: each position's P&L summed over the outcomes, with weights [outcome, sum]."""

@@ -8,14 +8,36 @@ from ..results.formatting import cell_text
 from ..results.headlines import amount_text, risk_headline
 from ..results.results import Result
 from ..results.sections import Headline, Subject
-from ..results.summary import View, facts_view, view_of
+from ..results.summary import View, facts, facts_view, view_of
 from . import schemas
+
+MOST_ROWS = 8
+
+
+def worst_episode(result: Result) -> Result:
+    """Of a replay of several episodes, the tables that a replay of the worst alone would have."""
+    if "episodes" not in result:
+        return result
+    worst = facts(result)["episode"]
+    tables = {
+        name: table[table.episode == worst] if "episode" in table else table for name, table in result.items()
+    }
+    return Result(result.kind, {name: table for name, table in tables.items() if len(table)})
 
 
 def _replay_views(result: Result) -> Iterator[View]:
     tables = schemas.REPLAY
+    if "episodes" in result:
+        columns = "episode start end pnl return worst_pnl return_difference"
+        yield view_of("Episodes", result["episodes"], tables["episodes"], columns)
+        result = worst_episode(result)
     names = "value stressed_value pnl return worst_pnl worst_period worst_step proxied_share flat_share"
-    yield facts_view("Result", result, tables["summary"], names)
+    yield facts_view(
+        "The worst" if "episodes" in result else "Result",
+        result,
+        tables["summary"],
+        names,
+    )
     yield view_of(
         "By class", result["classes"], tables["classes"], "portfolio class value pnl return contribution"
     )
@@ -27,18 +49,35 @@ def _replay_views(result: Result) -> Iterator[View]:
 
 
 def _replay_headline(subject: Subject) -> Headline:
-    known, scenario = subject.facts, subject.spec.scenario
+    known, scenario, limit = subject.facts, subject.facts.get("scenario"), subject.spec.limit
     when = (
         f"under {subject.scenario_title(scenario)}"
         if scenario
         else f"from {known['start']} to {known['end']}"
     )
-    detail = f"Return {cell_text(known['return'], 'fraction')} on {amount_text(known['value'])}"
-    return Headline(f"{'Gain' if known['pnl'] > 0 else 'Loss'} {when}", abs(known["pnl"]), [detail])
+    details = [f"Return {cell_text(known['return'], 'fraction')} on {amount_text(known['value'])}"]
+    if "episodes" in subject.result:
+        details.append(f"The worst of {len(subject.result['episodes'])}")
+    if limit is not None:
+        details.append(f"{'Within' if -known['pnl'] <= limit else 'ABOVE'} the limit of {amount_text(limit)}")
+    return Headline(f"{'Gain' if known['pnl'] > 0 else 'Loss'} {when}", abs(known["pnl"]), details)
 
 
 def _var_views(result: Result) -> Iterator[View]:
     yield view_of("Risk", result["risk"], schemas.VAR["risk"], "method confidence var std_error es")
+    if "stressed" in result:
+        columns = "confidence worst_by start end var es"
+        yield view_of("Stressed", result["stressed"], schemas.VAR["stressed"], columns)
+    if {"standalone", "incremental"} & set(classes := result["classes"]):
+        name, key = ("classes", "class") if classes["class"].nunique() > 1 else ("contributions", "position")
+        parts = result[name][result[name].confidence == classes.confidence.max()]
+        largest = (
+            parts.sort_values("var", key=abs, ascending=False, kind="stable")
+            .groupby("method")
+            .head(MOST_ROWS)
+        )
+        columns = f"method confidence {key} value var standalone incremental"
+        yield view_of(f"By {key}", largest.sort_index(), schemas.VAR[name], columns)
     yield cashflows_view(result)
 
 
@@ -47,15 +86,36 @@ def _var_headline(subject: Subject) -> Headline | None:
 
 
 def _backtest_views(result: Result) -> Iterator[View]:
-    names = "observations exceptions expected traffic_light kupiec_p christoffersen_p"
-    yield facts_view("Exceptions", result, schemas.BACKTEST["summary"], names)
+    tables, lights = schemas.BACKTEST, result.get("lights")
+    if "forecasts" in result:
+        ranked = result["methods"].sort_values("rank", kind="stable")
+        columns = "method exceptions expected traffic_light yellow_lights red_lights"
+        yield view_of("Exceptions", ranked, tables["methods"], columns)
+        columns = "method rank quantile_score kupiec_p christoffersen_p es_ratio es_p"
+        yield view_of("Tests", ranked, tables["methods"], columns)
+        return
+    names = "observations exceptions expected traffic_light kupiec_p christoffersen_p es_p"
+    yield facts_view("Exceptions", result, tables["summary"], names)
+    if (
+        lights is not None
+        and len(lights) > 2
+        and len(poor := lights[lights.traffic_light.isin(["yellow", "red"])])
+    ):
+        title = f"Not green: {len(poor)} of {len(lights)} stretches of 250 periods"
+        yield view_of(title, poor, tables["lights"], "start end exceptions traffic_light")
 
 
 REPLAY = Kind(
     run=deferred("market.replay:run"),
     tables=schemas.REPLAY,
-    leading=("summary", "classes"),
-    caption=("portfolio {portfolio}", "{start} to {end}", "scenario {scenario}", "in {currency}"),
+    leading=("summary", "episodes", "classes"),
+    caption=(
+        "portfolio {portfolio}",
+        "at its worst in {episode}",
+        "{start} to {end}",
+        "scenario {scenario}",
+        "in {currency}",
+    ),
     views=_replay_views,
     headline=_replay_headline,
     charts=deferred("market.charts:replay"),
@@ -64,7 +124,13 @@ VAR = Kind(
     run=deferred("market.var:run"),
     tables=schemas.VAR,
     leading=("risk", "summary", "classes"),
-    caption=("portfolio {portfolio} of {value}", "in {currency}", "over {horizon}", "from {start} to {end}"),
+    caption=(
+        "portfolio {portfolio} of {value}",
+        "in {currency}",
+        "over {horizon}",
+        "from {start} to {end}",
+        "filter {filter}",
+    ),
     views=_var_views,
     headline=_var_headline,
     charts=deferred("market.charts:var"),

@@ -1,39 +1,110 @@
-"""`replay`: today's positions through a historical period, or under a scenario's shocks."""
+"""`replay`: today's positions through periods of history, or under scenarios' shocks."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from ...compiler.ir.base import PeriodRange, Where
 from ...compiler.ir.market import Replay
 from ...compiler.ir.portfolios import class_key
-from ...dsl.diagnostics import Diagnostic, Mistakes, listed, suggest
+from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed, suggest
 from ..context import Context
 from ..curves.tables import cashflow_tables, curve_rows, curve_tables
+from ..portfolio.risk import LIMIT_BROKEN
 from ..results.tables import Cell, Tables, summary_table
-from .breakdown import Breakdown, attribute
+from .attribution import attribute, linked
+from .benchmark import reallocated
+from .breakdown import Breakdown
 from .episode import HistoricalScenario
 from .exposures import Exposures, exposures_of
 from .hypothetical import HypotheticalScenario
+from .schemas import REPLAY
+from .search import worst_periods
 
 
 def run(spec: Replay, context: Context) -> Tables:
     sides = [exposures_of(spec, context), *([Exposures.of(spec.versus, context)] if spec.versus else [])]
     _check_overlays(spec, sides)
+    if spec.several:
+        return _side_by_side(spec, sides, context)
+    return _replayed(spec, sides, context)
+
+
+def _side_by_side(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tables:
+    """Each episode's tables, one below another. `summary` is that of the worst."""
+    mistakes, replayed = Mistakes(), {}
+    findings: dict[Diagnostic, list[str]] = defaultdict(list)
+    for name, one in _episodes(spec, sides[0], context).items():
+        own: list[Diagnostic] = []
+        with mistakes.caught():
+            replayed[name] = _replayed(one, sides, replace(context, warn=own.append))
+        for finding in dict.fromkeys(own):
+            findings[finding].append(name)
+    mistakes.raise_any()
+    for finding, names in findings.items():
+        told = len(names) == len(replayed) or names[0] in finding.message
+        context.warn(finding if told else replace(finding, message=f"{listed(names)}: {finding.message}"))
+
+    facts = {name: dict(tables.pop("summary").to_numpy()) for name, tables in replayed.items()}
+    worst = min(facts, key=lambda name: facts[name]["pnl"])
+    stacked = {
+        "episodes": pd.DataFrame([{"episode": name, **row} for name, row in facts.items()], dtype=object)
+    }
+    for table in filter(lambda table: any(table in tables for tables in replayed.values()), REPLAY):
+        parts = [tables[table].assign(episode=name) for name, tables in replayed.items() if table in tables]
+        stacked[table] = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+    ordered = {
+        name: table[[c for c in REPLAY[name].columns if c in table]] for name, table in stacked.items()
+    }
+    ordered["episodes"] = ordered["episodes"].infer_objects()
+    return {"summary": summary_table(episode=worst, **facts[worst]), **ordered}
+
+
+def _episodes(spec: Replay, exposures: Exposures, context: Context) -> dict[str, Replay]:
+    """A replay of one period or scenario for each, whose findings point at the list that it is from."""
+
+    def single(option: str, value: PeriodRange | str, source: str) -> Replay:
+        span = spec.at(source, str(value))
+        parts = {**spec.where.parts, **({option: span} if span else {})}
+        return spec.model_copy(update={option: value, "where": Where(spec.span, parts)})
+
+    found = worst_periods(spec, exposures, context) if spec.worst else []
+    return {
+        **{str(period): single("period", period, "periods") for period in spec.periods},
+        **{name: single("scenario", name, "scenarios") for name in spec.scenarios},
+        **{f"worst {rank}": single("period", period, "worst") for rank, period in enumerate(found, 1)},
+    }
+
+
+def _replayed(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tables:
     source = _source(spec, sides, context)
     results = [Breakdown.of(*stressed, context.program) for stressed in source.stress()]
+    if (spec.versus_weights or spec.versus_rebalance) and np.isfinite(results[1].base):
+        assert isinstance(source, HistoricalScenario), "the compiler asks for a period"
+        results[1] = reallocated(spec, results[1], source.days, context)
     classes = [result.classes() for result in results]
     for result, table in zip(results, classes, strict=True):
         _report_zero_values(spec, result, table, context)
-        for finding in result.holdings.valuation_findings(result.moves):
-            context.warn(finding)
+        context.warn_all(result.holdings.valuation_findings(result.moves))
+    if spec.limit is not None and -results[0].pnl > spec.limit:
+        loss = f"the loss is {-results[0].pnl:,.0f}, above the limit of {spec.limit:,.0f}"
+        hint = "reduce the risk, or agree on a new limit"
+        context.warn(
+            Diagnostic(LIMIT_BROKEN, f"{spec.period or spec.scenario}: {loss}", spec.at("limit"), hint)
+        )
 
     tables = {
         "summary": summary_table(**_summary(spec, results, source.periods)),
         "classes": pd.concat(classes, ignore_index=True),
     }
     if spec.versus and all(np.isfinite(result.base) for result in results):
-        tables["attribution"] = _attribution(spec, *classes)
+        changing = results[1].ledger is not None
+        tables["attribution"] = (
+            _linked_attribution(spec, *results) if changing else _attribution(spec, *classes)
+        )
     return tables | {
         "positions": pd.concat([result.positions() for result in results], ignore_index=True),
         "path": pd.concat([result.steps(source.periods) for result in results], ignore_index=True),
@@ -69,6 +140,21 @@ def _attribution(spec: Replay, own: pd.DataFrame, other: pd.DataFrame) -> pd.Dat
     names = [name if name in shared else unmatched.pop(class_key(name), name) for name in other["class"]]
     overlays = [name for name in [*own["class"], *names] if _is_overlay(name, spec)]
     return attribute(own, other.assign(**{"class": names}), overlays, separate=spec.interaction == "separate")
+
+
+def _linked_attribution(spec: Replay, own: Breakdown, other: Breakdown) -> pd.DataFrame:
+    """One attribution for each stretch in which `versus` is left alone."""
+    assert other.ledger
+    steps = other.ledger.steps
+    if (own.value + own.path[steps[:-1]]).min() <= 0:
+        message = f"`{own.name}` loses all its value, so its returns cannot be linked"
+        raise error(
+            "E0866", message, spec.at("versus"), "compare it with a `versus` whose weights do not change"
+        )
+    ours, theirs = own.stretches(steps), other.stretches(steps)
+    returns = ([table["contribution"].sum() for table in side] for side in (ours, theirs))
+    effects = [_attribution(spec, *pair) for pair in zip(ours, theirs, strict=True)]
+    return linked(effects, next(returns), next(returns), np.diff(steps).tolist())
 
 
 def _is_overlay(name: str, spec: Replay) -> bool:

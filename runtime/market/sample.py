@@ -1,17 +1,19 @@
 """The returns behind a VaR: moves between the dates of a portfolio's series, with proxies in the gaps."""
 
+import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.expressions import Factor
-from ...compiler.ir.market import Backtest, Var
+from ...compiler.ir.market import Backtest, UpTo, Var
 from ...compiler.ir.portfolios import Position
-from ...dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error
+from ...dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error, listed
 from ..context import Context
-from ..data.periods import PANDAS_CODES, to_bounds
+from ..data.periods import to_bounds
 from ..data.series.frequency import LONGEST_CLOSURE, first_days
 from ..numerics.arrays import Floats
 from ..portfolio.pricers import Move
@@ -20,20 +22,33 @@ from ..results.tables import Tables
 from .calendars import Calendar
 from .data_quality import check_quality
 from .exposures import Exposures
-from .gaps import Problem, asynchronous, held_often, hidden_losses, long_returns, open_halts
+from .gaps import (
+    Problem,
+    asynchronous,
+    held_often,
+    hidden_losses,
+    long_returns,
+    open_halts,
+    quotes_between,
+    unseen_losses,
+)
+from .historical import overlapping
 from .history import (
     MOVES,
     FactorHistory,
     aligned,
-    coarsest,
+    coarseness,
+    distinct_calendars,
     load,
     period_texts,
     resolved,
     weekdays_after,
 )
 from .holdings import Holdings
+from .materiality import TINY, Materiality
 from .proxies import Betas, Source, assign, kind_of, stand_ins, with_sources, without_proxy
 
+_MUCH_LONGER = 1.25
 _LONGEST_DELAY_IN_DAYS, _LONGEST_DELAY = 7, 2  # by which one series may be published after another
 
 
@@ -58,17 +73,20 @@ class MarketData:
         self._explanatory = spec.factors if isinstance(spec, Var) and isinstance(spec.factors, tuple) else ()
         needed = list(dict.fromkeys([*exposures.factors, *self._explanatory]))
         self._raw = load(context, [*needed, *exposures.proxies])
-        self.frequency = coarsest(self._raw[factor] for factor in needed)
+        self._materiality = Materiality(spec.materiality, exposures, self._explanatory)
+        raw = [self._raw[factor] for factor in needed]
+        self.frequency = self._binding(raw, lambda series: coarseness(series.frequency)).frequency
         self._anchor = max(
-            (series for factor in needed if (series := self._raw[factor]).frequency == self.frequency),
+            (series for series in raw if series.frequency == self.frequency),
             key=lambda series: (exposures.weights.get(series.factor, 0), series.days[-1]),
         )
-        order = list(PANDAS_CODES)
-        usable = (s for s in self._raw.values() if order.index(s.frequency) <= order.index(self.frequency))
+        usable = (s for s in self._raw.values() if coarseness(s.frequency) <= coarseness(self.frequency))
         self._series = {series.factor: series for series in aligned(usable, self._anchor)}
-        self._needed = [self._series[factor] for factor in needed]
-        self._youngest = max(self._needed, key=lambda series: series.periods[0])
-        self._stalest = min(self._needed, key=lambda series: series.periods[-1])
+        self._needed = [self._series[factor] for factor in needed if factor in self._series]
+        # Small positions on coarser data, which move only when they are quoted.
+        self._coarse = {s.factor: s.refined(self.frequency) for s in raw if s.factor not in self._series}
+        self._youngest = self._binding(self._needed, lambda series: series.periods[0])
+        self._stalest = self._binding(self._needed, lambda series: -series.periods[-1])
 
         self._fills = spec.gaps == "fill"
         self._calendar = Calendar(
@@ -77,8 +95,58 @@ class MarketData:
         self._most_dates = self._calendar.mostly_quoted([self._series[f] for f in self._explanatory])
         self._dates = self._most_dates if self._fills else self._calendar.shared()
 
-    def latest(self, count: int) -> Indices:
-        """The dates of the last `count` returns, after the date that they start from."""
+    def window(self, window: int | UpTo | PeriodRange) -> Indices:
+        """The dates of a window's returns, after the date that they start from."""
+        if isinstance(window, PeriodRange):
+            return self.within(window)
+        if isinstance(window, UpTo):
+            return self._latest(min(window.count, max(2, len(self._covered(self._end())) - 1)))
+        return self._latest(window)
+
+    def returns_before(self, periods: PeriodRange) -> int:
+        """How many there are for the whole portfolio, with proxies."""
+        return len(self._covered(to_bounds(periods, self.frequency)[0].ordinal - 1)) - 1
+
+    def searched(self, count: int, until: int | UpTo | PeriodRange | None = None) -> Indices:
+        """All dates up to the end of a window on which the portfolio can be valued: at least `count` returns."""
+        dates = self._covered(self.within(until)[-1] if isinstance(until, PeriodRange) else self._end())
+        if len(dates) <= count:
+            raise self._outside(
+                f"the data has {max(0, len(dates) - 1):,} returns, too few to search for {count:,}"
+            )
+        half = Materiality(0.5, self._exposures, self._explanatory).binding(self._needed, self._first_covered)
+        starts = np.array([dates[0], self._first_covered(half) if half else dates[0]])
+        searched, possible = len(self._dates) - self._dates.searchsorted(starts)
+        if possible > _MUCH_LONGER * searched:
+            start, earlier = period_texts(starts, self.frequency)
+            late = self._binding(self._needed, self._first_covered).factor
+            message = (
+                f"`{late}` starts the search in {start}, though half of the portfolio goes back to {earlier}"
+            )
+            self._warn("W0863", message, "worse times may be missed; give the younger positions a `proxy`")
+        return dates
+
+    def last_days(self, dates: Indices) -> list[str]:
+        """The day on which each of some dates closes."""
+        days = first_days(dates + 1, self.frequency) - 1
+        if self.frequency == "weekly":
+            quoted = np.isin(dates, self._anchor.periods)
+            days[quoted] = self._anchor.days[self._anchor.periods.searchsorted(dates[quoted])]
+        return period_texts(days, "daily")
+
+    def _covered(self, end: int) -> Indices:
+        start = self._first_covered(self._binding(self._needed, self._first_covered))
+        return np.asarray(self._dates[(self._dates >= start) & (self._dates <= end)])
+
+    def _first_covered(self, series: FactorHistory) -> int:
+        """The first period of a series or of its proxies."""
+        proxies = self._proxies_of(series.factor) if series.periods[0] > self._dates[0] else []
+        return int(min(series.periods[0], max((proxy.periods[0] for proxy in proxies), default=math.inf)))
+
+    def _binding(self, series: list[FactorHistory], demand: Callable[[FactorHistory], int]) -> FactorHistory:
+        return self._materiality.binding(series, demand) or max(series, key=demand)
+
+    def _latest(self, count: int) -> Indices:
         dates: Indices = self._dates[self._dates <= self._end()][-count - 1 :]
         if len(dates) <= count:
             raise self._outside(
@@ -130,9 +198,15 @@ class MarketData:
             raise self._outside(f"the series share no return in {periods}")
         return dates
 
-    def sample(self, dates: Indices) -> Sample:
-        mistakes, betas = Mistakes(), Betas(self._raw, self._context)
-        holdings = self._holdings(dates, mistakes)
+    def check(self, dates: Indices, horizon: int) -> None:
+        """Reports on some dates that a quiet sample led to."""
+        sample = self.sample(dates)
+        self._context.warn_all(sample.holdings.valuation_findings(overlapping(sample.moves, horizon)))
+
+    def sample(self, dates: Indices, *, quiet: bool = False) -> Sample:
+        context = replace(self._context, warn=lambda _: None) if quiet else self._context
+        mistakes, betas, held = Mistakes(), Betas(self._raw, context), self._held_flat(dates)
+        holdings = self._holdings(dates, held, mistakes)
         moves = self._moves(holdings, dates, betas, mistakes)
         explanatory = {}
         for factor in self._explanatory:
@@ -141,9 +215,12 @@ class MarketData:
         mistakes.raise_any()
         if self._spec.draw_order == "volatility":
             holdings.order_by_volatility(moves)
-        self._report(holdings, dates)
-        if problem := self._gap_problem(holdings, dates, moves, betas):
-            self._warn("W0842", *problem)
+        if not quiet:
+            self._report(holdings, dates, held)
+            if problem := self._gap_problem(holdings, dates, moves, betas) or self._unseen(
+                holdings, dates, moves
+            ):
+                self._warn("W0842", *problem)
         tables = {"proxies": betas.table(holdings.proxy_uses())} if holdings.proxied else {}
         return Sample(holdings, period_texts(dates[1:], self.frequency), moves, explanatory, tables)
 
@@ -161,10 +238,11 @@ class MarketData:
             return int(self._stalest.periods[-1])
         end = self._calendar.usual_end()
         stopped = [series for series in self._needed if series.periods[-1] < end]
-        while unproxied := [
-            s for s in stopped if self._stops_before(s, end) and not self._is_proxied(s, end)
-        ]:
-            end = min(series.periods[-1] for series in unproxied)
+        while stalest := self._materiality.binding(
+            (s for s in stopped if self._stops_before(s, end) and not self._is_proxied(s, end)),
+            lambda series: -series.periods[-1],
+        ):
+            end = stalest.periods[-1]
         return end
 
     def _stops_before(self, series: FactorHistory, end: int) -> bool:
@@ -198,11 +276,21 @@ class MarketData:
         kind = kind_of(factor, program)
         return "change" if kind in ("rate", "level") or (kind is None and is_rate) else "growth"
 
-    def _holdings(self, dates: Indices, mistakes: Mistakes) -> Holdings:
+    def _held_flat(self, dates: Indices) -> list[Factor]:
+        """The small series that lack an end of some dates and have no proxy there."""
+        late = [s for s in self._needed if s.periods[0] > dates[0] and self._first_covered(s) > dates[0]]
+        stopped = [
+            s for s in self._needed if self._stops_before(s, dates[-1]) and not self._is_proxied(s, dates[-1])
+        ]
+        small = [series for group in (late, stopped) if self._materiality.is_small(group) for series in group]
+        return list(dict.fromkeys(series.factor for series in small))
+
+    def _holdings(self, dates: Indices, held: list[Factor], mistakes: Mistakes) -> Holdings:
         """Where a series starts late, is halted or stops early, its positions take their proxies."""
         short = [
             s.factor for s in self._needed if s.periods[0] > dates[0] or self._stops_before(s, dates[-1])
         ]
+        short = [factor for factor in short if factor not in held]
         proxied, uncovered = assign(self._exposures, short, self._context.program, mistakes)
         stranded: dict[Factor, list[Position]] = defaultdict(list)
         for holder, factors in uncovered.items():
@@ -217,7 +305,9 @@ class MarketData:
             mistakes.add("E0801", message, factor.span, self._raw[factor].extent)
         mistakes.raise_any()
         halted = [factor for factor, halt in self._calendar.halts.items() if np.isin(halt, dates).any()]
-        bridges = (item for factor in halted for item in self._stand_ins(factor).items())
+        bridges = (
+            item for factor in halted if factor not in held for item in self._stand_ins(factor).items()
+        )
         return Holdings(self._exposures, with_sources(proxied, bridges))
 
     def _moves(self, holdings: Holdings, dates: Indices, betas: Betas, mistakes: Mistakes) -> Moves:
@@ -229,9 +319,9 @@ class MarketData:
         return moves
 
     def _returns(self, source: Source, move: Move, dates: Indices, betas: Betas) -> Floats:
-        own = self._series[source.factor]
+        own = self._series.get(source.factor) or self._coarse[source.factor]
         if source.proxy is None:
-            return own.steps(dates, move)
+            return own.steps(dates, move, bool(own.periods[0] <= dates[0]) or dates[:-1] >= own.periods[0])
         known = (dates[:-1] >= own.periods[0]) & (dates[1:] <= own.periods[-1])
         proxy = self._series.get(source.proxy)
         if proxy is None or not self._covers(proxy, np.union1d(dates[:-1][~known], dates[1:][~known])):
@@ -249,17 +339,19 @@ class MarketData:
         latest = np.searchsorted(proxy.periods, dates, side="right") - 1
         return bool((latest >= 0).all() and (dates - proxy.periods[latest] < self._longest_step).all())
 
-    def _report(self, holdings: Holdings, dates: Indices) -> None:
+    def _report(self, holdings: Holdings, dates: Indices, held: list[Factor]) -> None:
         if proxied := holdings.proxied:
             share, name = holdings.share(proxied), self._exposures.portfolio.name
             message = (
                 f"{share:.1%} of the gross value of `{name}` rests on proxies: {holdings.names(proxied)}"
             )
             self._warn("W0841", message, "a proxy leaves out a position's own risk, so VaR is likely too low")
-        if any(self._raw[series.factor].frequency != self.frequency for series in self._needed):
+        if flat := self._exposures.affected(held):
+            message = f"{holdings.share(flat):.1%} of the gross value is held flat where it lacks history: "
             self._warn(
-                "N0833", f"all returns are {self.frequency}, since `{self._anchor.factor}` has no finer data"
+                "W0831", message + holdings.names(flat), "give these positions or their classes a `proxy`"
             )
+        self._report_frequencies()
         if self.frequency != "daily" and (
             problem := asynchronous(self._needed, self._raw, self._anchor, dates)
         ):
@@ -268,6 +360,32 @@ class MarketData:
         factors = [(factor, self._move_of(factor)) for factor in self._explanatory]
         for finding in check_quality(holdings, self._raw, days, factors):
             self._context.warn(finding)
+
+    def _report_frequencies(self) -> None:
+        if self._coarse:
+            message = f"returns are {self.frequency}; small positions on coarser data move only when quoted: "
+            self._warn("N0833", message + listed(map(str, self._coarse)))
+        coarse = [series for series in self._needed if self._raw[series.factor].frequency == self.frequency]
+        if len(coarse) == len(self._needed):
+            return
+        message = f"all returns are {self.frequency}, since `{self._anchor.factor}` has no finer data"
+        if Materiality(TINY, self._exposures, self._explanatory).is_small(coarse):
+            hint = f"under {TINY:.0%} of the portfolio sets the period of its VaR; set `materiality = {TINY:.0%}`"
+            self._warn("W0859", message, hint)
+        else:
+            self._warn("N0833", message)
+
+    def _unseen(self, holdings: Holdings, dates: Indices, moves: Moves) -> Problem | None:
+        """A fall on dates that were left out, as told by the series that are quoted on them."""
+        calendars = {
+            s.calendar for s in distinct_calendars(self._series.values()) if quotes_between(s, dates)
+        }
+        if not calendars:
+            return None
+        witnesses = [series for series in self._series.values() if series.calendar in calendars]
+        absent = sorted(self._needed, key=lambda series: -self._exposures.weights.get(series.factor, 0))
+        confidence = float(np.max(self._spec.confidence))
+        return unseen_losses(witnesses, absent, dates, -holdings.total(moves), confidence)
 
     def _gap_problem(self, holdings: Holdings, dates: Indices, moves: Moves, betas: Betas) -> Problem | None:
         """The first that applies, since they all have one cause."""
@@ -282,7 +400,7 @@ class MarketData:
         if self._fills:
             return held_often(self._needed, self._calendar.halts, dates)
         end = dates[-1]
-        if isinstance(self._spec, Var) and isinstance(self._spec.window, int):
+        if isinstance(self._spec, Var) and not isinstance(self._spec.window, PeriodRange):
             end = usual if 0 < (usual := self._calendar.usual_end()) - end <= self._delay else end
         all_dates = self._most_dates[(self._most_dates >= dates[0]) & (self._most_dates <= end)]
         if len(all_dates) == len(dates):
@@ -290,7 +408,9 @@ class MarketData:
         # A mistake on a date that the run leaves out must not stop it; that series then counts as still.
         all_moves = self._moves(holdings, all_dates, betas, Mistakes())
         confidence = float(np.max(self._spec.confidence))
-        return hidden_losses(holdings, self._series, (dates, moves), (all_dates, all_moves), confidence)
+        return hidden_losses(
+            holdings, self._series | self._coarse, (dates, moves), (all_dates, all_moves), confidence
+        )
 
     def _outside(self, message: str) -> SpecError:
         extents = dict.fromkeys(self._raw[series.factor].extent for series in (self._youngest, self._stalest))

@@ -1,5 +1,7 @@
 """The tables of `replay`, `var` and `backtest` runs."""
 
+from dataclasses import replace
+
 from ..curves.schemas import CASHFLOWS, moved_curves
 from ..results import schema
 from ..results.schema import (
@@ -35,7 +37,9 @@ _PART_OF_REPLAY = {
     **_STRESSED,
     **_BY_CURRENCY,
     "weight": Column("fraction", "`value` over the portfolio's net value."),
-    "return": Column("fraction", "`pnl` over `value`; empty with no net value."),
+    "return": Column(
+        "fraction", "`pnl` over `value`, or time-weighted if weights change; empty with no net value."
+    ),
     "contribution": Column("fraction", "`pnl` over the portfolio's net value."),
     "local_contribution": Column("fraction", "`local_pnl` over the portfolio's net value."),
 }
@@ -43,6 +47,35 @@ _PART_OF_RISK = {
     "value": _VALUE,
     "var": Column("money", "The contribution to VaR."),
     "es": Column("money", "The contribution to ES."),
+    "standalone": Column("money", "If among `measures`: its VaR alone."),
+    "incremental": Column("money", "If among `measures`: the portfolio's VaR, less the VaR without it."),
+}
+_FILTER = Column("text", "For `filtered`: the volatility filter that was used.")
+_LIGHT = {
+    "observations": Column("count", "The periods tested."),
+    "exceptions": Column("count", "The losses above VaR."),
+}
+_ZONE = Column("text", "The Basel zone: `green`, `yellow`, `red` or `too few observations`.")
+_FORECAST = {
+    "var": Column("money", "VaR from the window before the period."),
+    "exception": Column("flag", "Whether the loss is above `var`."),
+    "es": Column("money", "ES from the same window."),
+}
+_TESTS = {
+    **_LIGHT,
+    "expected": Column("number", "The exceptions that a correct VaR gives on average."),
+    "traffic_light": _ZONE,
+    "kupiec": Column("number", "Kupiec's likelihood ratio: is the count right?"),
+    "kupiec_p": Column("number", "Its p-value."),
+    "christoffersen": Column("number", "Christoffersen's likelihood ratio: are exceptions independent?"),
+    "christoffersen_p": Column("number", "Its p-value."),
+    "conditional_coverage": Column("number", "The sum of the two ratios, which tests both at once."),
+    "conditional_coverage_p": Column("number", "Its p-value."),
+    "es_ratio": Column("number", "The mean of loss over ES on the exceptions; 1 for a correct ES."),
+    "es_p": Column("number", "The p-value against its being above 1."),
+    "quantile_score": Column("money", "The mean pinball loss of VaR; lower is better."),
+    "yellow_lights": Column("count", "The stretches of 250 periods whose light is yellow."),
+    "red_lights": Column("count", "Those whose light is red."),
 }
 _PROXIES = table(
     "Each use of a proxy, with its beta.",
@@ -54,29 +87,40 @@ _PROXIES = table(
     beta=Column("number", "What the proxy's moves are multiplied by."),
     shared_returns=Column("count", "The returns behind an estimated beta; empty for a stated one."),
 )
+_EPISODE = Column("text", "In a replay of several: the period, the scenario, or `worst 1` and so on.")
+_OUTCOME = {
+    "portfolio": PORTFOLIO,
+    "currency": CURRENCY,
+    "start": Column("period", "The observation that moves are counted from."),
+    "end": Column("period", "The last observation."),
+    "scenario": Column("text", "The scenario, if one is applied in place of a period."),
+    **_STRESSED,
+    "return": Column("fraction", "`pnl` over `value`; empty unless that is positive."),
+    **_BY_CURRENCY,
+    "worst_pnl": Column("money", "The lowest P&L on the way."),
+    "worst_period": Column("period", "When P&L is lowest."),
+    "worst_step": Column("count", "The scenario's step at which P&L is lowest."),
+    "max_drawdown": Column("money", "The largest fall in value from a peak to a later trough."),
+    "proxied_share": _PROXIED_SHARE,
+    "flat_share": Column("fraction", "The share of gross value that lacks history and is held flat."),
+    "versus": Column("text", "The portfolio that it is compared with."),
+    "versus_value": Column("money", "The net value of `versus`."),
+    "versus_pnl": Column("money", "The P&L of `versus`."),
+    "versus_return": Column("fraction", "The return of `versus`."),
+    "return_difference": Column("fraction", "`return` less `versus_return`."),
+}
 
-REPLAY = {
+_ONE_REPLAY = {
     "summary": summary(
-        "The portfolio's result as a whole.",
-        portfolio=PORTFOLIO,
-        currency=CURRENCY,
-        start=Column("period", "The observation that moves are counted from."),
-        end=Column("period", "The last observation."),
-        scenario=Column("text", "The scenario, if one is applied in place of a period."),
-        **_STRESSED,
-        return_=Column("fraction", "`pnl` over `value`; empty unless that is positive."),
-        **_BY_CURRENCY,
-        worst_pnl=Column("money", "The lowest P&L on the way."),
-        worst_period=Column("period", "When P&L is lowest."),
-        worst_step=Column("count", "The scenario's step at which P&L is lowest."),
-        max_drawdown=Column("money", "The largest fall in value from a peak to a later trough."),
-        proxied_share=_PROXIED_SHARE,
-        flat_share=Column("fraction", "The share of gross value that lacks history and is held flat."),
-        versus=Column("text", "The portfolio that it is compared with."),
-        versus_value=Column("money", "The net value of `versus`."),
-        versus_pnl=Column("money", "The P&L of `versus`."),
-        versus_return=Column("fraction", "The return of `versus`."),
-        return_difference=Column("fraction", "`return` less `versus_return`."),
+        "The portfolio's result as a whole; of several episodes, the worst.",
+        episode=_EPISODE,
+        **_OUTCOME,
+    ),
+    "episodes": table(
+        "With `periods`, `scenarios` or `worst`: the result of each.",
+        "episode",
+        episode=_EPISODE,
+        **_OUTCOME,
     ),
     "classes": table(
         "The result by asset class.",
@@ -95,7 +139,7 @@ REPLAY = {
         overlay=Column("fraction", "The whole effect of a class that is listed in `overlays`."),
         total=Column("fraction", "The sum of the four effects."),
         weight=Column("fraction", "The class's weight in the portfolio."),
-        versus_weight=Column("fraction", "Its weight in `versus`."),
+        versus_weight=Column("fraction", "Its weight in `versus`. Both are means over time if that changes."),
         return_=Column("fraction", "The class's return in the portfolio."),
         versus_return=Column("fraction", "Its return in `versus`."),
     ),
@@ -143,6 +187,12 @@ REPLAY = {
     "cashflows": CASHFLOWS,
     "curves": moved_curves("at the end of the replay"),
 }
+REPLAY = {
+    name: own
+    if "episode" in {*own.columns, *own.rows}
+    else replace(own, keys=("episode", *own.keys), columns={"episode": _EPISODE, **own.columns})
+    for name, own in _ONE_REPLAY.items()
+}
 
 VAR = {
     "risk": table(
@@ -167,6 +217,18 @@ VAR = {
         horizon=Column("count", "The periods that the loss spans."),
         volatility=Column("money", "The standard deviation of the linear P&L over the horizon."),
         proxied_share=_PROXIED_SHARE,
+        filter=_FILTER,
+    ),
+    "stressed": table(
+        "With `stressed` among `measures`: historical VaR and ES in the worst window of history.",
+        "confidence worst_by",
+        confidence=CONFIDENCE,
+        worst_by=Column("text", "Which of `var` and `es` is at its highest in this window."),
+        start=Column("period", "The period of the window's first return."),
+        end=Column("period", "The period of its last."),
+        var=schema.VAR,
+        es=schema.ES,
+        searched_from=Column("period", "The first return of the history that was searched."),
     ),
     "classes": table(
         "Each asset class's part of VaR and ES. The parts sum to the total.",
@@ -201,8 +263,26 @@ VAR = {
         loading=Column("number", "The series' move for a unit move in the factor."),
         r_squared=Column("number", "The share of the series' variance that all the factors explain."),
     ),
+    "filters": table(
+        "For `filtered`: each volatility filter. Its variances are in units of the window's.",
+        "series",
+        series=Column("text", "A risk factor, or the portfolio for its linear P&L."),
+        window_volatility=Column("number", "The root mean square of its moves in the window."),
+        volatility_ratio=Column("number", "Its volatility over the next period, over that."),
+        constant=Column("number", "What is added to the variance in each period."),
+        rise=Column("number", "The weight of the last squared move, if that was up."),
+        fall=Column("number", "The same if it was down."),
+        memory=Column("number", "The weight of the last variance."),
+        persistence=Column("number", "The share of a rise in variance that is left one period later."),
+    ),
     "history": table(
-        "Today's positions under each return in the window.", "period", period=_RETURN_PERIOD, pnl=_PERIOD_PNL
+        "Today's positions under each return in the window.",
+        "period",
+        period=_RETURN_PERIOD,
+        pnl=_PERIOD_PNL,
+        filtered_pnl=Column(
+            "money", "For `filtered`: the same, with the moves rescaled to today's volatility."
+        ),
     ),
     "proxies": _PROXIES,
     "cashflows": CASHFLOWS,
@@ -210,34 +290,48 @@ VAR = {
 
 BACKTEST = {
     "summary": summary(
-        "The count of exceptions, and the tests of it.",
-        observations=Column("count", "The periods tested."),
-        exceptions=Column("count", "The losses above VaR."),
-        expected=Column("number", "The exceptions that a correct VaR gives on average."),
-        traffic_light=Column("text", "The Basel zone: `green`, `yellow`, `red` or `too few observations`."),
-        kupiec=Column("number", "Kupiec's likelihood ratio: is the count right?"),
-        kupiec_p=Column("number", "Its p-value."),
-        christoffersen=Column("number", "Christoffersen's likelihood ratio: are exceptions independent?"),
-        christoffersen_p=Column("number", "Its p-value."),
-        conditional_coverage=Column("number", "The sum of the two ratios, which tests both at once."),
-        conditional_coverage_p=Column("number", "Its p-value."),
+        "The count of exceptions and the tests of it, for the first method.",
+        **_TESTS,
         portfolio=PORTFOLIO,
         currency=CURRENCY,
         method=_METHOD,
+        filter=_FILTER,
         confidence=CONFIDENCE,
-        window=Column("count", "The returns behind each VaR."),
+        window=Column("count", "The returns behind each VaR; under `up_to`, the most."),
         frequency=FREQUENCY,
         start=Column("period", "The first period tested."),
         end=Column("period", "The last period tested."),
     ),
     "days": table(
-        "Each period's loss beside its VaR.",
+        "Each period's loss beside the first method's VaR.",
         "period",
         period=_RETURN_PERIOD,
         pnl=_PERIOD_PNL,
         loss=Column("money", "`pnl` with its sign reversed."),
-        var=Column("money", "VaR from the window before the period."),
-        exception=Column("flag", "Whether `loss` is above `var`."),
+        **_FORECAST,
+    ),
+    "methods": table(
+        "The tests of each method.",
+        "method",
+        method=_METHOD,
+        rank=Column("count", "1 for the lowest `quantile_score`."),
+        **_TESTS,
+    ),
+    "lights": table(
+        "The traffic light for each 250 periods in turn. The last stretch may be shorter.",
+        "method start",
+        method=_METHOD,
+        start=Column("period", "The stretch's first period."),
+        end=Column("period", "Its last."),
+        **_LIGHT,
+        traffic_light=_ZONE,
+    ),
+    "forecasts": table(
+        "With several methods: the VaR and ES of each in each period.",
+        "method period",
+        method=_METHOD,
+        period=_RETURN_PERIOD,
+        **_FORECAST,
     ),
     "proxies": _PROXIES,
 }

@@ -97,6 +97,25 @@ class DataTable:
             raise error("E0322", message, wanted.span or self.data.span)
         return parts[0] if len(parts) == 1 and parts[0] else interleaved(parts)
 
+    def by_last_day(self, wanted: Column) -> dict[int, float]:
+        """A series' values by the last day of each date, however unevenly the dates are spaced."""
+        selection = self.lookup.find(wanted)
+        positions = self._positions(selection)
+        dates, values = (
+            self.dates[positions],
+            self.values.read(self.layout.rows[positions], selection.columns[0]),
+        )
+        after = (dates.days.astype("datetime64[D]").astype("datetime64[M]") + dates.months).astype(
+            "datetime64[D]"
+        )
+        days = np.where(dates.months > 0, after.astype(int) - 1, dates.days)
+        found: dict[int, float] = {}
+        for position, day, value in zip(positions.tolist(), days.tolist(), values.tolist(), strict=True):
+            if not np.isnan(value) and found.setdefault(day, value) != value:
+                message = f"`{wanted}` has two values for {self.date_texts[position]}"
+                raise error("E0866", message, self.data.span, "keep one row for each date")
+        return found
+
     def _table_of(self, column: int) -> "DataTable":
         """With tables side by side, each series is read from its own, unless `date` has chosen one."""
         dates = self.layout.dated_by.get(column)

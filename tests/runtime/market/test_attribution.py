@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shockspec.runtime.market.breakdown import attribute
+from shockspec.runtime.market.attribution import attribute
 
 
 def side(**classes):

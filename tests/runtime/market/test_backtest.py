@@ -101,3 +101,48 @@ def test_christoffersen_is_the_g_test_of_the_transitions():
 @pytest.mark.parametrize("days", [[], [249], range(250)])
 def test_independence_needs_exceptions_and_calm_days(days):
     assert coverage_tests.christoffersen(hits_on(days)).p_value is None
+
+
+def test_methods_side_by_side_are_what_each_gives_alone(desk):
+    methods = ["delta_normal", "filtered", "historical"]
+    options = "volatility = ewma(0.94); confidence = 95%"
+    tables = desk.run(backtest(f"methods = [{', '.join(methods)}]; {options}"))["t"]
+    for found in tables["methods"].itertuples():
+        alone = desk.run(backtest(f"method = {found.method}; {options}"))["t"]
+        days, beyond = alone["days"], alone["days"].query("exception")
+        assert tables["forecasts"].query("method == @found.method")["var"].tolist() == days["var"].tolist()
+        assert found.kupiec_p == desk.summary(alone)["kupiec_p"]
+        assert found.quantile_score == pytest.approx(
+            ((days.exception - 0.05) * (days.loss - days["var"])).mean()
+        )
+        assert found.es_p == pytest.approx(
+            stats.ttest_1samp(beyond.loss / beyond.es, 1, alternative="greater").pvalue
+        )
+    assert tables["methods"].sort_values("quantile_score")["rank"].tolist() == [1, 2, 3]
+    assert desk.summary(tables)["method"] == methods[0]
+    assert "W0844" in codes(desk.run(backtest("method = historical; methods = delta_normal")).findings)
+
+
+def test_a_red_year_in_a_green_record(desk):
+    returns = desk.prices[["a", "b"]].pct_change().fillna(0)
+    returns.iloc[101:351] *= 0.5 ** np.linspace(1, 8, 250)[:, None]
+    returns.iloc[351:] = 0
+    returns.iloc[360:460:10, 0] = -0.002 * np.arange(1, 11)
+    desk.prices[["a", "b"]] = 100 * (1 + returns).cumprod()
+    results = desk.run(backtest("window = 100"))
+    lights = results["t"]["lights"]
+    assert lights[["observations", "traffic_light"]].to_numpy().tolist() == [
+        [250, "green"],
+        [250, "red"],
+        [183, "green"],
+    ]
+    assert lights["exceptions"].sum() == desk.summary(results["t"])["exceptions"]
+    assert desk.summary(results["t"])[["traffic_light", "red_lights"]].tolist() == ["green", 1]
+    assert any(f"red from {lights.start[1]}" in finding.message for finding in results.findings)
+
+
+def test_a_normal_es_fails_on_heavy_tails(desk):
+    returns = desk.prices["a"].pct_change().fillna(0)
+    returns.iloc[::90] = -0.08
+    desk.prices["a"] = 100 * (1 + returns).cumprod()
+    assert "N0862" in codes(desk.run(backtest("method = delta_normal; confidence = 97.5%")).findings)

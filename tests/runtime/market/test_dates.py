@@ -91,7 +91,7 @@ def test_a_tiny_late_series_hides_no_crash_in_the_last_days(desk):
 )
 def test_a_series_that_stopped_holds_the_window_back_only_without_a_proxy(desk, options, end, code):
     desk.prices.loc["2021-11":, "b"] = np.nan
-    results = desk.run(var(CORE + position("b", "1k", options), ""), 2)
+    results = desk.run(var(CORE + position("b", "1k", options), "materiality = 0"), 2)
     assert (desk.summary(results["v"])["end"], codes(results.findings)) == (end, [code])
 
 
@@ -139,7 +139,7 @@ def test_quotes_of_different_days_are_named(desk):
     desk.write("m.csv", desk.prices.resample("ME").last())
     desk.prices = desk.prices[:"2021-12-10"]
     text = var(CORE + "position y { value = 1; price = m.a }", "window = 30; confidence = 90%")
-    assert codes(desk.run('data m { file = "m.csv" }\n' + text).findings) == ["N0833", "W0855"]
+    assert codes(desk.run('data m { file = "m.csv" }\n' + text).findings) == ["W0859", "W0855"]
 
 
 @pytest.mark.parametrize("blank", [slice("2020-06-19", "2020-06-30"), slice("2019-02-22", "2019-03-01")])

@@ -13,12 +13,17 @@ POSITIONS = [
     'value = 5; class = "H"; pnl = 80 * max(0, -1% - growth({a})) - 20 * growth({usd})',
 ]
 COLUMNS = ["a", "b", "c", "usd", "rate", "spread"]
-RISK = "portfolio = p; methods = [delta_normal, historical, monte_carlo]; paths = 10_000"
+RISK = "portfolio = p; methods = [delta_normal, historical, monte_carlo, filtered]; paths = 10_000"
 RUNS = [
     "run crisis: replay { portfolio = p; period = 2019-03..2020-06 }",
     f"run plain: var {{ {RISK}; window = 700; horizon = 3 }}",
     f"run components: var {{ {RISK}; factors = pca(2) }}",
     f"run regressed: var {{ {RISK}; factors = [market, usd] }}",
+    "run rescaled: var { portfolio = p; methods = filtered; window = up_to(1000); measures = [incremental, stressed] }",
+    "run weighted: var { portfolio = p; methods = filtered; window = 700; volatility = ewma(0.94) }",
+    "run fitted: var { portfolio = p; methods = filtered; window = 700; volatility = garch }",
+    "run searched: replay { portfolio = p; worst = 2; longest = 5; materiality = 1%; search = 2020..2020 }",
+    "run tested: backtest { portfolio = p; method = filtered; window = 400; period = 2021Q2..2021Q2 }",
     "run record: backtest { portfolio = p; period = 2021..2021 }",
     "run drawn: backtest { portfolio = p; method = monte_carlo; paths = 500; period = 2021-12..2021-12 }",
 ]
@@ -48,7 +53,10 @@ def figures(desk, language, seed=0, *, rename=False, extra=(), formula="d.{}", d
     terms = [terms.format(**names) for terms in random.permutation([*POSITIONS, *extra])]
     portfolio = "portfolio p {\n" + "".join(f"position x{k} {{ {t} }}\n" for k, t in enumerate(terms)) + "}"
     results = desk.run("\n".join(random.permutation([*variables, portfolio, *RUNS])), language)
-    risks = [results[name]["risk"] for name in ("plain", "components", "regressed")]
+    risks = [
+        results[name]["risk"]
+        for name in ("plain", "components", "regressed", "rescaled", "weighted", "fitted")
+    ]
     return np.concatenate(
         [
             desk.summary(results["crisis"])[["pnl", "local_pnl", "max_drawdown"]].astype(float),
@@ -56,7 +64,10 @@ def figures(desk, language, seed=0, *, rename=False, extra=(), formula="d.{}", d
                 risk[drawn | (risk.method != "monte_carlo")][["var", "es"]].to_numpy().ravel()
                 for risk in risks
             ),
-            *(results[name]["days"]["var"] for name in ["record", "drawn"][: 1 + drawn]),
+            results["rescaled"]["stressed"][["var", "es"]].to_numpy().ravel(),
+            results["rescaled"]["classes"].set_index("class")["incremental"][["E", "B", "H"]],
+            results["searched"]["episodes"]["pnl"],
+            *(results[name]["days"]["var"] for name in ["record", "tested", "drawn"][: 2 + drawn]),
         ]
     )
 
@@ -84,8 +95,7 @@ def test_a_tiny_position_with_gaps_of_its_own(desk, seed):
     desk.prices["tiny"] = desk.prices["b"].drop(desk.prices.index[blank])
     extra = ["value = 0.0001; price = d.tiny; proxy = market"]
     moved = figures(desk, 2, drawn=False, extra=extra) - figures(desk, 2, drawn=False)
-    # Leaves out delta-normal VaR and ES under `pca`, whose components are fitted to all series alike.
-    np.testing.assert_allclose(np.delete(moved, [7, 8]), 0, atol=1e-3)
+    np.testing.assert_allclose(moved, 0, atol=1e-3)
 
 
 @pytest.mark.parametrize("factors", ["[market]", "pca(1)"])
@@ -135,10 +145,11 @@ def test_a_column_that_two_shocked_variables_name(desk):
 def test_a_perfect_hedge_has_no_exceptions_and_no_negative_var(desk):
     text = """variable same = 3 * d.b as index
               portfolio p { position x { value = 1bn; price = d.b }; position y { value = -1bn; price = same } }
-              run t: backtest { portfolio = p }
-              run v: var { portfolio = p; confidence = 55% }"""
+              run t: backtest { portfolio = p; methods = [historical, filtered] }
+              run v: var { portfolio = p; confidence = 55%; methods = [historical, filtered] }"""
     results = desk.run(text)
-    assert desk.summary(results["t"])["exceptions"] == 0
+    assert results["t"]["methods"]["exceptions"].tolist() == [0, 0]
+    np.testing.assert_allclose(results["v"]["risk"][["var", "es"]], 0, atol=1e-3)
     assert "W0827" not in codes(results.findings)
 
 

@@ -1,0 +1,52 @@
+"""The search of history for a portfolio's worst episodes."""
+
+import numpy as np
+
+from ...compiler.ir.base import PeriodRange, Where
+from ...compiler.ir.market import Replay, Var
+from ...dsl.diagnostics import Diagnostic, error
+from ..context import Context
+from ..numerics.arrays import Floats
+from ..portfolio.risk import is_rounding
+from ..portfolio.valuation import Moves
+from .exposures import Exposures
+from .holdings import Holdings
+from .sample import MarketData
+
+
+def worst_periods(spec: Replay, exposures: Exposures, context: Context) -> list[PeriodRange]:
+    """The largest losses over at most `longest` returns, worst first, of which no two overlap."""
+    assert spec.worst
+    span = spec.at("search" if spec.search else "worst")
+    as_var = Var(
+        name=spec.name, portfolio=spec.portfolio, gaps="fill", materiality=spec.materiality, where=Where(span)
+    )
+    market = MarketData(as_var, exposures, span, context)
+    dates = market.within(spec.search) if spec.search else market.searched(1)
+    sample = market.sample(dates, quiet=True)  # each episode is checked when it is replayed
+    pnl, days = _stretches(sample.holdings, sample.moves, spec.longest), market.last_days(dates)
+    lengths, starts = np.indices(pnl.shape)
+    found: list[PeriodRange] = []
+    while len(found) < spec.worst and pnl.min() < 0 and not is_rounding(pnl.min(), exposures.book.values):
+        length, start = np.unravel_index(pnl.argmin(), pnl.shape)
+        found.append(PeriodRange(start=days[start], end=days[start + length + 1]))
+        pnl[(starts <= start + length) & (starts + lengths >= start)] = np.inf
+    searched = f"from {days[0]} to {days[-1]}"
+    if not found:
+        raise error("E0801", f"`{spec.portfolio}` has no loss {searched}", span, "name a `period` to replay")
+    if len(found) < spec.worst:
+        message = f"there are only {len(found)} separate losses {searched}, not {spec.worst}"
+        context.warn(Diagnostic("N0868", message, spec.at("worst")))
+    return found
+
+
+def _stretches(holdings: Holdings, moves: Moves, longest: int) -> Floats:
+    """[returns less one, first return]: the P&L over each stretch; infinite where it would pass the end."""
+    count = moves.growth.shape[1]
+    pnl, so_far = np.full((min(longest, count), count), np.inf), moves
+    for length, row in enumerate(pnl):
+        if length:
+            before, step = so_far.take(slice(-1)), moves.take(slice(length, None))
+            so_far = Moves(before.growth + (1 + before.growth) * step.growth, before.change + step.change)
+        row[: count - length] = holdings.total(so_far)
+    return pnl
