@@ -18,7 +18,7 @@ AnyPath: TypeAlias = str | PathLike[str]
 def compile(path: AnyPath, *, overrides: Mapping[str, object] | None = None) -> Program:
     """Check a spec, without opening its data, and return its IR. Raises `SpecError` with all its mistakes.
 
-    `overrides` replaces options, as in `{"year_ahead.paths": 1000}`. A value is read as spec text.
+    `overrides` replaces options and `let`s, as in `{"year_ahead.paths": 1000}`. A value is read as spec text.
     """
     return compile_spec(Path(path), _settings(overrides))
 

@@ -24,8 +24,8 @@ Settings = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
-        help="Replace an option, as in year_ahead.paths=1000. May be repeated.",
-        metavar="NAME.OPTION=VALUE",
+        help="Replace an option or a `let`, as in year_ahead.paths=1000. May be repeated.",
+        metavar="NAME[.OPTION]=VALUE",
     ),
 ]
 
@@ -33,9 +33,10 @@ Settings = Annotated[
 def overrides(settings: list[str] | None) -> dict[str, str]:
     found: dict[str, str] = {}
     for place, _, value in (setting.partition("=") for setting in settings or ()):
-        if "." not in place or not value:
+        if not (place.strip() and value):
             raise typer.BadParameter(
-                "write NAME.OPTION=VALUE, as in year_ahead.paths=1000", param_hint="--set"
+                "write NAME.OPTION=VALUE, as in year_ahead.paths=1000, or NAME=VALUE for a `let`",
+                param_hint="--set",
             )
         found.pop(place.strip(), None)  # the last must come last: `run.paths` and `year.paths` overlap
         found[place.strip()] = value

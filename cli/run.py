@@ -29,7 +29,9 @@ def run(
     ] = None,
     settings: Settings = None,
     as_json: Json = False,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with 3 if there is a warning.")] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 3 if a warning is not accepted.")
+    ] = False,
     no_cache: Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the cache.")] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out the report.")] = False,
     cluster: Annotated[
@@ -74,7 +76,8 @@ def run(
     opening = "" if no_report else f"; the report is {folder / 'report.html'}"
     print(printable(f"Wrote {folder}{opening}"), file=sys.stderr if as_json else sys.stdout)
     if any(
-        found.code == LIMIT_BROKEN or (strict and found.severity == "warning") for found in results.findings
+        found.code == LIMIT_BROKEN or (strict and found.severity == "warning" and not found.accepted)
+        for found in results.findings
     ):
         raise typer.Exit(Exit.GATE)
 

@@ -33,7 +33,10 @@ def _upgrade(spec: Path, keep: bool) -> list[str]:
     from ..dsl.rewriting import replace_file, saved_like
     from ..dsl.source import decode, read_bytes
 
-    latest, (own, *used) = LANGUAGES[-1], load(spec)
+    mistakes = Mistakes()
+    files = load(spec, None, mistakes).files
+    mistakes.raise_any()
+    latest, (own, *used) = LANGUAGES[-1], files
     behind = [
         f"{file.path} keeps its own defaults until it is upgraded too."
         for file in used

@@ -23,7 +23,7 @@ from .units import Unit
 MAX_LINES = 500
 
 _CLASSES: dict[str, type[Entry]] = {"flow": Flow, "stock": Stock, "ratio": Stock, "breach": Breach}
-_CLOCKS = ("years", "step")
+CLOCKS = ("years", "step")
 _SHOWN: dict[Sort, Dimension] = {"money": "money", "rate": "rate", "condition": "condition"}
 
 Nodes = Mapping[str, syntax.Declaration]
@@ -115,7 +115,7 @@ class _Formulas(Lowering):
     def _sort_of_name(self, name: str) -> Sort:
         if name in self.nodes:
             return self.sorts.get(name, "unknown")
-        return "scalar" if name in _CLOCKS else of_variable(name, self.scope)
+        return "scalar" if name in CLOCKS else of_variable(name, self.scope)
 
     def _sort_of_line(self, node: syntax.Declaration) -> Sort:
         if node.keyword in ("ratio", "breach"):
@@ -186,19 +186,19 @@ class _Formulas(Lowering):
             )
             raise literals.mismatch(value, "a line, a variable or a number", hint)
         name, where, variables = value.text, Where(value.span), self.scope.kinds["variable"]
-        meanings = {"a line": self.nodes, "a variable": variables, "a word of accounts": _CLOCKS}
+        meanings = {"a line": self.nodes, "a variable": variables, "a word of accounts": CLOCKS}
         if len(found := [meaning for meaning, names in meanings.items() if name in names]) > 1:
             related = ((self.nodes[name].name.span, "the line"),) if name in self.nodes else ()
             message = f"`{name}` names both {found[0]} and {found[1]}"
             raise SpecError(Diagnostic("E0202", message, value.span, f"rename the {found[0][2:]}", related))
         if name in self.nodes:
             return LineRef(name=name, where=where), "unknown"
-        if name in _CLOCKS:
+        if name in CLOCKS:
             return Clock(name=cast(Literal["years", "step"], name), where=where), "unknown"
         if name in variables:
             return VariableRef(name=name, where=where), "unknown"
         is_book = name in self.scope.kinds["portfolio"]
-        hint = f"write `value({name})`" if is_book else suggest(name, [*self.nodes, *variables, *_CLOCKS])
+        hint = f"write `value({name})`" if is_book else suggest(name, [*self.nodes, *variables, *CLOCKS])
         raise error("E0203", f"`{name}` is neither a line nor a variable", value.span, hint)
 
     def call(self, call: syntax.Call) -> tuple[Expression, Unit]:

@@ -16,7 +16,7 @@ from .ir.models import DynamicModel
 from .ir.program import Program
 from .ir.rnn import Rnn
 from .ir.scenarios import Move, Path, Shock, TailSize, Volatility
-from .ir.simulation import Reverse, Simulate, Sweep, Validate
+from .ir.simulation import BASELINE, Reverse, Simulate, Sweep, Validate
 from .ir.tail import Quantiles, Tail
 
 # By kind of variable: the units that a move may have, as for a shock, and what to write.
@@ -140,7 +140,12 @@ class _Checker:
                 self.mistakes.add("E0206", message, shock.size.span)
 
     def simulate(self, run: Simulate) -> None:
-        if run.limit is not None and run.portfolio is None:
+        scenarios = run.scenarios or (BASELINE,)
+        for limit in run.scenario_limits:
+            if limit.scenario not in scenarios:
+                message = f"`{limit.scenario}` is not a scenario of `{run.name}`"
+                self.mistakes.add("E0203", message, limit.at("scenario"), suggest(limit.scenario, scenarios))
+        if (run.limit is not None or run.scenario_limits) and run.portfolio is None:
             self.mistakes.add(
                 "E0209", "`limit` is on VaR, which needs a `portfolio`", run.at("limit"), "add one to the run"
             )

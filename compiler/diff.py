@@ -16,7 +16,7 @@ from .ir.networks import Comparison, Interaction, Query, Relation, Stated
 from .ir.portfolios import AssetClass
 from .ir.program import Program
 from .ir.scenarios import Follow, FollowCurve, Path, Shock, Volatility
-from .ir.simulation import Axis
+from .ir.simulation import Axis, ScenarioLimit
 from .wording import Line, bounds_text, line_text, option_text, size_text, volatility_text
 
 # Where a declaration was written is not what it means, and a line's dimension follows from its formula.
@@ -53,7 +53,16 @@ def diff_programs(before: Program, after: Program) -> list[Change]:
             keyword = group if group == "accounts" else group.removesuffix("s")
             for name, change in differ.declarations(getattr(before, group), declarations):
                 changes.append(replace(change, declaration=keyword, name=name))
-    return changes + list(_work_changes(before, after))
+    return [*changes, *_acceptance_changes(before, after), *_work_changes(before, after)]
+
+
+def _acceptance_changes(before: Program, after: Program) -> Iterator[Change]:
+    old, new = ({str(each): quoted(each.reason) for each in side.acceptances} for side in (before, after))
+    for name in old | new:
+        if old.get(name) != new.get(name):
+            yield replace(
+                _option_change("reason", old.get(name), new.get(name)), declaration="accept", name=name
+            )
 
 
 def _work_changes(before: Program, after: Program) -> Iterator[Change]:
@@ -242,6 +251,8 @@ def _topic(line: Line) -> Hashable:
             return _meaning(line.left), _meaning(line.right)
         case Interaction():
             return frozenset(line.when)
+        case ScenarioLimit():
+            return line.scenario
         case Query():
             return line.name
     return _meaning(line)

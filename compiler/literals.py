@@ -62,6 +62,23 @@ def _fold(value: syntax.Value, units: dict[str, int], wanted: str) -> Decimal:
     return _ARITHMETIC[value.symbol](*([Decimal(0)] * (2 - len(operands)) + operands))
 
 
+def as_one_number(value: syntax.Value) -> syntax.Value:
+    """A multiple or sum of sizes in one unit, such as `2 * 100bp`, worked out. Any other value is left as it is."""
+    if not isinstance(value, syntax.Operator):
+        return value
+    match value.symbol, [as_one_number(operand) for operand in value.operands]:
+        case "+" | "-", [syntax.Number() as left, syntax.Number() as right] if left.unit == right.unit:
+            pass
+        case "*", [syntax.Number() as left, syntax.Number() as right] if not (left.unit and right.unit):
+            pass
+        case "/", [syntax.Number() as left, syntax.Number(unit="") as right] if right.digits:
+            pass
+        case _:
+            return value
+    digits = _ARITHMETIC[value.symbol](left.digits, right.digits)
+    return syntax.Number(digits, left.unit or right.unit, value.span) if abs(digits) < 1e100 else value
+
+
 def whole(value: syntax.Value, wanted: str = "a whole number") -> int:
     found = number(value, PLAIN, wanted)
     if not found.is_integer():

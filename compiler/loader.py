@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..dsl import syntax
-from ..dsl.diagnostics import Mistakes, Span, error
-from ..dsl.parser import parse
-from ..dsl.source import decode, read_bytes
+from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error
+from ..dsl.parser import parse_partly
+from ..dsl.source import Source, decode, read_bytes
 from .ir.base import LANGUAGES
 
 MAX_USE_DEPTH = 32
@@ -20,19 +20,25 @@ class SpecFile(NamedTuple):
     sha256: str
     language: int
     title: str | None
-    declarations: tuple[syntax.Declaration, ...]
+    source: Source
+    tree: syntax.File  # as it was written, and as far as it parses
+    is_plain: bool  # whether it has no loop and no `$` in a name
 
 
-def load(path: Path, unsaved: Mapping[Path, bytes] | None = None) -> list[SpecFile]:
-    """The main spec, then each file that it uses, directly or not, once.
+class Loaded(NamedTuple):
+    files: list[SpecFile]  # the main spec, then each file that it uses, directly or not, once
+    is_whole: bool  # whether every file was read, in a version that we know
 
-    `unsaved` holds contents that stand in for files on disk.
-    """
+
+def load(path: Path, unsaved: Mapping[Path, bytes] | None, mistakes: Mistakes) -> Loaded:
+    """`unsaved` holds contents that stand in for files on disk."""
     loader = _Loader({place.resolve(): content for place, content in (unsaved or {}).items()})
-    loader.visit(path, None, ())
-    loader.mistakes.raise_any()
-    main, *used = loader.files.values()
-    return [main, *(_without_runs(file) for file in used)]
+    with loader.mistakes.caught():
+        loader.visit(path, None, ())
+    mistakes.found += loader.syntax_errors + loader.mistakes.found
+    files = list(loader.files.values())
+    lost = (node for file in files for node in file.tree if isinstance(node, syntax.Broken))
+    return Loaded(files, not loader.mistakes.found and all(node.keyword != "use" for node in lost))
 
 
 def portable(path: str) -> str:
@@ -44,6 +50,7 @@ class _Loader:
     def __init__(self, unsaved: Mapping[Path, bytes]) -> None:
         self.unsaved = unsaved
         self.mistakes = Mistakes()
+        self.syntax_errors: list[Diagnostic] = []
         self.files: dict[Path, SpecFile] = {}
 
     def visit(self, path: Path, named_at: Span | None, chain: tuple[Path, ...]) -> None:
@@ -64,19 +71,19 @@ class _Loader:
         if len(chain) >= MAX_USE_DEPTH:
             raise error("E0102", f"`use` goes more than {MAX_USE_DEPTH} files deep", named_at)
         source = decode(str(path), content)
-        tree = parse(source)
+        tree, syntax_errors, is_plain = parse_partly(source)
+        self.syntax_errors += syntax_errors
         language = self._language(tree, source.span(0, 0))
-        declarations = tuple(node for node in tree if isinstance(node, syntax.Declaration))
         self.files[identity] = SpecFile(
-            path, hashlib.sha256(content).hexdigest(), language, self._title(tree), declarations
+            path, hashlib.sha256(content).hexdigest(), language, self._title(tree), source, tree, is_plain
         )
         for used in _texts(tree, "use"):
             with self.mistakes.caught():
                 self.visit(_beside(path, portable(used.text)), used.span, (*chain, identity))
 
     def _language(self, tree: syntax.File, start: Span) -> int:
-        lines = [node for node in tree if node.keyword == "shockspec" and isinstance(node, syntax.Directive)]
-        if not lines or lines[0] is not tree[0]:
+        lines = [node for node in tree if isinstance(node, syntax.Directive) and node.keyword == "shockspec"]
+        if not (tree and (isinstance(tree[0], syntax.Broken) or lines[:1] == [tree[0]])):
             span = tree[0].span if tree else start
             self.mistakes.add(
                 "E0201",
@@ -112,7 +119,3 @@ def _beside(path: Path, name: str) -> Path:
 def _texts(tree: syntax.File, keyword: str) -> list[syntax.Text]:
     values = (node.value for node in tree if isinstance(node, syntax.Directive) and node.keyword == keyword)
     return [value for value in values if isinstance(value, syntax.Text)]
-
-
-def _without_runs(file: SpecFile) -> SpecFile:
-    return file._replace(declarations=tuple(node for node in file.declarations if node.keyword != "run"))

@@ -1,5 +1,6 @@
 """Applies `--set name.option=value` to the syntax tree, so that it is checked like any other option."""
 
+import unicodedata
 from collections.abc import Sequence
 
 from ..dsl import syntax
@@ -10,17 +11,28 @@ from .options import options_of
 from .steps import KINDS
 
 
-def override(declarations: Sequence[syntax.Declaration], place: str, value: str) -> list[syntax.Declaration]:
-    """`place` is `name.option`, `portfolio.position.option`, `accounts.line`, or `run.option` for every run.
+def setting_of(place: str, value: str) -> syntax.Option:
+    """`--set place=value`, as a line of a spec."""
+    span = Span("--set", 1, 1, len(place) + 1, f"{place}={value}")
+    name = syntax.Name(unicodedata.normalize("NFC", place), span)
+    return syntax.Option(name, parse_value(Source(f"--set {place}", value)), span)
+
+
+def override(declarations: Sequence[syntax.Declaration], setting: syntax.Option) -> list[syntax.Declaration]:
+    """Its name is `name.option`, `portfolio.position.option`, `accounts.line`, or `run.option` for every run.
 
     An event of a network, and a line of accounts, take their options as a position does.
+    The option of a run may have a key, as in `year.limit.severe`.
     """
-    line = f"{place}={value}"
-    span = Span("--set", 1, 1, len(place) + 1, line)
+    place, span = setting.name.text, setting.span
     *names, option = place.split(".")
     if len(names) not in (1, 2):
         raise error("E0204", f"`{place}` does not name an option", span, "write `name.option=value`")
-    setting = syntax.Option(syntax.Name(option, span), parse_value(Source(f"--set {place}", value)), span)
+    setting = setting._replace(name=syntax.Name(option, span))
+    runs = {"run", *(node.name.text for node in declarations if node.keyword == "run")}
+    if names[1:] == ["limit"] and names[0] in runs and not any(_holds(node, *names) for node in declarations):
+        setting = setting._replace(name=syntax.Name(f"limit.{option}", span), key=setting.name)
+        *names, option = names
     if names == ["run"] and not any(node.name.text == "run" for node in declarations):
         takers = [node for node in declarations if node.keyword == "run" and _takes(node, option)]
         if not takers:
@@ -64,6 +76,11 @@ def _find(
 def _takes(node: syntax.Declaration, option: str) -> bool:
     kind = KINDS.get(node.keyword, {}).get(node.kind.text if node.kind else "")
     return kind is not None and option in options_of(kind)
+
+
+def _holds(node: syntax.Declaration, name: str, inner: str) -> bool:
+    lines = (line for line in node.body if isinstance(line, syntax.Declaration))
+    return node.name.text == name and any(line.name.text == inner for line in lines)
 
 
 def _sets(node: syntax.Declaration, option: str) -> list[syntax.Option]:

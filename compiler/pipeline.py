@@ -1,15 +1,19 @@
-"""The compiler's stages, in order: load, override, lower, link, check, order."""
+"""The compiler's stages, in order: load, expand, lower, link, check, order."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from ..dsl import syntax
-from ..dsl.diagnostics import Mistakes
+from ..dsl.diagnostics import Diagnostic, Mistakes, SpecError
+from .acceptances import lower_acceptances
 from .accounts import lower_accounts
 from .checks import check_program
 from .curves import check_table, lower_curve
+from .expansion import Expansion, about_single_lines, expand
 from .graphs import arrows, in_dependency_order
 from .ir.data import Data
 from .ir.networks import Coherent
@@ -18,32 +22,64 @@ from .loader import SpecFile, load, portable
 from .networks import lower_network
 from .options import declare
 from .order import link_network, order_of_work
-from .overrides import override
 from .portfolios import lower_portfolio
 from .readers import OptionContext
 from .scenarios import lower_scenario
-from .scope import Scope, distinct
+from .scope import Scope
 from .steps import lower_step
 from .variables import check_definitions, lower_variable
 
 T = TypeVar("T")
 
 
+@dataclass(frozen=True)
+class Analysis:
+    """All that can be known of a spec without opening a data file, however many mistakes it has."""
+
+    files: Sequence[SpecFile]  # each with its syntax tree; the main spec is the first
+    expansion: Expansion
+    program: Program  # the declarations that have no mistake
+    diagnostics: Sequence[Diagnostic]
+
+
+def analyse(
+    path: Path, overrides: Mapping[str, str] | None = None, unsaved: Mapping[Path, bytes] | None = None
+) -> Analysis:
+    """The front end. `unsaved` holds contents that stand in for files on disk. It raises no `SpecError`."""
+    mistakes, later = Mistakes(), Mistakes()
+    files, is_whole = load(path, unsaved, mistakes)
+    expansion = expand(files, overrides or {}, later)
+    program = Program.model_construct()
+    if files and expansion.is_whole:
+        program = _program(files, expansion, later)
+    if is_whole:  # or any name might be declared in what is missing
+        mistakes.found += filter(expansion.is_certain, later.found)
+    return Analysis(files, expansion, program, mistakes.in_order())
+
+
 def compile_spec(
     path: Path, overrides: Mapping[str, str] | None = None, unsaved: Mapping[Path, bytes] | None = None
 ) -> Program:
     """Raises `SpecError` with every mistake that can be found without opening a data file."""
-    files = load(path, unsaved)
-    mistakes = Mistakes()
-    declarations = distinct((node for file in (*files[1:], files[0]) for node in file.declarations), mistakes)
-    for place, value in (overrides or {}).items():
-        with mistakes.caught():
-            declarations = override(declarations, place, value)
+    return flawless(analyse(path, overrides, unsaved)).program
+
+
+def flawless(analysis: Analysis) -> Analysis:
+    if analysis.diagnostics:
+        raise SpecError(*analysis.diagnostics)
+    return analysis
+
+
+def _program(files: Sequence[SpecFile], expansion: Expansion, mistakes: Mistakes) -> Program:
+    declarations = expansion.declarations
     scope = Scope.of(declarations, {str(file.path): file.language for file in files})
-    program = _Lowering(files, declarations, scope, mistakes).program()
+    for keyword, name in expansion.damaged:
+        if keyword == "data":  # the line that says what its rows are by may be the one that is lost
+            scope.kinds[keyword][name] = None
+    program = _Lowering(files, expansion, scope, mistakes).program()
 
     # A network in a used file may name that file's runs, which do not come along; it matters only if solved.
-    own = {(node.keyword, node.name.text) for node in files[0].declarations}
+    own = {(node.keyword, node.name.text) for node in declarations if node.span.file == str(files[0].path)}
     solved = {run.network for run in program.runs.values() if isinstance(run, Coherent)}
     for name, network in program.networks.items():
         if name in solved or ("network", name) in own:
@@ -52,20 +88,20 @@ def compile_spec(
     check_definitions(program.variables, mistakes)
     check_program(program, mistakes)
     order = order_of_work(program, {name for keyword, name in own if keyword in ("model", "run")}, mistakes)
-    mistakes.raise_any()
-    return program.model_copy(update={"order": order})
+    acceptances = lower_acceptances(expansion.accepts, declarations, str(files[0].path), mistakes)
+    return program.model_copy(update={"order": order, "acceptances": acceptances})
 
 
 class _Lowering:
     def __init__(
         self,
         files: Sequence[SpecFile],
-        declarations: Sequence[syntax.Declaration],
+        expansion: Expansion,
         scope: Scope,
         mistakes: Mistakes,
     ) -> None:
         self.files = files
-        self.declarations = declarations
+        self.expansion = expansion
         self.scope = scope
         self.mistakes = mistakes
 
@@ -90,18 +126,29 @@ class _Lowering:
         )
 
     def _each(self, keyword: str, lower: Callable[[syntax.Declaration], T]) -> dict[str, T]:
-        lowered = {}
-        for node in self.declarations:
+        lowered: dict[str, T] = {}
+        for node in self.expansion.declarations:
             if node.keyword == keyword:
-                with self.mistakes.caught():
-                    lowered[node.name.text] = lower(node)
+                self._lower(node, lower, lowered)
         return lowered
 
-    def _extending(
-        self, keyword: str, lower: Callable[[syntax.Declaration, Scope, T | None], T]
-    ) -> dict[str, T]:
+    def _lower(
+        self, node: syntax.Declaration, lower: Callable[[syntax.Declaration], T], into: dict[str, T]
+    ) -> None:
+        """A declaration that has lost a statement is checked only line by line, and is left out."""
+        is_damaged = (node.keyword, node.name.text) in self.expansion.damaged
+        try:
+            lowered = lower(node)
+        except SpecError as failure:
+            found = failure.diagnostics
+            self.mistakes.found += about_single_lines(found, node) if is_damaged else found
+        else:
+            if not is_damaged:
+                into[node.name.text] = lowered
+
+    def _extending(self, keyword: str, lower: Callable[..., T]) -> dict[str, T]:
         """Declarations that may extend one another, each lowered after its parent."""
-        nodes = self._each(keyword, lambda node: node)
+        nodes = {node.name.text: node for node in self.expansion.declarations if node.keyword == keyword}
         order, cycles = in_dependency_order(
             {name: [n.parent.text] if n.parent else [] for name, n in nodes.items()}
         )
@@ -115,8 +162,7 @@ class _Lowering:
                 parent = lowered.get(self.scope.resolve(node.parent, keyword)) if node.parent else None
             # Without its parent's events, a network would draw an error for each use of them.
             if keyword == "scenario" or parent or not node.parent:
-                with self.mistakes.caught():
-                    lowered[name] = lower(node, self.scope, parent)
+                self._lower(node, partial(lower, scope=self.scope, parent=parent), lowered)
         return {name: lowered[name] for name in nodes if name in lowered}
 
     def _data(self, node: syntax.Declaration) -> Data:

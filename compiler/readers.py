@@ -27,6 +27,8 @@ class Reader(NamedTuple):
     words: tuple[str, ...] = ()
 
     def read(self, value: syntax.Value, context: OptionContext) -> Any:
+        if value.span.origins and value.span.typed in self.words:  # an option's own word wins over a `let`
+            value = syntax.Name(value.span.typed, value.span)
         if self.fits(value):
             return self.convert(value, context)
         hint = None
@@ -141,8 +143,8 @@ def _form(form: type[Form]) -> Reader:
 
 
 def _period_range(value: syntax.Range, _: OptionContext) -> PeriodRange:
-    start, end = literals.period(value.start), literals.period(value.end)
-    if literals.days(start)[0] > literals.days(end)[1]:
+    start, end = (literals.period(side) if side else None for side in (value.start, value.end))
+    if start and end and literals.days(start)[0] > literals.days(end)[1]:
         raise error("E0207", "this range ends before it starts", value.span, f"write `{end}..{start}`")
     return PeriodRange(start=start, end=end)
 

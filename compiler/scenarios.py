@@ -141,7 +141,7 @@ def _shock(line: syntax.Move, name: syntax.Name, scope: Scope) -> Shock:
 
 
 def _amount(line: syntax.Move, variable: str, kind: str | None) -> Amount:
-    size = line.value
+    size = literals.as_one_number(line.value)
     if (kind or "", line.mode) not in _SIZES:  # the variable's own declaration is at fault
         return Amount(value=0)
     units, may_be_relative, wanted = _SIZES[kind or "", line.mode]
@@ -189,7 +189,9 @@ def _tail_size(line: syntax.Move, scope: Scope) -> TailSize:
 
 def _volatility(line: syntax.Move, name: syntax.Name, scope: Scope) -> Volatility:
     variable = scope.resolve(name, "variable")
-    change = literals.number(line.value, _PERCENT, "a percentage, such as `+100%` to double it")
+    change = literals.number(
+        literals.as_one_number(line.value), _PERCENT, "a percentage, such as `+100%` to double it"
+    )
     if change < -1:
         raise error("E0207", "volatility cannot fall by more than 100%", line.value.span)
     return Volatility(variable=variable, scale=1 + change, where=Where(name.span))

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import get_args
 
 from ..dsl import syntax
-from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error, suggest
+from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error
+from ..dsl.spelling import Speller
 from .ir.base import Keyword
 from .ir.program import Program
 
@@ -14,8 +15,9 @@ KEYWORDS: tuple[Keyword, ...] = get_args(Keyword)
 
 @dataclass(frozen=True)
 class Scope:
-    kinds: Mapping[str, Mapping[str, str | None]]  # keyword, then name, to its kind if it has one
+    kinds: Mapping[str, dict[str, str | None]]  # keyword, then name, to its kind if it has one
     languages: Mapping[str, int] = field(default_factory=dict)  # the version of each spec file
+    _spellers: dict[str, Speller] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(cls, declarations: Iterable[syntax.Declaration], languages: Mapping[str, int]) -> "Scope":
@@ -40,7 +42,8 @@ class Scope:
         """The name's text, if it is declared with this keyword."""
         if name.text in self.kinds[keyword]:
             return name.text
-        hint = suggest(name.text, self.kinds[keyword]) or f"declare it with `{keyword} {name.text} …`"
+        speller = self._spellers.setdefault(keyword, Speller(self.kinds[keyword]))
+        hint = speller.suggest(name.text) or f"declare it with `{keyword} {name.text} …`"
         for other, names in self.kinds.items():
             if name.text in names:
                 raise error("E0203", f"`{name.text}` is {_a(other)}, not {_a(keyword)}", name.span, hint)

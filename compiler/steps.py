@@ -5,12 +5,13 @@ from itertools import product
 from typing import Any, cast, get_args
 
 from ..dsl import syntax
-from ..dsl.diagnostics import Mistakes, error, suggest
+from ..dsl.diagnostics import Mistakes, SpecError, error, suggest
+from . import literals
 from .ir.base import Declaration, Where
 from .ir.models import DynamicModel, Expectation
 from .ir.networks import Coherent, Network, Query
 from .ir.program import Model, Run
-from .ir.simulation import Axis, Sweep
+from .ir.simulation import Axis, ScenarioLimit, Simulate, Sweep
 from .networks import lower_query
 from .options import declare
 from .readers import OptionContext
@@ -40,6 +41,13 @@ def lower_step(node: syntax.Declaration, scope: Scope, networks: Mapping[str, Ne
     if issubclass(kind, DynamicModel):
         own = [line for line in node.body if isinstance(line, syntax.Expectation)]
         fields["expectations"] = _expectations(own, scope, mistakes)
+    elif kind is Simulate:
+        own = [
+            line
+            for line in node.body
+            if isinstance(line, syntax.Option) and line.name.text.startswith("limit.")
+        ]
+        fields["scenario_limits"] = _scenario_limits(own, mistakes)
     elif kind is Sweep:
         own = [line for line in node.body if isinstance(line, syntax.Move) and line.keyword == "vary"]
         fields["axes"] = _axes(own, scope, mistakes)
@@ -78,6 +86,23 @@ def _expectations(
                     message = f"how `{new.target}` moves with `{new.driver}` is stated twice"
                     mistakes.found.append(repeated(message, driver.span, first.at("driver")))
     return tuple(found.values())
+
+
+def _scenario_limits(lines: list[syntax.Option], mistakes: Mistakes) -> tuple[ScenarioLimit, ...]:
+    found: dict[str, ScenarioLimit] = {}
+    for line in lines:
+        assert line.key
+        with mistakes.caught():
+            amount = literals.number(line.value, literals.PLAIN, "an amount, such as `40bn`")
+            if amount <= 0:
+                raise error("E0207", f"`{line.name.text}` must be above 0", line.value.span)
+            where = Where(line.value.span, {"scenario": line.key.span})
+            new = ScenarioLimit(scenario=line.key.text, amount=amount, where=where)
+            if (first := found.setdefault(new.scenario, new)) is not new:
+                raise SpecError(
+                    repeated(f"`{line.name.text}` is set twice", line.key.span, first.at("scenario"))
+                )
+    return tuple(found[name] for name in sorted(found))
 
 
 def _axes(lines: list[syntax.Move], scope: Scope, mistakes: Mistakes) -> tuple[Axis, ...]:

@@ -6,18 +6,15 @@ from pathlib import Path
 from typing import NamedTuple, cast
 
 from ..dsl import syntax
-from ..dsl.diagnostics import Span
+from ..dsl.diagnostics import Span, error
 from ..dsl.formatter import format_source
 from ..dsl.layout import lay_out
-from ..dsl.parser import parse
 from ..dsl.source import Source
 from .ir.base import LANGUAGES, Keyword
 from .ir.program import Program
 from .options import options_of
-from .pipeline import compile_spec
+from .pipeline import analyse, compile_spec, flawless
 from .wording import option_text
-
-_STATEMENT_PARTS = re.compile(r'"[^"\n]*"|[{};\n]|\Z')
 
 
 class NewDefault(NamedTuple):
@@ -39,23 +36,23 @@ def upgrade(path: Path, source: Source, *, keep: bool) -> Upgrade:
 
     Raises `SpecError` if the spec has mistakes in either version.
     """
-    before, tree = _compiled(path, source.text), parse(source)
+    analysis = flawless(analyse(path, unsaved={path: source.text.encode()}))
+    before, tree = analysis.program, analysis.files[0].tree
+    own = [node for node in analysis.expansion.declarations if node.span.file == str(path)]
     versions = (
         node.value for node in tree if isinstance(node, syntax.Directive) and node.keyword == "shockspec"
     )
     edits = [(*_offsets(source, version.span), str(LANGUAGES[-1])) for version in versions]
-    defaults = list(_new_defaults(tree, before, _compiled(path, _edited(source.text, edits))))
+    defaults = list(_new_defaults(own, before, _compiled(path, _edited(source.text, edits))))
     if keep:
-        code, lines = lay_out(source).code, dict[syntax.Declaration, list[str]]()
-        for default in defaults:
-            lines.setdefault(default.declaration, []).append(f"{default.option} = {default.before}")
-        edits += [_insertion(source, code, declaration, own) for declaration, own in lines.items()]
+        code = lay_out(source).code
+        edits += [_insertion(source, code, *each) for each in _lines_to_add(own, defaults)]
     text = _edited(source.text, edits)
     if (
         keep and format_source(source) == source.text
     ):  # a tidy file stays tidy, and any other is left as it is
         text = format_source(Source(source.name, text))
-    if keep and any(_new_defaults(tree, before, _compiled(path, text))):
+    if keep and any(_new_defaults(own, before, _compiled(path, text))):
         raise AssertionError(f"upgrading would change the meaning of `{path}`, so it is left alone")
     return Upgrade(text, defaults)
 
@@ -64,8 +61,8 @@ def _compiled(path: Path, text: str) -> Program:
     return compile_spec(path, unsaved={path: text.encode()})
 
 
-def _new_defaults(tree: syntax.File, before: Program, after: Program) -> Iterator[NewDefault]:
-    for node in (node for node in tree if isinstance(node, syntax.Declaration)):
+def _new_defaults(own: list[syntax.Declaration], before: Program, after: Program) -> Iterator[NewDefault]:
+    for node in own:
         old, new = (
             program.declared(cast(Keyword, node.keyword))[node.name.text] for program in (before, after)
         )
@@ -76,26 +73,36 @@ def _new_defaults(tree: syntax.File, before: Program, after: Program) -> Iterato
                 )
 
 
+def _lines_to_add(
+    own: list[syntax.Declaration], defaults: list[NewDefault]
+) -> Iterator[tuple[Span, list[str]]]:
+    """For each declaration as it is written, the old defaults. One in a loop stands for several."""
+    lines: dict[Span, list[str]] = {node.span: [] for node in own}
+    for default in defaults:
+        lines[default.declaration.span].append(f"{default.option} = {default.before}")
+    first: dict[tuple[int, int], Span] = {}
+    for span, added in lines.items():
+        if added != lines[first.setdefault(span.start, span)]:
+            hint = "give each kind a loop of its own, or set those options yourself"
+            raise error("E0209", "the items of this loop do not have the same old defaults", span, hint)
+    return ((span, lines[span]) for span in first.values() if lines[span])
+
+
 def _offsets(source: Source, span: Span) -> tuple[int, int]:
-    start = source.offset(span.line, span.column)
-    return start, start + span.end_column - span.column
+    return source.offset(*span.start), source.offset(*span.end)
 
 
-def _insertion(
-    source: Source, code: str, declaration: syntax.Declaration, lines: list[str]
-) -> tuple[int, int, str]:
+def _insertion(source: Source, code: str, declaration: Span, lines: list[str]) -> tuple[int, int, str]:
     """The edit that ends a declaration's block with these lines. `code` is the source without its comments."""
-    start, depth = _offsets(source, declaration.span)[0], 0
-    for part in _STATEMENT_PARTS.finditer(code, start):
-        depth += {"{": 1, "}": -1}.get(part[0], 0)
-        if depth == 0 and part[0] in ("}", ";", "\n", ""):
-            break
-    end = len(code[: part.start()].rstrip())  # after the last thing that is not a comment
-    if part[0] != "}":
+    start, end = _offsets(source, declaration)
+    if code[end - 1] != "}" or re.search(r"\$\{\w*\}$", code[start:end]):
         return end, end, f" {{ {'; '.join(lines)} }}"
-    line_start = source.text.rfind("\n", 0, part.start()) + 1
+    brace = end - 1
+    end = start + len(code[start:brace].rstrip())  # after the last thing that is not a comment
+    line_start = source.text.rfind("\n", 0, brace) + 1
     if line_start > end:  # the brace has a line of its own
-        return line_start, line_start, "".join(f"  {line}\n" for line in lines)
+        indent = source.text[line_start:brace] + "  "
+        return line_start, line_start, "".join(f"{indent}{line}\n" for line in lines)
     return end, end, ";" * (code[end - 1] not in "{;") + f" {'; '.join(lines)}"
 
 

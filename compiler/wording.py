@@ -14,10 +14,19 @@ from .ir.models import Expectation
 from .ir.networks import Arrow, Comparison, Interaction, Query, Relation, Stated, Statement
 from .ir.program import Program
 from .ir.scenarios import Amount, Follow, FollowCurve, Move, Path, Scenario, Shock, TailSize, Volatility
-from .ir.simulation import Axis
+from .ir.simulation import Axis, ScenarioLimit
 
 Line: TypeAlias = (
-    Move | FollowCurve | Volatility | Expectation | Axis | Arrow | Statement | Interaction | Query
+    Move
+    | FollowCurve
+    | Volatility
+    | Expectation
+    | Axis
+    | Arrow
+    | Statement
+    | Interaction
+    | Query
+    | ScenarioLimit
 )
 
 _LEVELS_SPOKEN = 6  # a longer path is told by its ends
@@ -99,7 +108,7 @@ def written_formula(formula: Expression) -> str:
 
     def leaf(part: Expression) -> str:
         span = part.span if isinstance(part, Constant) else None
-        typed = span.text[span.column - 1 : span.end_column - 1].strip("() ") if span else ""
+        typed = span.written.strip("() ") if span else ""
         return typed if re.fullmatch(r"-?[0-9.][\w.%+-]*", typed) else str(part)
 
     return formula_text(formula, leaf)
@@ -124,6 +133,8 @@ def line_text(line: Line, program: Program) -> str:
             return f"path {line.variable} = {_list_text(_level_text(level, kind) for level in line.levels)}"
         case Follow():
             return f"follow {line.data} for {line.variable}"
+        case ScenarioLimit():
+            return f"limit.{line.scenario} = {_money_text(line.amount)}"
         case FollowCurve():
             return f"follow {line.column or line.data} for {line.curve}"
         case Volatility():

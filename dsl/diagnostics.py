@@ -1,9 +1,10 @@
 """Diagnostics as data. They are shown as text or as JSON, and `codes/` explains them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 from .text import printable, screen_width
 
@@ -11,17 +12,55 @@ Severity = Literal["error", "warning", "note"]
 _SEVERITIES: dict[str, Severity] = {"E": "error", "W": "warning", "N": "note"}
 _COLOURS = {"error": "1;31", "warning": "1;33", "note": "1;36"}
 _WIDEST = 160  # characters of a source line that are shown
+_TALLEST = 4  # lines of a span that are shown
 
 
-@dataclass(frozen=True)
+class Origin(NamedTuple):
+    """A place that the text of a span was taken from: an item of a loop, or the value of a `let`."""
+
+    span: "Span"
+    name: str
+    item: str | None = None  # as it is spelt, for a loop
+
+    @property
+    def caption(self) -> str:
+        return f"`{self.name}` is set here" if self.item is None else f"where `{self.name}` is `{self.item}`"
+
+
+# Not frozen, which would treble the cost of the commonest object in the compiler.
+@dataclass(slots=True, unsafe_hash=True)
 class Span:
-    """A stretch of one line of a file. Lines and columns count from 1, and `end_column` is exclusive."""
+    """A stretch of a file. Lines and columns count from 1, and ends are exclusive."""
 
     file: str
     line: int
     column: int
-    end_column: int
+    end_column: int  # on the first line
     text: str = ""  # the whole line, so that showing a span never reads the file again
+    below: tuple[str, ...] = ()  # the further lines that it covers
+    last_column: int = 0  # where it ends on the last of those
+    reads: str | None = None  # what it stands for, if that is not what its first line shows
+    origins: tuple[Origin, ...] = ()
+
+    @property
+    def start(self) -> tuple[int, int]:
+        return self.line, self.column
+
+    @property
+    def end(self) -> tuple[int, int]:
+        return self.line + len(self.below), self.last_column if self.below else self.end_column
+
+    @property
+    def typed(self) -> str:
+        """What stands in the file, on the first line."""
+        return self.text[self.column - 1 : self.end_column - 1]
+
+    @property
+    def written(self) -> str:
+        """What it says, on one line, and with any `let` or `$` replaced."""
+        if self.reads is None:
+            return self.typed
+        return re.sub(r"(?<=[(\[]) | (?=[)\]])", "", " ".join(self.reads.split()))
 
 
 @dataclass(frozen=True)
@@ -34,10 +73,17 @@ class Diagnostic:
     hint: str | None = None
     related: tuple[tuple[Span, str], ...] = ()  # other places, each with a caption
     subject: str | None = None  # the model or run that a finding is about
+    accepted: str | None = None  # the reason that the spec gives, if it accepts this finding
 
     @property
     def severity(self) -> Severity:
         return _SEVERITIES[self.code[0]]
+
+    @property
+    def elsewhere(self) -> tuple[tuple[Span, str], ...]:
+        """The related places, after the loop items and `let`s that the span came from."""
+        origins = self.span.origins if self.span else ()
+        return (*((origin.span, origin.caption) for origin in origins), *self.related)
 
 
 class SpecError(Exception):
@@ -77,22 +123,50 @@ class Mistakes:
         if self.found:
             raise SpecError(*sorted(dict.fromkeys(self.found), key=_place))
 
+    def in_order(self) -> list[Diagnostic]:
+        """Each mistake once, by its place. One that a loop repeats is told for the first item."""
+        alike: dict[object, list[Diagnostic]] = {}
+        for found in dict.fromkeys(self.found):
+            key = (found.code, _place(found)) if _items(found) else found
+            alike.setdefault(key, []).append(found)
+        return sorted((each for group in alike.values() for each in _told_once(group)), key=_place)
+
+
+def _items(diagnostic: Diagnostic) -> str:
+    origins = diagnostic.span.origins if diagnostic.span else ()
+    return ", ".join(origin.item for origin in origins if origin.item is not None)
+
+
+def _told_once(group: list[Diagnostic]) -> list[Diagnostic]:
+    if not (first := _items(group[0])):
+        return group
+    others = dict.fromkeys(items for items in map(_items, group) if items != first)
+    suffix = f" (for `{first}`, and likewise {listed(others, 5)})" if others else f" (for `{first}`)"
+    return [replace(found, message=found.message + suffix) for found in group if _items(found) == first]
+
 
 def _place(diagnostic: Diagnostic) -> tuple[str, int, int]:
     span = diagnostic.span
     return (span.file, span.line, span.column) if span else ("", 0, 0)
 
 
-def suggest(name: str, candidates: Iterable[str]) -> str | None:
-    """A hint that gives the nearest of `candidates` or, failing that, the first few."""
+def nearest(name: str, candidates: Iterable[str]) -> str | None:
+    """The candidate that a name is most likely a slip for."""
     from difflib import get_close_matches
 
     by_folded = {candidate.casefold(): candidate for candidate in candidates}
     close = get_close_matches(name.casefold(), by_folded, n=10)
     # Swapped letters are the likeliest slip: `SKE` means `SEK`, not `SKK`.
-    if nearest := sorted(close, key=lambda candidate: sorted(candidate) != sorted(name.casefold())):
-        return f"did you mean `{by_folded[nearest[0]]}`?"
-    return f"choose from {listed(by_folded.values())}" if by_folded else None
+    close.sort(key=lambda candidate: sorted(candidate) != sorted(name.casefold()))
+    return by_folded[close[0]] if close else None
+
+
+def suggest(name: str, candidates: Iterable[str]) -> str | None:
+    """A hint that gives the nearest of `candidates` or, failing that, the first few."""
+    names = {candidate.casefold(): candidate for candidate in candidates}.values()
+    if close := nearest(name, names):
+        return f"did you mean `{close}`?"
+    return f"choose from {listed(names)}" if names else None
 
 
 def reason(failure: OSError | ValueError) -> str:
@@ -114,24 +188,36 @@ def listed(names: Iterable[str], most: int = 12) -> str:
 
 def as_text(diagnostic: Diagnostic, colour: bool = False) -> str:
     def paint(text: str) -> str:
-        return f"\x1b[{_COLOURS[diagnostic.severity]}m{text}\x1b[0m" if colour else text
+        shade = _COLOURS["note" if diagnostic.accepted else diagnostic.severity]
+        return f"\x1b[{shade}m{text}\x1b[0m" if colour else text
 
     subject = f"{diagnostic.subject}: " if diagnostic.subject else ""
-    lines = [
-        paint(f"{diagnostic.severity}[{diagnostic.code}]") + f": {printable(subject + diagnostic.message)}"
-    ]
-    places = [*([(diagnostic.span, diagnostic.hint or "")] if diagnostic.span else []), *diagnostic.related]
-    gutter = max((len(str(span.line)) for span, _ in places), default=0)
+    label = "accepted" if diagnostic.accepted else diagnostic.severity
+    lines = [paint(f"{label}[{diagnostic.code}]") + f": {printable(subject + diagnostic.message)}"]
+    if diagnostic.accepted:
+        return f"{lines[0]}\n  reason: {printable(diagnostic.accepted)}"
+    places = [*([(diagnostic.span, diagnostic.hint or "")] if diagnostic.span else []), *diagnostic.elsewhere]
+    gutter = max((len(str(span.end[0])) for span, _ in places), default=0)
     for span, caption in places:
-        shown, indent, width = _excerpt(span)
-        lines += [
-            f"  {' ' * gutter}┌─ {printable(span.file)}:{span.line}:{span.column}",
-            f"  {span.line:>{gutter}}│ {shown}".rstrip(),
-            f"  {' ' * gutter}│ {' ' * indent}{paint('^' * width)} {printable(caption)}".rstrip(),
-        ]
+        lines.append(f"  {' ' * gutter}┌─ {printable(span.file)}:{span.line}:{span.column}")
+        for row in _rows(span):
+            shown, indent, width = _excerpt(row)
+            lines.append(f"  {row.line:>{gutter}}│ {shown}".rstrip())
+            lines.append(f"  {' ' * gutter}│ {' ' * indent}{paint('^' * width)}")
+        lines[-1] = f"{lines[-1]} {printable(caption)}".rstrip()
     if diagnostic.hint and not diagnostic.span:
         lines.append(f"  hint: {printable(diagnostic.hint)}")
     return "\n".join(lines)
+
+
+def _rows(span: Span) -> list[Span]:
+    """A span's part of each line that it covers; of a tall one, only the first few and the last."""
+    rows = [span]
+    for line, text in enumerate(span.below, span.line + 1):
+        end = span.last_column if line == span.end[0] else len(text.rstrip()) + 1
+        if text.strip():
+            rows.append(Span(span.file, line, len(text) - len(text.lstrip()) + 1, end, text))
+    return rows if len(rows) <= _TALLEST else [*rows[: _TALLEST - 1], rows[-1]]
 
 
 def _excerpt(span: Span) -> tuple[str, int, int]:
@@ -153,9 +239,10 @@ def as_json(diagnostic: Diagnostic) -> dict[str, Any]:
         "message": diagnostic.message,
         "hint": diagnostic.hint,
         "span": diagnostic.span and _span_json(diagnostic.span),
-        "related": [{"message": caption, "span": _span_json(span)} for span, caption in diagnostic.related],
-    }
+        "related": [{"message": caption, "span": _span_json(span)} for span, caption in diagnostic.elsewhere],
+    } | ({"accepted": diagnostic.accepted} if diagnostic.accepted else {})
 
 
 def _span_json(span: Span) -> dict[str, Any]:
-    return {"file": span.file, "line": span.line, "column": span.column, "end_column": span.end_column}
+    first = {"file": span.file, "line": span.line, "column": span.column, "end_column": span.end_column}
+    return first | ({"end": {"line": span.end[0], "column": span.end[1]}} if span.below else {})

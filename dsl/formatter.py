@@ -15,7 +15,8 @@ from .wrapping import INDENT, WIDTH, flat, wrapped
 
 # Keywords whose neighbouring lines are lined up after the name that follows.
 _TABULAR = (
-    "DATA", "CURVE", "VARIABLE", "POSITION", "CLASS", "EVENT", "SHOCK", "VARY", "VOLATILITY", "PATH", "QUERY"
+    "DATA", "CURVE", "VARIABLE", "POSITION", "CLASS", "EVENT", "SHOCK", "VARY", "VOLATILITY", "PATH", "QUERY",
+    "LET",
 )  # fmt: skip
 _ENTRIES = ("FLOW", "STOCK", "RATIO", "BREACH")  # the lines of accounts are lined up with each other
 

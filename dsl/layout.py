@@ -1,112 +1,70 @@
-"""The pass before the grammar: finds comments, matches brackets and joins the lines inside them."""
+"""The pass before the grammar: finds comments, matches brackets and joins the lines inside them.
+
+Where quotes or brackets do not match, it says so and mends the text, so that the rest can still be parsed.
+"""
 
 import re
-from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
-from .diagnostics import Mistakes
+from .brackets import match_brackets
+from .diagnostics import Diagnostic, Mistakes
 from .source import Source
 
-MAX_NESTING = 100
-
-_PIECES = re.compile(r'"[^"\n]*"?|#[^\n]*|[][(){}\n−\u200b\u2060\ufeff]|[“”„‟‘’«»\'][^\n"#]*')
-_CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_DECLARATION = re.compile(r"\s*(?:data|variable|model|scenario|portfolio|network|accounts|run)\s+[^\W\d]")
+_PIECES = re.compile(r'"[^"\n]*"?|#[^\n]*|[−\u200b\u2060\ufeff]|[“”„‟‘’«»\'][^\n"#]*')
+_WITHOUT_BRACKETS = re.compile(r'"[^"\n]*"|\$\{\w*\}')
+_BRACE_BELOW = re.compile(r"\n\s*(\{)?")
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     code: str  # as long as the source, so that offsets agree
-    comments: tuple[tuple[int, int], ...]  # start and end offsets
+    comments: list[tuple[int, int]]  # start and end offsets
+    diagnostics: list[Diagnostic]
+    faults: list[int]  # offsets in the statements that those diagnostics have spoilt
+    unclosed: dict[int, int]  # for the offset of each `{` that is never closed, where its block seems to end
 
 
 def lay_out(source: Source) -> Layout:
+    """Raises `SpecError` only if brackets nest too deep."""
     mistakes = Mistakes()
-    brackets = _Brackets(source, mistakes)
-    comments = []
+    comments, faults = [], []
 
     def replace(match: re.Match[str]) -> str:
         piece = match.group()
+        if piece[0] == '"' and piece[-1] == '"' and len(piece) > 1:
+            return piece
+        if piece == "−":
+            return "-"
         if piece[0] == "#":
             comments.append(match.span())
-        elif piece[0] == '"':
-            if len(piece) == 1 or piece[-1] != '"':
-                hint = 'end it with a straight `"` on the same line'
-                mistakes.add("E0105", "this text has no closing quote", source.span(*match.span()), hint)
-            return piece
-        elif piece in "()[]{}":
-            brackets.meet(piece, match.start())
-            return piece
-        elif piece == "\n":
-            return " " if brackets.joining else piece
-        elif piece == "−":
-            return "-"
         elif piece not in "\u200b\u2060\ufeff":
-            span = source.span(match.start(), match.start() + 1)
-            mistakes.add(
-                "E0106", f"`{piece[0]}` does not quote text", span, 'type straight double quotes: "…"'
-            )
+            mistakes.found.append(_bad_quote(match, source))
+            faults.append(match.start())
+            # The brackets that end its line are most likely meant as such.
+            text = piece.rstrip("{})] \t")
+            return "?" * len(text) + piece[len(text) :]
         return " " * len(piece)
 
     code = _PIECES.sub(replace, source.text)
-    brackets.finish()
+    bare = _WITHOUT_BRACKETS.sub(lambda text: "_" * len(text[0]), code)
+    brackets = match_brackets(source, bare)
     # A bad quote hides the rest of its line, and with it brackets that are really there.
-    mistakes.found = [found for found in mistakes.found if found.code in ("E0105", "E0106")] or mistakes.found
-    mistakes.raise_any()
+    spoilt = {found.span.line for found in mistakes.found if found.span}
+    mistakes.found += [found for found in brackets.found if found.span and found.span.line not in spoilt]
+    code = _blanked(code, brackets.joined + brackets.stray)
     # A block's opening brace may stand on a line of its own.
-    code = re.sub(r"\s+(\{)?", lambda gap: gap[0].replace("\n", " ") if gap[1] else gap[0], code)
-    return Layout(code, tuple(comments))
+    code = _BRACE_BELOW.sub(lambda gap: gap[0].replace("\n", " ") if gap[1] else gap[0], code)
+    return Layout(code, comments, mistakes.found, sorted(faults + brackets.faults), brackets.unclosed)
 
 
-class _Brackets:
-    def __init__(self, source: Source, mistakes: Mistakes) -> None:
-        self.source = source
-        self.mistakes = mistakes
-        self.open: list[tuple[str, int]] = []
+def _bad_quote(match: re.Match[str], source: Source) -> Diagnostic:
+    if (quote := match[0][0]) == '"':
+        hint = 'end it with a straight `"` on the same line'
+        return Diagnostic("E0105", "this text has no closing quote", source.span(*match.span()), hint)
+    span = source.span(match.start(), match.start() + 1)
+    return Diagnostic("E0106", f"`{quote}` does not quote text", span, 'type straight double quotes: "…"')
 
-    @property
-    def joining(self) -> bool:
-        return bool(self.open) and self.open[-1][0] != "{"
 
-    def meet(self, bracket: str, offset: int) -> None:
-        if bracket in "{}":
-            while self.joining:
-                self._give_up()
-        if bracket in _CLOSERS:
-            self._opened(bracket, offset)
-        elif self.open and _CLOSERS[self.open[-1][0]] == bracket:
-            self.open.pop()
-        elif self.joining:
-            self._give_up()
-        else:
-            self.mistakes.add(
-                "E0104", f"this `{bracket}` closes nothing", self.source.span(offset, offset), "remove it"
-            )
-
-    def finish(self) -> None:
-        while self.open:
-            self._give_up()
-
-    def _opened(self, bracket: str, offset: int) -> None:
-        if bracket == "{" and self.open:
-            # Blocks nest two deep at most and declarations never, which tells us which brace was left open.
-            span = self.source.span(offset, offset)
-            depth = (
-                0
-                if _DECLARATION.match(span.text) and self.source.span(self.open[0][1], 0).line < span.line
-                else 1
-            )
-            while len(self.open) > depth:
-                self._give_up()
-        self.open.append((bracket, offset))
-        if len(self.open) > MAX_NESTING:
-            self.mistakes.add(
-                "E0102", f"brackets nest more than {MAX_NESTING} deep", self.source.span(offset, offset)
-            )
-            self.mistakes.raise_any()
-
-    def _give_up(self) -> None:
-        bracket, offset = self.open.pop()
-        span = self.source.span(offset, offset)
-        self.mistakes.add(
-            "E0104", f"this `{bracket}` is never closed", span, f"add the `{_CLOSERS[bracket]}` that ends it"
-        )
+def _blanked(code: str, offsets: list[int]) -> str:
+    edges = [-1, *sorted(offsets), len(code)]
+    return " ".join(code[start + 1 : end] for start, end in pairwise(edges))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from .layout import lay_out
-from .parser import grammar
+from .parser import tokens
 from .source import Source
 
 COMMENT = "comment"
@@ -61,10 +61,8 @@ def is_comment(part: Part) -> bool:
 
 
 def _pieces(source: Source) -> list[Piece]:
-    layout = lay_out(source)
-    tokens = grammar().parse_interactive(layout.code, start="start").exhaust_lexer()
-    found = [(token.start_pos or 0, token.type, str(token)) for token in tokens]
-    found += [(start, COMMENT, source.text[start:end].rstrip()) for start, end in layout.comments]
+    found = [(start, kind, text) for kind, text, start, _ in tokens(source)]
+    found += [(start, COMMENT, source.text[start:end].rstrip()) for start, end in lay_out(source).comments]
     line_ends = [offset for offset, character in enumerate(source.text) if character == "\n"]
     pieces, last_line = [], -1
     for offset, kind, text in sorted(found):

@@ -31,11 +31,14 @@ class Source:
         return self._starts[line - 1] + column - 1
 
     def span(self, start: int, end: int) -> Span:
-        """The span between two offsets, cut off at the end of its first line."""
-        row = bisect_right(self._starts, start) - 1
-        line, column = self._lines[row], start - self._starts[row]
-        width = max(1, min(end - start, len(line) - column))
-        return Span(self.name, row + 1, column + 1, column + 1 + width, line)
+        """The span between two offsets."""
+        row = bisect_right(self._starts, start)
+        line, before = self._lines[row - 1], self._starts[row - 1] - 1
+        if end - before <= len(line) + 1 or start == end:
+            return Span(self.name, row, start - before, (end if end > start else start + 1) - before, line)
+        last = bisect_right(self._starts, end)
+        below, last_column = tuple(self._lines[row:last]), end - self._starts[last - 1] + 1
+        return Span(self.name, row, start - before, len(line) + 1, line, below, last_column)
 
 
 def read_bytes(path: Path, named_at: Span | None = None) -> bytes:

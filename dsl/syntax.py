@@ -3,13 +3,29 @@
 Nodes are named tuples because those are the quickest classes to define, and `check` is mostly start-up.
 """
 
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from .diagnostics import Span
 
 SCALES = {"k": 3, "m": 6, "bn": 9}  # powers of ten
 UNITS = ("%", "bp", "pp", *SCALES)
+MAX_NESTING = 100
+# The keywords that give a name to something: in a file, and inside a block.
+DECLARING = (
+    "data",
+    "curve",
+    "variable",
+    "model",
+    "scenario",
+    "portfolio",
+    "network",
+    "accounts",
+    "run",
+    "let",
+)
+INNER = ("position", "class", "event", "flow", "stock", "ratio", "breach")
 
 
 class Name(NamedTuple):
@@ -58,8 +74,8 @@ class Operator(NamedTuple):
 
 
 class Range(NamedTuple):
-    start: "Value"
-    end: "Value"
+    start: "Value | None"  # none at an open end
+    end: "Value | None"
     span: Span
 
 
@@ -68,13 +84,25 @@ class Items(NamedTuple):
     span: Span
 
 
-Value: TypeAlias = Name | Text | Number | Period | Dotted | Index | Call | Operator | Range | Items
+class Comprehension(NamedTuple):
+    """`[element for item in items]`"""
+
+    element: "Value"
+    item: Name
+    items: "Value"
+    span: Span
+
+
+Value: TypeAlias = (
+    Name | Text | Number | Period | Dotted | Index | Call | Operator | Range | Items | Comprehension
+)
 
 
 class Option(NamedTuple):
-    name: Name
+    name: Name  # the whole of `limit.severe`
     value: Value
     span: Span
+    key: Name | None = None  # the part after the point
 
 
 class Move(NamedTuple):
@@ -165,12 +193,66 @@ class Directive(NamedTuple):
     span: Span
 
 
+class Let(NamedTuple):
+    name: Name
+    value: Value
+    span: Span
+
+
+class Accept(NamedTuple):
+    code: Name
+    subjects: tuple[Name, ...] | None
+    reason: Text
+    span: Span
+
+
+class Loop(NamedTuple):
+    item: Name
+    items: Value
+    body: tuple["Statement", ...]
+    span: Span
+
+
+class Broken(NamedTuple):
+    """What is known of a statement that has a mistake."""
+
+    keyword: str  # its first word
+    names: tuple[Name, ...]  # those that it seems to declare
+    span: Span
+
+
 Statement: TypeAlias = (
     Option | Move | Expectation | Query | Arrows | Stated | Comparison | Relation | When | Declaration
-)
-File: TypeAlias = tuple[Directive | Declaration, ...]
+    | Directive | Let | Accept | Loop | Broken
+)  # fmt: skip
+File: TypeAlias = tuple[Statement, ...]
 
 
 def written(node: Value | Statement) -> str:
-    """A node as it was typed, up to the end of its first line."""
-    return node.span.text[node.span.column - 1 : node.span.end_column - 1]
+    """A node as it was typed, on one line."""
+    return node.span.written
+
+
+def statements(body: Iterable[Statement]) -> Iterator[Statement]:
+    """Some statements, and all that are in their blocks."""
+    for statement in body:
+        yield statement
+        if isinstance(statement, Declaration | When | Loop):
+            yield from statements(statement.body)
+
+
+def nodes(node: object) -> Iterator[Any]:
+    """A node, or a tuple of them, and every node within."""
+    waiting = [node]
+    while waiting:
+        if isinstance(part := waiting.pop(), tuple):
+            waiting += reversed(part)
+            if type(part) is not tuple:
+                yield part
+
+
+def depth(value: Value) -> int:
+    """How many operations deep a value is."""
+    if isinstance(value, Call):
+        return 1 + max(map(depth, value.arguments), default=0)
+    return value.depth if isinstance(value, Operator) else 0

@@ -1,18 +1,19 @@
 """Says what a parse error means, in the words of the language and not of its grammar."""
 
 import re
+from collections.abc import Sequence
 from difflib import get_close_matches
-
-from lark import Lark, UnexpectedInput, UnexpectedToken
 
 from .diagnostics import Diagnostic
 from .source import Source
 from .syntax import UNITS
+from .tables import grammar
 
 _WORDS = {
     "NAME": "a name",
     "NUMBER": "a number",
     "NEGATION": "`not`",
+    "_LOOP": "`for`",
     "PERIOD": "a period",
     "TEXT": "quoted text",
     "_SEP": "the end of the line",
@@ -40,32 +41,24 @@ _IN_BLOCKS = (
 )
 
 
-def syntax_error(
-    failure: UnexpectedInput, source: Source, code: str, grammar: Lark
-) -> tuple[Diagnostic, int]:
-    """The diagnostic for a parse error, and the offset at which it happened."""
-    token = failure.token if isinstance(failure, UnexpectedToken) else None
-    if token is not None and token.type == "$END":
-        offset, text = len(code.rstrip()), ""
-    else:
-        offset = failure.pos_in_stream or 0
-        text = code[offset] if token is None else str(token)
-        if word := re.compile(r"[^\W\d]\w*").match(code, offset):
-            text = word[0]
+def syntax_error(text: str, offset: int, accepted: Sequence[str], source: Source, code: str) -> Diagnostic:
+    """For the token `text` at `offset`, where one of the `accepted` terminals should have stood."""
+    if re.match(r"\.[0-9]", text) and "DOT" in accepted:  # a column such as `d.10y` looks like a number
+        text, offset, accepted = text[1:], offset + 1, ["NAME"]
     before, after = code[max(0, offset - 200) : offset], code[offset : offset + 200]
     if comma := _number_with_comma(before, after, source, offset):
-        return comma, offset
+        return comma
 
-    expected = _expected(failure, grammar)
+    expected = _expected(accepted)
     wanted = "a declaration" if "`variable`" in expected else _one_of(expected)
     found = (
         f"`{text[0] if text[0] == ';' else text}`"
         if text.strip(" ")[:1] not in ("", "\n")
         else "the end of the line"
     )
-    span = source.span(offset, offset + len(text))
+    span = source.span(offset, offset + len(text.partition("\n")[0]))
     hint = _hint(text, before, expected)
-    return Diagnostic("E0103", f"expected {wanted}, but found {found}", span, hint), offset
+    return Diagnostic("E0103", f"expected {wanted}, but found {found}", span, hint)
 
 
 def _number_with_comma(before: str, after: str, source: Source, offset: int) -> Diagnostic | None:
@@ -81,12 +74,15 @@ def _number_with_comma(before: str, after: str, source: Source, offset: int) -> 
     return Diagnostic("E0107", "a number cannot have a comma in it", span, hint)
 
 
-def _expected(failure: UnexpectedInput, grammar: Lark) -> list[str]:
-    terminals = failure.interactive_parser.accepts()  # type: ignore[no-untyped-call]
-    words = {_WORDS.get(name) or f"`{grammar.get_terminal(name).pattern.value}`" for name in terminals}
+def _expected(terminals: Sequence[str]) -> list[str]:
+    words = {_WORDS.get(name) or f"`{grammar().get_terminal(name).pattern.value}`" for name in terminals}
     if {"a number", "quoted text", "a name"} <= words:
         return ["a value"]
     # The value could go on, but that is seldom what is missing.
+    if "`=`" in words:
+        words.discard("`.`")
+    if "`]`" in words:
+        words.discard("`for`")
     if words & {"`+`", "`or`"} and "a number" not in words:
         words -= _OPERATORS
     return sorted(words or {"an operator"}, key=lambda word: (word[0] != "`", word))
@@ -99,6 +95,16 @@ def _one_of(words: list[str]) -> str:
 def _hint(text: str, before: str, expected: list[str]) -> str | None:
     keywords = [word.strip("`") for word in expected if word[0] == "`" and word[1].isalpha()]
     first_word = re.search(r"(?:^|[\n;{])\s*(\w+)\s*$", before)
+    if re.search(r"(?:^|[\n;{\[])\s*for\b[^\n;{]*$", before + text) and ("`=`" in expected or text == "for"):
+        return "a loop is `for c in [a, b] { … }`, and a list from one is `[x_$c for c in [a, b]]`"
+    if (
+        "let" in (text, first_word and first_word[1])
+        and "`let`" not in expected
+        and ("`=`" in expected or "`variable`" in expected)
+    ):
+        return "`let` stands outside every block and loop"
+    if expected in (["`for`", "quoted text"], ["quoted text"]) and re.search(r"\baccept\b[^\n;]*$", before):
+        return "end it with the reason, in quotes"
     if text in UNITS and re.search(r"[0-9]\s+$", before):
         return f"write `{text}` straight after the number, with no space"
     if text[:1].isdigit() and re.search(r"[0-9]\s$", before) and "`,`" not in expected:

@@ -42,8 +42,10 @@ def _spaced(parts: Sequence[Part]) -> Iterator[tuple[str, Part]]:
             yield "" if tight or is_applied else " ", part
             tight = False
         else:
-            yield "" if tight or part.text in (".", "..", ":") else " ", part
             after_operand = isinstance(previous, Brackets) or (previous and previous.kind in _OPERANDS)
+            is_attached = part.text in (".", ":") or (part.text == ".." and after_operand)
+            follows_open_range = part.kind in ("OVER", "FROM", "_LOOP")
+            yield "" if (tight and not follows_open_range) or is_attached else " ", part
             tight = part.text in (".", "..") or (part.text in ("+", "-") and not after_operand)
         previous = part
 
@@ -102,8 +104,9 @@ def _write_broken(brackets: Brackets, lines: list[str], indent: str) -> None:
         else:
             _new_line(lines, inner)
             _write(item[first:last], lines, inner)
-        # `(a + b)` and `P(A, B)` cannot end in a comma.
-        if code and (brackets.opener == "[" or place < len(brackets.items) - 1):
+        # `(a + b)`, `P(A, B)` and `[x for …]` cannot end in a comma.
+        is_loop = any(isinstance(part, Piece) and part.kind == "_LOOP" for part in item)
+        if code and ((brackets.opener == "[" and not is_loop) or place < len(brackets.items) - 1):
             lines[-1] += ","
         _write(item[last:], lines, inner)
     _new_line(lines, indent)

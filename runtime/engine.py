@@ -6,6 +6,7 @@ from ..compiler.ir.expressions import VariableRef
 from ..compiler.ir.program import Model, Program, Run
 from ..compiler.ir.references import named
 from ..dsl.diagnostics import Diagnostic, Mistakes
+from .acceptance import reviewed
 from .context import Context
 from .data.store import DataStore
 from .execution.work import Work
@@ -34,19 +35,13 @@ def execute(program: Program, data: DataStore, work: Work, findings: Findings) -
         _doubt_window(spec, findings)
         context.tables[name] = kind_of(spec.kind).run(spec, context)
         results[name] = Result(spec.kind, context.tables[name])
-    return Results(results, list(findings.found), program.folder)
+    return Results(results, reviewed(findings.found, program), program.folder)
 
 
 def _doubt_window(spec: Model | Run, findings: Findings) -> None:
     """`window = 2008` counts periods, but reads like a year."""
     count, span = getattr(spec, "window", None), spec.at("window")
-    if (
-        isinstance(count, int)
-        and 1900 < count < 2100
-        and count != 2000
-        and span
-        and span.end_column - span.column == 4
-    ):
+    if isinstance(count, int) and 1900 < count < 2100 and count != 2000 and span and len(span.written) == 4:
         hint = f"write `{count}..{count}` for that year, or `{count:_}` for the count"
         findings(Diagnostic("W0517", f"the window is {count:,} periods, not the year {count}", span, hint))
 

@@ -4,13 +4,16 @@ from pathlib import Path
 
 from ..compiler.loader import load
 from ..compiler.pipeline import compile_spec
-from ..dsl.diagnostics import error, listed, reason
+from ..dsl.diagnostics import Mistakes, error, listed, reason
 
 FOLDER = Path(__file__).parents[1] / "specs"
 
 
 def titles() -> dict[str, str]:
-    return {path.stem: load(path)[0].title or "" for path in sorted(FOLDER.glob("*.shock"))}
+    return {
+        path.stem: load(path, None, Mistakes()).files[0].title or ""
+        for path in sorted(FOLDER.glob("*.shock"))
+    }
 
 
 def copy_example(name: str, folder: Path) -> list[Path]:

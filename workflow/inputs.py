@@ -11,6 +11,7 @@ from ..compiler.ir.references import reached
 from ..compiler.portfolios import constant_pnl_findings
 from ..compiler.positions_file import expected_headers, with_positions
 from ..dsl.diagnostics import Diagnostic, Mistakes
+from ..runtime.acceptance import marked
 from ..runtime.context import Context
 from ..runtime.data.store import DataStore
 from ..runtime.describe.run import survey
@@ -65,4 +66,4 @@ def survey_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Tables, 
         with mistakes.caught():
             History.load(context, model.variables, model.frequency).select(model.sample, model.at("sample"))
     mistakes.raise_any()
-    return tables, list(findings.found)
+    return tables, marked(findings.found, program)

@@ -125,13 +125,13 @@ Frequency: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "annua
 
 
 class PeriodRange(Value):
-    """`start..end`, both included."""
+    """`start..end`, both included. An end that is left out lies as far off as the data allows."""
 
-    start: Period
-    end: Period
+    start: Period | None
+    end: Period | None
 
     def __str__(self) -> str:
-        return f"{self.start}..{self.end}"
+        return f"{self.start or ''}..{self.end or ''}"
 
 
 class Form(Value):

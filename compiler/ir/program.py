@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
+from .acceptances import Acceptance
 from .accounts import Accounts
 from .base import Declaration, Keyword, Value
 from .curves import Curve
@@ -41,6 +42,7 @@ class Program(Value):
     networks: dict[str, Network] = Field(default_factory=dict)
     accounts: dict[str, Accounts] = Field(default_factory=dict)
     runs: dict[str, Run] = Field(default_factory=dict)
+    acceptances: tuple[Acceptance, ...] = ()
     order: tuple[str, ...] = ()  # the models and runs to compute, each after those that it needs
     # The SHA-256 of each spec file, the main one first.
     sources: SkipJsonSchema[dict[pathlib.Path, str]] = Field(default_factory=dict, exclude=True, repr=False)

@@ -50,6 +50,13 @@ class Projection(Declaration):
     coefficients: Coefficients = option("fixed", _COEFFICIENTS, version_2="drawn")
 
 
+class ScenarioLimit(Node):
+    """`limit.severe = 80m`: the limit on VaR in one scenario."""
+
+    scenario: str
+    amount: float
+
+
 class Simulate(Projection):
     """Monte Carlo paths of each model under each scenario, all on the same draws."""
 
@@ -60,7 +67,13 @@ class Simulate(Projection):
     paths: int = option(100_000, "Paths for each model and scenario.", ge=2, le=MAX_PATHS)
     confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR, ES and extremes.", min_length=1)
     seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
-    limit: Loss | None = option(None, "The command exits with 3 if any VaR in the run is above this.")
+    limit: Loss | None = option(
+        None, "The command exits with 3 if a VaR is above this. `limit.NAME` sets one scenario's."
+    )
+    scenario_limits: tuple[ScenarioLimit, ...] = ()
+
+    def limit_of(self, scenario: str) -> float | None:
+        return next((own.amount for own in self.scenario_limits if own.scenario == scenario), self.limit)
 
 
 class Axis(Node):

@@ -34,13 +34,12 @@ def last_complete(literal: str, frequency: Frequency) -> pd.Period:
     return period - 1 if len(left) else period
 
 
-def known_bounds(periods: PeriodRange, frequency: Frequency) -> tuple[pd.Period, pd.Period]:
-    """Like `to_bounds`, but without a last period that runs on past the range's end."""
-    return to_period(periods.start, frequency, end=False), last_complete(periods.end, frequency)
-
-
-def to_bounds(periods: PeriodRange, frequency: Frequency) -> tuple[pd.Period, pd.Period]:
-    return to_period(periods.start, frequency, end=False), to_period(periods.end, frequency)
+def known_bounds(periods: PeriodRange, frequency: Frequency) -> tuple[pd.Period | None, pd.Period | None]:
+    """A range's first period, and the last that does not run on past its end. An open end is `None`."""
+    return (
+        to_period(periods.start, frequency, end=False) if periods.start else None,
+        last_complete(periods.end, frequency) if periods.end else None,
+    )
 
 
 def has_weekends(periods: pd.PeriodIndex) -> bool:

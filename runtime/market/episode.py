@@ -38,15 +38,22 @@ class HistoricalScenario:
     def __init__(
         self, spec: Replay, period: PeriodRange, sides: Sequence[Exposures], context: Context
     ) -> None:
-        self._spec, self._period, self._sides, self._context = spec, period, sides, context
+        self._spec, self._sides, self._context = spec, sides, context
         self._held = list(dict.fromkeys(factor for side in sides for factor in side.factors))
         self._series = load(context, [*self._held, *(proxy for side in sides for proxy in side.proxies)])
+        self._period = period
+        self._start, self._end = self._ends()
         self._guided = self._guides()
         followed = {
             factor: each.daily for factor, each in self._guided.items() if spec.between_quotes == "follow"
         }
         self._timeline = Timeline(
-            period, self._series | followed, self._held, context.program, whole=spec.whole_periods
+            self._start,
+            self._end,
+            self._series | followed,
+            self._held,
+            context.program,
+            whole=spec.whole_periods,
         )
         self.days = self._timeline.days
         self._betas = Betas(self._series, context)
@@ -96,13 +103,34 @@ class HistoricalScenario:
             moves = {source.proxy: moves[factor] for source in sources if source.proxy} | moves
         return guided(self._series, moves)
 
+    def _ends(self) -> tuple[str, str]:
+        """An open end lies as far off as all those series reach that have a move in the range."""
+        start, end = self._period.start, self._period.end
+        if start and end:
+            return start, end
+        given = start or end or ""
+        first, last = (to_period(given, "daily", end=side).ordinal for side in (False, True))
+        held = [self._series[factor].by_day() for factor in self._held]
+        reaching = [one for one in held if (one.days[-1] > last if start else one.days[0] < first)]
+        if not reaching:
+            extents = "; ".join(series.extent for series in held[:3]) or None
+            raise error(
+                "E0801",
+                f"the period {self._period} reaches outside the data",
+                self._spec.at("period"),
+                extents,
+            )
+        if start:
+            return start, min(reaching, key=lambda one: one.days[-1]).ends[1]
+        return max(reaching, key=lambda one: one.days[0]).ends[0], given
+
     def _check_period(self) -> None:
         availabilities = self._timeline.availability.values()
         has_start = any(availability.quoted[0] for availability in availabilities)
         if has_start and not all(availability.lacks_end for availability in availabilities):
             return
         extents = "; ".join(series.extent for series in list(self._series.values())[:3])
-        end = to_period(self._period.end, "daily").ordinal
+        end = to_period(self._end, "daily").ordinal
         runs_on = any(series.days[-1] > end for series in self._series.values())
         single = all(len(availability.quoted) == 1 for availability in availabilities)
         if has_start and (single or (runs_on and len(self._timeline.days) == 1)):

@@ -13,7 +13,7 @@ from ...compiler.ir.market import Backtest, UpTo, Var
 from ...compiler.ir.portfolios import Position
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error, listed
 from ..context import Context
-from ..data.periods import to_bounds
+from ..data.periods import to_period
 from ..data.series.frequency import LONGEST_CLOSURE, first_days
 from ..numerics.arrays import Floats
 from ..portfolio.pricers import Move
@@ -105,7 +105,7 @@ class MarketData:
 
     def returns_before(self, periods: PeriodRange) -> int:
         """How many there are for the whole portfolio, with proxies."""
-        return len(self._covered(to_bounds(periods, self.frequency)[0].ordinal - 1)) - 1
+        return len(self._covered(self._bounds(periods, 0)[0] - 1)) - 1
 
     def searched(self, count: int, until: int | UpTo | PeriodRange | None = None) -> Indices:
         """All dates up to the end of a window on which the portfolio can be valued: at least `count` returns."""
@@ -174,7 +174,7 @@ class MarketData:
 
     def within(self, periods: PeriodRange, lead: int = 0) -> Indices:
         """The dates of a range's returns, after a starting date and those of `lead` earlier returns."""
-        first, last = (period.ordinal for period in to_bounds(periods, self.frequency))
+        first, last = self._bounds(periods, lead)
         # A series that misses an end of the range by no more than a holiday only trims it.
         starts = [
             s.periods[0] for s in self._needed if not lead and self._reaches(first - 1, s.periods[0] - 1)
@@ -197,6 +197,14 @@ class MarketData:
         if len(dates) < lead + 2:
             raise self._outside(f"the series share no return in {periods}")
         return dates
+
+    def _bounds(self, periods: PeriodRange, lead: int) -> tuple[int, int]:
+        """An open start is the first return with `lead` before it, and an open end the last that is shared."""
+        if periods.start:
+            first = to_period(periods.start, self.frequency, end=False).ordinal
+        else:
+            first = self.shared(lead)[lead + 1]
+        return first, to_period(periods.end, self.frequency).ordinal if periods.end else self.shared(0)[-1]
 
     def check(self, dates: Indices, horizon: int) -> None:
         """Reports on some dates that a quiet sample led to."""

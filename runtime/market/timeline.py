@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...compiler.ir.base import Frequency, PeriodRange
+from ...compiler.ir.base import Frequency
 from ...compiler.ir.expressions import Column, Factor
 from ...compiler.ir.program import Program
 from ..data.periods import PANDAS_CODES, to_period
@@ -61,7 +61,8 @@ class Timeline:
 
     def __init__(
         self,
-        period: PeriodRange,
+        first: str,
+        last: str,
         series: Mapping[Factor, FactorHistory],
         held: Collection[Factor],
         program: Program,
@@ -71,14 +72,14 @@ class Timeline:
         self.series = series = {factor: one.by_day() for factor, one in series.items()}
         frequencies = {one.frequency for one in series.values()}
         # With quarterly data `2007Q4` is an observation to start from; with finer data it is a first day.
-        written = _frequency_of(period.start)
+        written = _frequency_of(first)
         is_observed = any(series[factor].frequency == written for factor in held)
-        start = to_period(period.start, "daily", end=is_observed).ordinal
-        eve = to_period(period.start, "daily", end=False).ordinal - 1
+        start = to_period(first, "daily", end=is_observed).ordinal
+        eve = to_period(first, "daily", end=False).ordinal - 1
         if whole and written != "daily" and any(series[factor].days[0] <= eve for factor in held):
             start = eve
         self.drops_first_day = written != "daily" and start == eve + 1
-        end = max(start, to_period(period.end, "daily").ordinal)
+        end = max(start, to_period(last, "daily").ordinal)
         self._periods = {f: _periods_between(start, end, f, written) for f in frequencies}
         self.availability = self._availability(program)
 

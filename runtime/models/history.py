@@ -42,10 +42,12 @@ class History:
 
     def select(self, periods: PeriodRange | None, span: Span | None, what: str = "sample") -> pd.DataFrame:
         """Transformed rows for a range, or for all periods that the variables share. None may be missing."""
-        if periods is not None:
-            return self.between(*known_bounds(periods, self.frequency), span, what)
-        shared = self.shared_periods(span, what)
-        return self.between(shared[0], shared[-1], span, what)
+        first, last = known_bounds(periods, self.frequency) if periods else (None, None)
+        if first is None or last is None:
+            shared = self.shared_periods(span, what)
+            first = min(shared[0], last or shared[0]) if first is None else first
+            last = max(shared[-1], first) if last is None else last
+        return self.between(first, last, span, what)
 
     def shared_periods(self, span: Span | None, what: str) -> pd.PeriodIndex:
         """The periods in which every variable has the levels that its transform needs."""

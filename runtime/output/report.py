@@ -56,7 +56,9 @@ def report_files(program: Program, results: Results, provenance: Mapping[str, st
     page = _template().render(
         title=program.title or next(iter(program.sources)).name,
         headlines=list(_headlines(subjects)),
-        findings=sorted(results.findings, key=lambda finding: finding.severity != "warning"),
+        findings=sorted(
+            results.findings, key=lambda finding: (bool(finding.accepted), finding.severity != "warning")
+        ),
         runs=[section for section in sections if section.name in program.runs],
         models=[section for section in sections if section.name in program.models],
         sources=_sources(subjects),

@@ -76,10 +76,10 @@ class Results(Mapping[str, Result]):
     def _relative(self, finding: Diagnostic) -> Diagnostic:
         def moved(span: Span) -> Span:
             if span.file.startswith("--set"):
-                return span
-            return replace(span, file=Path(os.path.relpath(span.file, self._folder)).as_posix())
+                return replace(span, origins=())
+            return replace(span, file=Path(os.path.relpath(span.file, self._folder)).as_posix(), origins=())
 
-        related = tuple((moved(span), caption) for span, caption in finding.related)
+        related = tuple((moved(span), caption) for span, caption in finding.elsewhere)
         return replace(finding, span=finding.span and moved(finding.span), related=related)
 
 

@@ -73,6 +73,9 @@ def about_paths(
             if stress.scenario.moves
             else found
         )
+    limit = run.limit_of(stress.scenario.name)
     for confidence, var in risks:
-        if run.limit is not None and var > run.limit:
-            yield limit_finding(run, which, confidence, var, run.limit)
+        if limit is not None and var > limit:
+            found = limit_finding(run, which, confidence, var, limit)
+            own = (each.span for each in run.scenario_limits if each.scenario == stress.scenario.name)
+            yield replace(found, span=next(own, found.span))

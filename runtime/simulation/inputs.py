@@ -143,16 +143,29 @@ def _with_usable_floors(run: Projection, history: History, origin: pd.Period, co
     return replace(history, variables=variables)
 
 
+def _window_start(run: Projection, history: History, last: pd.Period) -> pd.Period:
+    """A gap long ago only shortens the window. A later one is reported, as it is for a sample."""
+    unbroken = history.unbroken_to(last).index
+    if len(unbroken) >= _ENOUGH_YEARS * history.per_year:
+        return unbroken[0]
+    return min(history.shared_periods(run.span, "run")[0], last)
+
+
 def _window(
     run: Projection, history: History, origin: pd.Period, context: Context
 ) -> tuple[pd.Period, pd.Period]:
-    if isinstance(run.window, PeriodRange):
-        return known_bounds(run.window, history.frequency)
+    if not isinstance(run.window, int):
+        first, last = (
+            known_bounds(run.window, history.frequency)
+            if isinstance(run.window, PeriodRange)
+            else (None, None)
+        )
+        if last is None and first is not None and first > origin:
+            message = f"the window {run.window} starts after the origin, {period_text(origin)}"
+            raise error("E0401", message, run.at("window"), "an open window ends at the origin")
+        last = origin if last is None else last
+        return _window_start(run, history, last) if first is None else first, last
     earliest = history.shared_periods(run.span, "run")[0]
-    if run.window == "all":
-        # A gap long ago only shortens the window. A later one is reported, as it is for a sample.
-        unbroken = history.unbroken_to(origin).index
-        return unbroken[0] if len(unbroken) >= _ENOUGH_YEARS * history.per_year else earliest, origin
     periods = history.levels.loc[earliest:origin].index[-run.window :]
     if len(periods) < run.window:
         message = f"the window has only {len(periods)} of the {run.window} periods asked for"

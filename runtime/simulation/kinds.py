@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..curves.schemas import cashflows_view
 from ..kinds import Kind, deferred
 from ..results.formatting import duration_text, number_text, odds_text
-from ..results.headlines import risk_headline
+from ..results.headlines import amount_text, risk_headline
 from ..results.results import Result
 from ..results.sections import Headline, Subject
 from ..results.summary import View, view_of
@@ -36,9 +36,22 @@ def _severity(result: Result) -> View:
 
 
 def _simulate_headline(subject: Subject) -> Headline | None:
-    return risk_headline(
-        subject, lambda row: f"{subject.scenario_title(row.scenario)}, model {row.model}", subject.spec.limit
+    spec = subject.spec
+    limit = None if spec.scenario_limits else spec.limit
+    headline = risk_headline(
+        subject, lambda row: f"{subject.scenario_title(row.scenario)}, model {row.model}", limit
     )
+    if headline and spec.scenario_limits:
+        headline.details.extend(_limit_details(subject))
+    return headline
+
+
+def _limit_details(subject: Subject) -> Iterator[str]:
+    """Each scenario against its own limit, since the largest VaR need not be the one that breaks one."""
+    for name, var in subject.result["risk"].groupby("scenario", sort=False)["var"].max().items():
+        if (limit := subject.spec.limit_of(name)) is not None:
+            side = "within" if var <= limit else "ABOVE"
+            yield f"{subject.scenario_title(name)}: {side} the limit of {amount_text(limit)}"
 
 
 def _sweep_views(result: Result) -> Iterator[View]:

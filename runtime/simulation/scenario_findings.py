@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.scenarios import Scenario, Shock, TailSize
 from ...dsl.diagnostics import Diagnostic, listed
 from ..context import Context
-from ..data.periods import known_bounds, period_text
+from ..data.periods import last_complete, period_text
 from ..models.fitting import Model
 from ..numerics.arrays import Floats
 from .followed import about_unused_periods
@@ -125,8 +124,8 @@ def _sized_with_hindsight(
     for move in scenario.moves:
         if isinstance(move, Shock) and isinstance(size := move.size, TailSize) and inputs.run.origin:
             facts = context.tables[size.model]["summary"].set_index("name")["value"]
-            start, end = facts["sample"].split("..")
-            if known_bounds(PeriodRange(start=start, end=end), inputs.history.frequency)[1] > inputs.origin:
+            _, end = facts["sample"].split("..")
+            if last_complete(end, inputs.history.frequency) > inputs.origin:
                 message = f"`{size}` rests on data to {end}, after the origin {period_text(inputs.origin)}"
                 yield Diagnostic("N0502", message, size.span, "the size of the shock uses hindsight")
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.simulation import Validate
 from ...dsl.diagnostics import Diagnostic, Span, error
-from ..data.periods import known_bounds, last_complete, period_text
+from ..data.periods import known_bounds, last_complete, period_text, to_period
 from ..execution.work import Work
 from ..models.fitting import Model, refit
 from ..models.history import History
@@ -25,6 +25,33 @@ class Trial(NamedTuple):
     @property
     def origin(self) -> pd.Period:
         return self.training.index[-1]
+
+
+def closed(spec: Validate, models: Sequence[Model]) -> Validate:
+    """The run with both ends of its origins, which are then the same for every model.
+
+    An open end is the last origin whose forecast can be checked. An open start leaves the first half of the
+    history up to the end to the first fit.
+    """
+    if not isinstance(spec.origins, PeriodRange) or (spec.origins.start and spec.origins.end):
+        return spec
+    rows = [model.history.transformed.dropna().loc[model.periods[0] :].index for model in models]
+    checkable = (
+        own[: -(spec.horizon or model.history.per_year)].union(own[:1])
+        for own, model in zip(rows, models, strict=True)
+    )
+    end = spec.origins.end or period_text(min((own[-1] for own in checkable), key=lambda last: last.end_time))
+    if start := spec.origins.start:
+        # If none can be checked, the first is tried, and the error then says where the data ends.
+        first = to_period(start, models[0].history.frequency, end=False)
+        end = end if first <= to_period(end, models[0].history.frequency) else period_text(first)
+    else:
+        halves = (
+            own[(own <= to_period(end, m.history.frequency)).sum() // 2]
+            for own, m in zip(rows, models, strict=True)
+        )
+        start = period_text(max(halves, key=lambda first: first.start_time))
+    return spec.model_copy(update={"origins": PeriodRange(start=start, end=end)})
 
 
 def origins_of(spec: Validate, history: History) -> list[pd.Period]:

@@ -16,7 +16,7 @@ from ..simulation.inputs import shared_frequency
 from .calibration import calibration_findings, calibration_tables
 from .conditional import conditional_forecast
 from .forecasts import Forecast, forecast_table
-from .origins import Recurring, Refits, origins_of, separate_horizons, trials_of
+from .origins import Recurring, Refits, closed, origins_of, separate_horizons, trials_of
 from .schemas import TABLES
 from .simulated import Scored, scored_origin
 from .skill import skill_findings, skill_table
@@ -27,7 +27,7 @@ _NEGATIVE_VAR = "W0827"  # at a past origin it is only a forecast, which is scor
 def run(spec: Validate, context: Context) -> Tables:
     declared = [fitted_model(name, context) for name in spec.models]
     return (_with_actual_drivers if spec.drivers == "actual" else _with_simulated_drivers)(
-        spec, declared, context
+        closed(spec, declared), declared, context
     )
 
 

@@ -3,12 +3,12 @@ import re
 import textwrap
 
 import pytest
+from grammar_support import program_drawer
 
 import shockspec
 from shockspec.dsl import formatter
 from shockspec.dsl.formatter import format_source
-from shockspec.dsl.layout import lay_out
-from shockspec.dsl.parser import grammar
+from shockspec.dsl.parser import tokens
 from shockspec.dsl.source import Source
 from shockspec.dsl.wrapping import WIDTH
 from shockspec.workflow.examples import FOLDER
@@ -151,39 +151,9 @@ def test_output_that_says_something_else_is_refused(monkeypatch, damage):
         formatted("model m: varx { lags = 1 } # kept")
 
 
-# Programs drawn from the grammar itself, so that a new rule is tried without a change here.
-
-WORDS = {
-    "NAME": ["a", "räntor", "金利", "index", "a_name_that_is_long_enough_to_push_lines_past_the_margin"],
-    "NUMBER": ["1", "2000", "10", ".5", "1_000", "1e-5", "25%", "200bp", "40bn"],
-    "PERIOD": ["2018Q4", "2018-12", "2018-12-31"],
-    "TEXT": ['""', '"a # b; { ["', '"say ""so"""'],
-    "_SEP": ["\n"],
-}
-
-
 @pytest.fixture(scope="module")
 def draw_tokens():
-    rules, depths = {}, {}
-    for rule in grammar().rules:
-        rules.setdefault(rule.origin.name, []).append(rule.expansion)
-
-    def depth(expansion):
-        return max((depths.get(part.name, 99) for part in expansion if not part.is_term), default=0) + 1
-
-    for _ in range(20):
-        depths |= {name: min(map(depth, expansions)) for name, expansions in rules.items()}
-
-    def draw(name, rng, room):
-        if name not in rules:
-            return [rng.choice(WORDS.get(name) or [grammar().get_terminal(name).pattern.value])]
-        choices = [each for each in rules[name] if depth(each) <= max(room, depths[name])]
-        first, *rest = parts = rng.choice(choices) or [None]
-        if first and first.name == "NEGATION":  # before a sign, `not` would be a name
-            return ["not", "(", *draw(rest[0].name, rng, room - 1), ")"]
-        return [token for part in filter(None, parts) for token in draw(part.name, rng, room - 1)]
-
-    return lambda rng: [token for _ in range(4) for token in (*draw("_top", rng, rng.randint(6, 14)), "\n")]
+    return program_drawer()
 
 
 def scrambled(tokens, rng, comment_share):
@@ -228,8 +198,7 @@ def test_any_program_settles_at_once_and_keeps_its_tokens_and_comments(draw_toke
 def test_a_scrambled_example_compiles_to_the_same_ir(example, tmp_path):
     for spec in EXAMPLES:
         (tmp_path / spec.name).write_bytes(spec.read_bytes())
-    code = lay_out(Source("example", example.read_text(encoding="utf-8"))).code
-    lexed = grammar().parse_interactive(code, start="start").exhaust_lexer()
-    text, _ = scrambled(["\n" if t.type == "_SEP" else str(t) for t in lexed], random.Random(0), 0.5)
+    lexed = tokens(Source("example", example.read_text(encoding="utf-8")))
+    text, _ = scrambled(["\n" if kind == "_SEP" else text for kind, text, *_ in lexed], random.Random(0), 0.5)
     (tmp_path / example.name).write_text(format_source(Source("scrambled", text)), encoding="utf-8")
     assert shockspec.compile(tmp_path / example.name).model_dump() == shockspec.compile(example).model_dump()
