@@ -45,7 +45,6 @@ SPEC = Rnn(
     drivers=tuple(f"x{number}" for number in range(INPUTS)),
     regularisation="none",
 )
-WIRING = Wiring.of(SPEC)
 
 
 def simulated_sample() -> Sample:
@@ -55,6 +54,9 @@ def simulated_sample() -> Sample:
         0, 0.5, (ROWS, TARGETS)
     )
     return Sample(targets, drivers, (True,) * (TARGETS + INPUTS), 12)
+
+
+WIRING = Wiring.of(SPEC, simulated_sample())
 
 
 def training_jobs(values: np.ndarray) -> list[Job]:

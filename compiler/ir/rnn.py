@@ -16,14 +16,21 @@ class Rnn(DynamicModel):
     feeds: tuple[VariableName, ...] = option(
         (), "Targets that are inputs to the other targets' networks, in the order that they are worked out."
     )
-    lags: LagCount = option(0, "Lags of a target among its own inputs.")
+    lags: LagCount | Literal["auto"] = option(
+        0,
+        "Lags of a target among its own inputs, and of every variable in a `bypass`; `auto` is as for a `varx`.",
+        version_2="auto",
+    )
+    bypass: bool = option(
+        False, "Adds a linear term to each network, which weight decay falls back on.", version_2=True
+    )
     hidden: Annotated[int, Field(ge=1, le=MAX_HIDDEN)] | None = option(
         None, "Hidden units; by default ceil(2 sqrt(3 × inputs))."
     )
     ensemble: int = option(20, "Networks for each target.", ge=1, le=MAX_ENSEMBLE)
     trainer: Literal["levenberg_marquardt", "adam"] = option("levenberg_marquardt", "The optimiser.")
     regularisation: Literal["auto", "none"] | Annotated[float, Field(ge=0, le=1e6)] = option(
-        "auto", "Weight decay; `auto` chooses a band of decays for each target by cross-validation."
+        "auto", "Weight decay; `auto` restrains each target's hidden units as far as cross-validation asks."
     )
     threshold: float = option(1e-5, "Training stops when half the sum of squared errors is below this.", ge=0)
     max_iterations: int = option(200, "Training stops after this many iterations.", ge=1, le=MAX_ITERATIONS)
@@ -38,4 +45,11 @@ class Rnn(DynamicModel):
         return self.regularisation not in ("none", 0)
 
     def passes_on(self, target: str) -> bool:
-        return target in self.feeds
+        return target in self.feeds or any(
+            self.reads_all_targets(other) for other in self.targets if other != target
+        )
+
+    def reads_all_targets(self, target: str) -> bool:
+        """Whether its bypass has the lags of targets that are not feeds, which could undo a required sign."""
+        required = any(one.required and one.target == target for one in self.expectations)
+        return self.bypass and self.lags != 0 and not required

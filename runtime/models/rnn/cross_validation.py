@@ -20,6 +20,10 @@ _DECAYS = (0.0625, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _BAND = 4
 _USUAL = 2  # the band that starts at 0.25 forecast well on every set of series that was tried
 _LEAN = 5.0  # the log-likelihood, doubled, by which a neighbouring band must beat the usual one
+_BESIDE_BYPASS = np.array([1.0, 2.0, 4.0])  # decays, over the variance that the linear model leaves
+_LEAST_VARIANCE = 0.01  # of the target's; an identity leaves none
+_SILENT = 1e-3  # of the linear model's squared error: hidden units that add less have been decayed away
+_SHARE_SPREAD = 0.5  # the standard deviation of the prior on the networks' share, whose mean is 1
 
 
 def fold_blocks(rows: int) -> list[slice]:
@@ -37,6 +41,32 @@ def choose_bands(sets: Sequence[TrainingSet], work: Work) -> list[Band]:
     misfit = errors.shape[-1] * np.log(np.mean(by_band**2, axis=-1))
     scores = np.nan_to_num(misfit + _LEAN * (np.arange(misfit.shape[1]) - _USUAL) ** 2, nan=np.inf)
     return [_DECAYS[first : first + _BAND] for first in scores.argmin(axis=1)]
+
+
+def band_beside_bypass(data: TrainingSet) -> Band:
+    """A decay is the noise's variance over the weights' prior variance, so it follows the linear model's errors."""
+    variance = np.mean(data.row_weights * data.linear_member()[1] ** 2)
+    return tuple(_BESIDE_BYPASS * max(variance, _LEAST_VARIANCE))
+
+
+def linear_errors(data: TrainingSet) -> Floats:
+    """The held-out errors [period] of a target's bypass alone, as `held_out_errors` gives them."""
+    return -np.hstack([data.linear_member(block)[1][block] for block in fold_blocks(len(data.actual))])
+
+
+def supported_share(linear: Floats, neural: Floats, row_weights: Floats) -> float:
+    """The networks' weight in a mix with the linear model, given the held-out errors of both.
+
+    The least-squares weight is pulled towards 1 as far as it is uncertain, since decay has already silenced
+    the units that the sample gives little reason for.
+    """
+    added = linear - neural
+    size = row_weights @ added**2
+    if size <= _SILENT * (row_weights @ linear**2):
+        return 0.0
+    best = row_weights @ (added * linear) / size
+    variance = np.sum((row_weights * added * (linear - best * added)) ** 2) / size**2  # White's
+    return float(np.clip(best + (1 - best) * variance / (variance + _SHARE_SPREAD**2), 0, 1))
 
 
 def member_decays(band: Band, members: int) -> Floats:
@@ -77,9 +107,14 @@ def _cross_validate(
     ]
     outcomes = list(work.map(run_job, jobs, label))
     return np.stack(
-        [_joined(outcomes[first : first + FOLDS], blocks) for first in range(0, len(jobs), FOLDS)]
+        [_joined(data, outcomes[number * FOLDS :][:FOLDS], blocks) for number, data in enumerate(sets)]
     )
 
 
-def _joined(outcomes: Sequence[Members], blocks: Sequence[slice]) -> Floats:
-    return np.hstack([outcome.errors[:, block] for outcome, block in zip(outcomes, blocks, strict=True)])
+def _joined(data: TrainingSet, folds: Sequence[Members], blocks: Sequence[slice]) -> Floats:
+    return np.hstack(
+        [
+            fold.errors[:, block] - data.drift(fold.errors, block)[:, None]
+            for fold, block in zip(folds, blocks, strict=True)
+        ]
+    )

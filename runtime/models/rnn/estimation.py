@@ -1,7 +1,8 @@
-"""Estimates an `rnn`: weight decays, members, required signs and held-out errors, in that order."""
+"""Estimates an `rnn`: weight decays, held-out errors, members and required signs, in that order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,16 @@ from ...execution.work import Work
 from ...numerics.arrays import Arrays, Floats
 from ..interface import Sample
 from . import signs
-from .cross_validation import Band, choose_bands, held_out_errors, member_decays
+from .bypass import LinearModel
+from .cross_validation import (
+    Band,
+    band_beside_bypass,
+    choose_bands,
+    held_out_errors,
+    linear_errors,
+    member_decays,
+    supported_share,
+)
 from .network import CHUNK
 from .optimisers import Stop
 from .projection import SLICE, Networks
@@ -27,10 +37,11 @@ _MARGINS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 0.9, 1.0)
 
 
 def estimate(spec: Rnn, sample: Sample, work: Work) -> Arrays:
-    wiring = Wiring.of(spec)
+    wiring = Wiring.of(spec, sample)
     _check_sizes(spec, wiring, len(sample.targets))
     fit = _Estimator(spec, sample, wiring, Scaler.fit(sample), work)
     bands = fit.bands()
+    held_out = fit.cross_validate(bands)
     fit.train(fit.targets, bands)
     ranges = fit.meet_requirements(bands)
     members = [fit.members[target] for target in fit.targets]
@@ -41,7 +52,10 @@ def estimate(spec: Rnn, sample: Sample, work: Work) -> Arrays:
         "stop": np.stack([outcome.stop for outcome in members]),
         "residuals": fit.residuals(),
         "decays": np.stack([member_decays(band, spec.ensemble) for band in bands]),
-        "held_out": fit.held_out(bands),
+        "held_out": fit.cross_validate(bands) if fit.margins else held_out,
+        "shares": np.array([fit.shares.get(target, 1.0) for target in fit.targets]),
+        "row_weights": np.column_stack([data.row_weights for data in fit.training_sets(fit.targets)]),
+        **{f"penalties_{target}": linear.penalties for target, linear in fit.linear.items()},
         "response_ranges": ranges,
         "margins": np.array([fit.margins.get(one, 0.0) for one in signs.requirements(spec)]),
     }
@@ -58,6 +72,14 @@ class _Estimator:
     work: Work
     margins: dict[Expectation, float] = field(default_factory=dict)
     members: dict[int, Members] = field(default_factory=dict)
+    shares: dict[int, float] = field(
+        default_factory=dict
+    )  # of the networks, where they are mixed with `linear`
+
+    @cached_property
+    def linear(self) -> dict[int, LinearModel]:
+        robust, targets = self.spec.residuals == "student", self.targets if self.spec.bypass else ()
+        return {target: LinearModel.fit(self.wiring, target, self.sample, robust) for target in targets}
 
     @property
     def targets(self) -> range:
@@ -66,18 +88,32 @@ class _Estimator:
     def training_sets(self, targets: Sequence[int]) -> list[TrainingSet]:
         spec, wiring, values = self.spec, self.wiring, self.scaler.standardise(self.sample)
         return [
-            TrainingSet(spec, wiring, target, values, *signs.bounds(spec, wiring, target, self.margins))
+            TrainingSet(
+                spec,
+                wiring,
+                target,
+                values,
+                *signs.bounds(spec, wiring, target, self.margins),
+                self.linear.get(target),
+            )
             for target in targets
         ]
 
     def bands(self) -> list[Band]:
+        if self.spec.regularisation == "auto" and self.spec.bypass:
+            return [band_beside_bypass(data) for data in self.training_sets(self.targets)]
         if self.spec.regularisation == "auto":
             return choose_bands(self.training_sets(self.targets), self.work)
         decay = 0.0 if self.spec.regularisation == "none" else self.spec.regularisation
         return [(decay,) for _ in self.targets]
 
     def train(self, targets: Sequence[int], bands: Sequence[Band]) -> None:
-        members, sets = range(self.spec.ensemble), self.training_sets(targets)
+        members, sets = range(self.spec.ensemble), []
+        for data in self.training_sets(targets):
+            if self.shares.get(data.target) == 0:
+                self.members[data.target] = _linear_members(data)
+            else:
+                sets.append(data)
         groups = [members[first : first + _GROUP] for first in members[::_GROUP]]
         decays = [member_decays(band, len(members))[:, None] for band in bands]
         jobs = [data.job(group, decays[data.target][group]) for data in sets for group in groups]
@@ -85,7 +121,9 @@ class _Estimator:
         for number, data in enumerate(sets):
             own = outcomes[number * len(groups) : (number + 1) * len(groups)]
             joined = Members(*map(np.concatenate, zip(*own, strict=True)))
-            self.members[data.target] = _with_failures_marked(data, joined)
+            joined = _with_failures_marked(data, joined)
+            share = self.shares.get(data.target, 1.0)
+            self.members[data.target] = _mixed_with_linear(data, joined, share) if data.linear else joined
 
     def meet_requirements(self, bands: Sequence[Band]) -> Floats:
         """Retrain with wider margins while a requirement fails, and give the last check's response ranges."""
@@ -105,11 +143,18 @@ class _Estimator:
         errors = [members.errors[:, :rows].mean(axis=0) for members in self._sound()]
         return np.asarray(-np.column_stack(errors) * self.scaler.deviation[: len(errors)])
 
-    def held_out(self, bands: Sequence[Band]) -> Floats:
-        errors = held_out_errors(self.training_sets(self.targets), bands, self.work)
+    def cross_validate(self, bands: Sequence[Band]) -> Floats:
+        """Held-out errors [period, target]. The first call also sets the networks' `shares`."""
+        sets = self.training_sets(self.targets)
+        errors = held_out_errors(sets, bands, self.work)
         for name, column in zip(self.spec.targets, errors.T, strict=True):
             if not np.isfinite(column).all():
                 raise _failure(self.spec, f"a network for `{name}` failed in cross-validation")
+        if self.spec.regularisation == "auto" and self.spec.bypass:
+            for data, own in zip(sets, errors.T, strict=True):
+                linear = linear_errors(data)
+                share = self.shares.setdefault(data.target, supported_share(linear, own, data.row_weights))
+                own[:] = linear + share * (own - linear)
         return errors * self.scaler.deviation[: len(self.targets)]
 
     def _widen(self, requirement: Expectation, found: Floats) -> bool:
@@ -142,6 +187,24 @@ def _with_failures_marked(data: TrainingSet, members: Members) -> Members:
     return members._replace(weights=members.weights[:, data.places], stop=stop)
 
 
+def _linear_members(data: TrainingSet) -> Members:
+    weights, errors = data.linear_member()
+    only = (weights, errors, data.row_weights @ errors**2 / 2, 0, Stop.LINEAR)
+    return Members(*(np.repeat([column], data.spec.ensemble, axis=0) for column in only))
+
+
+def _mixed_with_linear(data: TrainingSet, members: Members, share: float) -> Members:
+    """Networks whose output is `share` of these members', and for the rest the linear model's."""
+    weights, drift = members.weights.copy(), data.drift(members.errors)
+    linear_weights, misses = data.linear_member()
+    layers, linear = data.shape.layers(weights), data.shape.layers(linear_weights)
+    layers.output[...] *= share
+    layers.bypass[...] = linear.bypass + share * (layers.bypass - linear.bypass)
+    layers.constant[...] = linear.constant + share * (layers.constant - drift - linear.constant)
+    errors = members.errors[:, : len(misses)] - drift[:, None]
+    return members._replace(weights=weights, errors=misses + share * (errors - misses))
+
+
 def _failure(spec: Rnn, message: str) -> SpecError:
     pace = "learning_rate" if spec.trainer == "adam" else "mu"
     return error("E0453", message, spec.span, f"try a lower `{pace}`, or a higher `max_iterations`")
@@ -156,7 +219,7 @@ def _check_sizes(spec: Rnn, wiring: Wiring, rows: int) -> None:
             mistakes.add("E0450", f"the networks for `{name}` have no inputs", spec.at("targets", name), hint)
     if rows < (needed := FEWEST_ROWS + wiring.initial_rows):
         message = f"`{spec.name}` needs at least {needed} periods, and its sample has {rows}"
-        hint = "lengthen the sample" + (", or use fewer `lags`" if spec.lags else "")
+        hint = "lengthen the sample" + (", or use fewer `lags`" if wiring.lags else "")
         mistakes.add("E0451", message, spec.at("sample"), hint)
     if (size := training_bytes(spec, wiring, rows)) > MOST_BYTES:
         task = f"training one network of {wiring.widest.weights:,} weights on {rows:,} periods"
@@ -171,8 +234,8 @@ def _check_sizes(spec: Rnn, wiring: Wiring, rows: int) -> None:
 
 def training_bytes(spec: Rnn, wiring: Wiring, rows: int) -> int:
     """An upper estimate of the memory that one network takes in training."""
-    shape, periods = wiring.widest, padded_length(rows)
-    numbers = periods * (12 * shape.hidden + 2 * shape.inputs) + 16 * shape.weights
+    shape, periods = wiring.widest, padded_length(rows, spec.bypass)
+    numbers = periods * (12 * shape.hidden + 2 * (shape.inputs + shape.terms)) + 16 * shape.weights
     if spec.trainer == "levenberg_marquardt":
         results = periods // CHUNK * (CHUNK + shape.hidden)
         numbers += 3 * (results + periods) * shape.weights + 2 * results * CHUNK * shape.hidden
@@ -185,7 +248,10 @@ def ensemble_bytes(spec: Rnn, wiring: Wiring, rows: int) -> int:
     return (
         8
         * spec.ensemble
-        * sum(3 * (shape.weights + padded_length(rows)) + 4 * shape.hidden * SLICE for shape in wiring.shapes)
+        * sum(
+            3 * (shape.weights + padded_length(rows, spec.bypass)) + 4 * shape.hidden * SLICE
+            for shape in wiring.shapes
+        )
     )
 
 

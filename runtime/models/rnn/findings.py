@@ -18,10 +18,10 @@ _NO_EFFECT = 1e-4  # of the target's held-out error
 _DAMPED, _BADLY_DAMPED = 0.05, 0.2  # the share by which predictions move too little
 
 
-def findings(spec: Rnn, tables: Tables, rows: int) -> Iterator[Diagnostic]:
+def findings(spec: Rnn, tables: Tables, rows: int, lags: int) -> Iterator[Diagnostic]:
     for name, members in tables["training"].groupby("target", sort=False):
         yield from _about_members(spec, name, members)
-    yield from _about_errors(spec, tables["held_out"], rows)
+    yield from _about_errors(spec, tables["held_out"], rows, lags)
     yield from _about_damping(spec, tables["held_out"])
     if "requirements" in tables:
         yield from _about_requirements(spec, tables["requirements"], tables["held_out"])
@@ -45,7 +45,7 @@ def _about_members(spec: Rnn, name: str, members: pd.DataFrame) -> Iterator[Diag
         yield Diagnostic("N0455", message, spec.at("threshold"), hint)
 
 
-def _about_errors(spec: Rnn, held_out: pd.DataFrame, rows: int) -> Iterator[Diagnostic]:
+def _about_errors(spec: Rnn, held_out: pd.DataFrame, rows: int, lags: int) -> Iterator[Diagnostic]:
     overfit = held_out["target"][held_out["rmse"] > _OVERFIT * held_out["training_rmse"]]
     if len(overfit) and spec.regularisation != "auto":
         message = (
@@ -66,21 +66,23 @@ def _about_errors(spec: Rnn, held_out: pd.DataFrame, rows: int) -> Iterator[Diag
             f"held-out errors for `{found.target}` have an autocorrelation of {found.autocorrelation:.2f}, "
             "so independent noise understates its range over several periods"
         )
-        yield Diagnostic("W0458", message, spec.at("targets", found.target), f"try `lags = {spec.lags + 1}`")
+        yield Diagnostic("W0458", message, spec.at("targets", found.target), f"try `lags = {lags + 1}`")
 
 
 def _about_damping(spec: Rnn, held_out: pd.DataFrame) -> Iterator[Diagnostic]:
     """Decay always lifts the training slope above 1. That is a fault only as far as held-out periods agree."""
     slopes = held_out.set_index("target")[["slope", "training_slope"]]
     least = slopes.min(axis=1).mask(slopes["training_slope"].isna(), math.inf)
+    if spec.bypass:  # it is not pulled to the mean, so a slope within chance of 1 is only chance
+        least = least[(held_out["slope"] - 2 * held_out["slope_std_error"] > 1).to_numpy()]
     shortfalls = 1 - 1 / least[least > 1 / (1 - _DAMPED)]
     if shortfalls.empty:
         return
     each = ", ".join(f"`{name}` ({shortfall:.0%})" for name, shortfall in shortfalls.items())
     message = f"`{spec.name}` is damped: its predictions move too little for {each}"
     hint = "responses and VaR are likely to be too small; compare with a `varx`"
-    if spec.regularised:
-        hint += ", or set `regularisation` below the `decay` in `architecture`"
+    if spec.regularised and not spec.bypass:
+        hint += ", or set `bypass = true`"
     code = "W0463" if shortfalls.max() > _BADLY_DAMPED else "N0462"
     yield Diagnostic(code, message, spec.at("targets", shortfalls.idxmax()), hint)
 

@@ -12,12 +12,12 @@ from ...execution.work import Work
 from ...numerics.arrays import Arrays, Floats
 from ...results.tables import Tables, grid_table, summary_table
 from ..interface import FREE, Conditions, Projector, Sample
-from ..pools import MOST_DRAWS, Pool, noise_maps
 from ..residuals import Residuals
 from . import signs
 from .cross_validation import FOLDS, fold_blocks
 from .findings import findings
 from .optimisers import Stop
+from .posterior import OutputLayer, RnnPosterior, draw_posterior
 from .projection import Networks
 from .training import centre_of
 from .wiring import Scaler, Wiring
@@ -44,17 +44,11 @@ class FittedRnn:
         return self.estimates["held_out"]
 
     def projector(self, past: Sample, horizon: int, conditions: Conditions = FREE) -> Projector:
-        return self._networks.projection(past, [len(past.targets)], conditions.imposed)
+        return self._networks.projection(past, [len(past.targets)], conditions)
 
-    def posterior(self, work: Work) -> "FittedRnn":
-        return self
-
-    @property
-    def noise_maps(self) -> Floats:
-        return noise_maps(self.residuals.covariance, len(self.errors), MOST_DRAWS)
-
-    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
-        return Pool.of(self.projector(past, horizon, conditions))
+    def posterior(self, work: Work) -> RnnPosterior:
+        layers = [self._output_layer(target) for target in range(len(self.spec.targets))]
+        return draw_posterior(self.spec, self.sample, self._networks, layers, self.errors)
 
     def tables(self) -> Tables:
         tables = {
@@ -67,11 +61,11 @@ class FittedRnn:
         return tables | ({"requirements": self._requirements()} if signs.requirements(self.spec) else {})
 
     def findings(self) -> list[Diagnostic]:
-        return list(findings(self.spec, self.tables(), len(self.estimates["held_out"])))
+        return list(findings(self.spec, self.tables(), len(self.errors), self._wiring.lags))
 
     @cached_property
     def _wiring(self) -> Wiring:
-        return Wiring.of(self.spec)
+        return Wiring.of(self.spec, self.sample)
 
     @cached_property
     def _scaler(self) -> Scaler:
@@ -87,6 +81,20 @@ class FittedRnn:
         """Whether each member [target, member] is in its ensemble."""
         return np.asarray(self.estimates["stop"] != Stop.FAILED)
 
+    def _output_layer(self, target: int) -> OutputLayer:
+        sound, shape = self._sound[target], self._wiring.shapes[target]
+        # Without decay, an output weight still has a prior, with a standard deviation of 1.
+        variance = max(np.mean(self.errors[:, target] ** 2) / self._scaler.deviation[target] ** 2, 1e-6)
+        decays = np.maximum(self.estimates["decays"][target, sound], variance)
+        bypass = self.estimates.get(f"penalties_{target}", np.zeros(0))
+        margins = dict(zip(signs.requirements(self.spec), self.estimates["margins"], strict=True))
+        return OutputLayer(
+            self.estimates[f"weights_{target}"][sound],
+            np.array([np.append(bypass, np.full(shape.hidden, decay)) for decay in decays]),
+            self.estimates["row_weights"][:, target],
+            *signs.bounds(self.spec, self._wiring, target, margins),
+        )
+
     def _summary(self) -> pd.DataFrame:
         return summary_table(
             observations=len(self.estimates["held_out"]),
@@ -96,6 +104,7 @@ class FittedRnn:
             regularisation=self.spec.regularisation,
             folds=FOLDS,
             seed=self.spec.seed,
+            lags=self._wiring.lags,
         )
 
     def _architecture(self) -> pd.DataFrame:
@@ -112,6 +121,8 @@ class FittedRnn:
                     ", ".join(names[variable] + (f"[-{lag}]" if lag else "") for variable, lag in own)
                     for own in self._wiring.inputs
                 ],
+                "bypass": [shape.terms for shape in shapes],
+                "share": self.estimates["shares"],
             }
         )
 
@@ -130,6 +141,8 @@ class FittedRnn:
         deviation = self._scaler.deviation[: errors.shape[1]]
         rmse = np.sqrt(np.mean(errors**2, axis=0))
         actual = self.sample.targets[self._wiring.initial_rows :]
+        weights = self.estimates["row_weights"]
+        slope, slope_error = _slope(actual, actual - errors, weights, fold_blocks(len(actual)))
         return pd.DataFrame(
             {
                 "target": self.spec.targets,
@@ -137,8 +150,11 @@ class FittedRnn:
                 "ratio": rmse / deviation,
                 "training_rmse": np.sqrt(np.mean(self.estimates["residuals"] ** 2, axis=0)),
                 "autocorrelation": _autocorrelation(errors),
-                "slope": _slope(actual, actual - errors, fold_blocks(len(actual))),
-                "training_slope": _slope(actual, actual - self.estimates["residuals"], [slice(None)]),
+                "slope": slope,
+                "training_slope": _slope(
+                    actual, actual - self.estimates["residuals"], weights, [slice(None)]
+                )[0],
+                "slope_std_error": slope_error,
             }
         )
 
@@ -169,12 +185,18 @@ def _autocorrelation(errors: Floats) -> Floats:
     return np.asarray(np.sum(centred[1:] * centred[:-1], axis=0) / np.sum(centred**2, axis=0))
 
 
-def _slope(actual: Floats, predicted: Floats, blocks: list[slice]) -> Floats:
-    """Of each target on its predictions. Above 1, they move too little. NaN where they do not move at all.
+def _slope(actual: Floats, predicted: Floats, weights: Floats, blocks: list[slice]) -> tuple[Floats, Floats]:
+    """Each target's slope on its predictions, and its standard error. NaN where they do not move at all.
 
     Each block has its own constant: networks that never saw a high block predict low there, whatever their slope.
     """
-    centred = np.vstack([predicted[block] - predicted[block].mean(axis=0) for block in blocks])
-    variance = centred.var(axis=0)
-    moving = variance > 1e-12 * actual.var(axis=0)
-    return np.asarray(np.mean(centred * actual, axis=0) / np.where(moving, variance, np.nan))
+
+    def within_blocks(rows: Floats) -> Floats:
+        return np.vstack([rows[at] - np.average(rows[at], axis=0, weights=weights[at]) for at in blocks])
+
+    centred = within_blocks(predicted)
+    variance = np.mean(weights * centred**2, axis=0)
+    variance = np.where(variance > 1e-12 * actual.var(axis=0), variance, np.nan)
+    slope = np.mean(weights * centred * actual, axis=0) / variance
+    scores = weights * centred * (within_blocks(actual) - slope * centred)
+    return slope, np.linalg.norm(scores, axis=0) / len(actual) / variance

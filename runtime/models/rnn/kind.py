@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...kinds import deferred
 from ...results.results import Result
-from ...results.schema import Column, summary, table
+from ...results.schema import Column, standard_error, summary, table
 from ...results.sections import Part, Subject
 from ...results.summary import View, view_of
 from ..kind import (
@@ -29,6 +29,7 @@ TABLES = {
         regularisation=Column("option", "The weight decay, as the spec states it."),
         folds=Column("count", "Blocks of periods that cross-validation holds out in turn."),
         seed=Column("count", "The seed of the first weights."),
+        lags=Column("count", "Lags of the targets."),
     ),
     "architecture": table(
         "The size of each target's networks, and what they read.",
@@ -40,6 +41,8 @@ TABLES = {
         members=Column("count", "Networks in the ensemble, without those that failed."),
         decay=Column("number", "The median of the members' weight decays."),
         terms=Column("text", "The inputs, such as `gdp, hpi[-1]`."),
+        bypass=Column("count", "Terms of the bypass: the inputs, and further lags."),
+        share=Column("number", "How much of the hidden units' effect is kept; at 0 the target is linear."),
     ),
     "training": table(
         "How the training of each network ended.",
@@ -49,7 +52,7 @@ TABLES = {
         decay=Column("number", "Its weight decay."),
         iterations=Column("count", "Iterations of the optimiser."),
         sse=Column("number", "Half the sum of squared errors, in standardised units."),
-        stop=Column("text", "`threshold`, `converged`, `mu`, `max_iterations` or `failed`."),
+        stop=Column("text", "`threshold`, `converged`, `mu`, `max_iterations`, `failed` or `linear`."),
     ),
     "held_out": table(
         "One-step errors on blocks of periods that the networks were not trained on.",
@@ -61,6 +64,7 @@ TABLES = {
         autocorrelation=Column("number", "Of the errors, from one period to the next."),
         slope=Column("number", "Of the target on its predictions; above 1, they move too little."),
         training_slope=Column("number", "The same as `slope`, on the periods of training."),
+        slope_std_error=standard_error("slope", "number", simulated=False),
     ),
     "fit": table(
         "The ensemble's fit to each period of the sample.",

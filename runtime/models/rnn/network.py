@@ -1,8 +1,9 @@
 """One Elman network: its weights, its pass through a sample, and its exact Jacobian through time.
 
-    state[t] = sigmoid(W inputs[t] + U state[t-1] + b) - centre,    output[t] = v state[t] + c
+    state[t] = sigmoid(W inputs[t] + U state[t-1] + b) - centre,    output[t] = v state[t] + c + a terms[t]
 
-The state starts at zero. A centre of 0 is the textbook network. A centre of 1/2 describes the same functions,
+The last part is the bypass, which may have no terms. The state starts at zero.
+A centre of 0 is the textbook network. A centre of 1/2 describes the same functions,
 but small weights then mean a nearly linear model around the sample mean, which is what weight decay needs.
 """
 
@@ -28,45 +29,49 @@ class Layers(NamedTuple, Generic[A]):
     bias: A  # [..., unit]
     output: A  # [..., unit]
     constant: A  # [...]
+    bypass: A  # [..., term]
 
 
 @dataclass(frozen=True)
 class Shape:
     inputs: int
     hidden: int
+    terms: int = 0  # of the bypass
 
     @classmethod
-    def of(cls, inputs: int, hidden: int | None) -> "Shape":
-        return cls(inputs, hidden or math.ceil(2 * math.sqrt(3 * inputs)))
+    def of(cls, inputs: int, hidden: int | None, terms: int) -> "Shape":
+        return cls(inputs, hidden or math.ceil(2 * math.sqrt(3 * inputs)), terms)
 
     @property
     def weights(self) -> int:
-        return self.hidden * (self.inputs + self.hidden + 2) + 1
+        return self.hidden * (self.inputs + self.hidden + 2) + 1 + self.terms
 
     def layers(self, weights: A) -> Layers[A]:
         """Name the parts of flat weights [..., weight]. For a NumPy vector they are views."""
         width = self.inputs + self.hidden + 1
         units = weights[..., : self.hidden * width].reshape(*weights.shape[:-1], self.hidden, width)
+        constant = self.hidden * (width + 1)
         return Layers(
             units[..., : self.inputs],
             units[..., self.inputs : -1],
             units[..., -1],
-            weights[..., self.hidden * width : -1],
-            weights[..., -1],
+            weights[..., self.hidden * width : constant],
+            weights[..., constant],
+            weights[..., constant + 1 :],
         )
 
     def places_in(self, wider: "Shape") -> NDArray[np.intp]:
-        """Where each weight sits in a network that is padded with idle inputs and units."""
+        """Where each weight sits in a network that is padded with idle inputs, units and terms."""
         place = wider.layers(np.arange(wider.weights, dtype=np.float64))
         units = np.column_stack(
             [place.input[:, : self.inputs], place.recurrent[:, : self.hidden], place.bias]
         )
         kept = [units[: self.hidden].ravel(), place.output[: self.hidden], place.constant.ravel()]
-        return np.concatenate(kept).astype(np.intp)
+        return np.concatenate([*kept, place.bypass[: self.terms]]).astype(np.intp)
 
 
 def run(layers: Layers[jax.Array], inputs: jax.Array, centre: float) -> tuple[jax.Array, jax.Array]:
-    """States [period, unit] and outputs [period] for inputs [period, input]."""
+    """States [period, unit] and outputs [period] for inputs [period, input], without the bypass."""
 
     def advance(state: jax.Array, outside: jax.Array) -> tuple[jax.Array, jax.Array]:
         state = jax.nn.sigmoid(outside + layers.recurrent @ state) - centre
@@ -77,7 +82,7 @@ def run(layers: Layers[jax.Array], inputs: jax.Array, centre: float) -> tuple[ja
 
 
 def jacobian(layers: Layers[jax.Array], inputs: jax.Array, states: jax.Array, centre: float) -> jax.Array:
-    """Derivatives [period, weight] of the outputs, through all earlier periods.
+    """Derivatives [period, weight] of `run`'s outputs, through all earlier periods.
 
     All chunks are differentiated backwards at once, each as if it stood alone. One forward pass then adds
     what reaches each chunk through its first state. Nothing is truncated, and the cost is linear in periods.

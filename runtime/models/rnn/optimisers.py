@@ -17,6 +17,7 @@ _MOST_DAMPING = 1e10
 _HEAVY_DAMPING = 100.0  # past this, a step shrinks in proportion
 _LEAST_DAMPING = 1e-30  # zero could never be raised again
 _LEAST_SHARE = 0.1  # of the decay; less damping than this hardly changes a step
+_HEAVY_DECAY = 10.0
 _ADAM_STEPS = 25  # in one iteration, each on the gradient over the whole sample
 _USUAL_RATE = 0.01
 
@@ -30,6 +31,7 @@ class Stop(IntEnum):
     MU = 3
     MAX_ITERATIONS = 4
     FAILED = 5
+    LINEAR = 6  # not trained, since cross-validation found no use for hidden units
 
 
 class Settings(NamedTuple):
@@ -58,6 +60,12 @@ class Trained(NamedTuple):
     stop: jax.Array
 
 
+class Bypass(NamedTuple):
+    terms: Floats  # [period, term]
+    penalties: Floats  # [term], in the place of the decay
+    means: Floats  # [term]: what the penalties pull towards
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Objective:
@@ -66,17 +74,33 @@ class Objective:
     shape: Shape = field(metadata={"static": True})
     inputs: Floats  # [period, input]
     target: Floats  # [period]
-    counted: Floats  # [period]: 1, or 0 for padding and for held-out periods
+    counted: Floats  # [period]: each one's weight, which is 0 for padding and for held-out periods
     centre: float
     decay: float  # the penalty is half of this, times the sum of squared weights
     lower: Floats  # [weight]; a weight that is only padding has both bounds at zero
     upper: Floats
+    bypass: Bypass | None = None
 
     def at(self, weights: jax.Array) -> Point:
-        states, outputs = run(self.shape.layers(weights), jnp.asarray(self.inputs), self.centre)
+        layers = self.shape.layers(weights)
+        states, outputs = run(layers, jnp.asarray(self.inputs), self.centre)
+        if self.bypass:
+            outputs += self.bypass.terms @ layers.bypass
+            decays, distances = self.decays(weights)
+            penalty = decays @ distances**2
+        else:
+            penalty = self.decay * jnp.sum(weights**2)
         errors = outputs - self.target
         sse = jnp.sum(self.counted * errors**2) / 2
-        return Point(weights, states, errors, sse, sse + self.decay * jnp.sum(weights**2) / 2)
+        return Point(weights, states, errors, sse, sse + penalty / 2)
+
+    def decays(self, weights: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The decay, or each weight's own, and how far the weights are from where it pulls them."""
+        if not self.bypass:
+            return jnp.asarray(self.decay), weights
+        hidden = len(weights) - self.shape.terms - 1
+        decays = jnp.concatenate([jnp.full(hidden, self.decay), jnp.zeros(1), self.bypass.penalties])
+        return decays, weights - jnp.pad(self.bypass.means, (hidden + 1, 0))
 
     def confine(self, weights: jax.Array) -> jax.Array:
         return jnp.clip(weights, self.lower, self.upper)
@@ -105,7 +129,9 @@ def levenberg_marquardt(objective: Objective, weights: jax.Array, settings: Sett
         )
         return Trained(better, iterations + 1, stop), jnp.maximum(mu * settings.mu_down, least)
 
-    least = jnp.maximum(_LEAST_DAMPING, _LEAST_SHARE * objective.decay)
+    # A bypass does not share the decay, so damping in proportion to a heavy one would hold it still.
+    decay = jnp.minimum(objective.decay, _HEAVY_DECAY) if objective.bypass else objective.decay
+    least = jnp.maximum(_LEAST_DAMPING, _LEAST_SHARE * decay)
     start = Trained(objective.at(weights), jnp.zeros((), int), jnp.full((), Stop.RUNNING, int))
     trained, _ = jax.lax.while_loop(
         lambda carry: carry[0].stop == Stop.RUNNING, iterate, (start, jnp.maximum(settings.mu, least))
@@ -131,25 +157,44 @@ def _descend(objective: Objective, point: Point, mu: jax.Array, mu_up: float) ->
 
 def _stepper(objective: Objective, point: Point) -> Callable[[jax.Array], jax.Array]:
     """The change of weights for any damping, from one Jacobian and the smaller of the two linear systems."""
-    decay = objective.decay
+    decay, distances = objective.decays(point.weights)
     layers = objective.shape.layers(point.weights)
     derivatives = jacobian(layers, jnp.asarray(objective.inputs), point.states, objective.centre)
-    errors = point.errors * objective.counted
-    gradient = errors @ derivatives + decay * point.weights
+    if objective.bypass:
+        derivatives = jnp.concatenate([derivatives, objective.bypass.terms], axis=1)
+    gradient = (point.errors * objective.counted) @ derivatives + decay * distances
     # A weight that presses against its bound sits this iteration out.
     free = jnp.where(gradient > 0, point.weights > objective.lower, point.weights < objective.upper)
-    j = derivatives * objective.counted[:, None] * free
+    root = jnp.sqrt(objective.counted)
+    j, errors = derivatives * root[:, None] * free, point.errors * root
     periods, weights = j.shape
     if weights <= periods:
         normal = j.T @ j
         return lambda mu: -_solve(normal, decay + mu, free * gradient)
+    pull = decay * free * distances
+    if objective.bypass:
+        return _with_unequal_decays(j, errors, decay, pull, objective.shape.terms + 1)
     gram = j @ j.T
-    pull = decay * free * point.weights
     pulled = j @ pull
 
     def step(mu: jax.Array) -> jax.Array:
         ridge = decay + mu
         return -pull / ridge - _solve(gram, ridge, errors - pulled / ridge) @ j
+
+    return step
+
+
+def _with_unequal_decays(
+    j: jax.Array, errors: jax.Array, decays: jax.Array, pull: jax.Array, last: int
+) -> Callable[[jax.Array], jax.Array]:
+    """The step from the system in periods, where all but the `last` few weights share one decay."""
+    shared, others = j[:, :-last], j[:, -last:]
+    gram = shared @ shared.T
+
+    def step(mu: jax.Array) -> jax.Array:
+        ridges = decays + mu
+        system = gram / ridges[0] + (others / ridges[-last:]) @ others.T
+        return -(pull + _solve(system, jnp.ones(()), errors - j @ (pull / ridges)) @ j) / ridges
 
     return step
 

@@ -1,22 +1,26 @@
 """Projects targets with trained ensembles. This is the inner loop of a simulation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
 
 from ...numerics.arrays import Floats
-from ..interface import Sample
-from .network import Layers
+from ..interface import FREE, Conditions, Floors, Sample
+from ..pools import Pool
 from .wiring import Scaler, Wiring, side_by_side
 
 SLICE = 64  # paths projected at a time, so that the hidden states stay in one core's cache
 
-# Each target's hidden state [member, unit, path], and the latest targets [lag, target, path].
-_Carry: TypeAlias = tuple[dict[int, jax.Array], jax.Array]
+
+class _Carry(NamedTuple):
+    states: dict[int, jax.Array]  # of each target [member, unit, path]
+    recent: jax.Array  # [lag, variable, path]
+    totals: jax.Array | None  # [target, path], over the steps so far, for floors
 
 
 class Ensemble(NamedTuple):
@@ -29,21 +33,36 @@ class Ensemble(NamedTuple):
     input: Floats  # [member × unit, input + 1]; the last column is the bias
     recurrent: Floats  # [member, unit, unit]
     output: Floats  # [member × unit]
-    constant: float
-    rest: float  # every unit's state before the first period
+    constant: Floats
+    rest: Floats  # every unit's state before the first period
+    direct: Floats | None  # [input + 1]: the bypass's weights on the inputs
+    lagged: Floats | None  # [lag × variable]: its weights on its other terms
 
     @classmethod
-    def fold(cls, layers: Layers[Floats], centre: float, inputs: Scaler, target: Scaler) -> "Ensemble":
-        members, offset = len(layers.constant), 0.5 - centre
-        raw = layers.input / inputs.deviation
-        bias = layers.bias - raw @ inputs.mean + offset * layers.recurrent.sum(axis=-1)
-        constant = np.mean(layers.constant + offset * layers.output.sum(axis=-1))
+    def fold(cls, wiring: Wiring, target: int, weights: Floats, centre: float, scaler: Scaler) -> "Ensemble":
+        """From weights […, member, weight]. Any further axes come first in every field."""
+        layers, offset = wiring.shapes[target].layers(weights), 0.5 - centre
+        *draws, members, _ = weights.shape
+        inputs, terms = ([variable for variable, _ in own[target]] for own in (wiring.inputs, wiring.terms))
+        deviation = scaler.deviation[target]
+        raw = layers.input / scaler.deviation[inputs]
+        bias = layers.bias - raw @ scaler.mean[inputs] + offset * layers.recurrent.sum(axis=-1)
+        constant = np.mean(layers.constant + offset * layers.output.sum(axis=-1), axis=-1)
+        slopes = layers.bypass.mean(axis=-2) * deviation / scaler.deviation[terms]
+        direct = lagged = None
+        if terms:
+            direct = np.concatenate([slopes[..., : len(inputs)], np.zeros((*draws, 1))], axis=-1)
+            lagged = np.zeros((*draws, wiring.initial_rows * len(scaler.mean)))
+            places = [(lag - 1) * len(scaler.mean) + variable for variable, lag in wiring.terms[target]]
+            lagged[..., places[len(inputs) :]] = slopes[..., len(inputs) :]
         return cls(
-            np.dstack([raw, bias]).reshape(bias.size, -1) / 2,
+            np.concatenate([raw, bias[..., None]], axis=-1).reshape(*draws, -1, len(inputs) + 1) / 2,
             layers.recurrent / 4,
-            layers.output.ravel() * target.deviation / (2 * members),
-            (constant * target.deviation + target.mean).item(),
-            -2 * offset,
+            layers.output.reshape(*draws, -1) * deviation / (2 * members),
+            np.asarray(constant * deviation + scaler.mean[target] - slopes @ scaler.mean[terms]),
+            np.full(draws, -2 * offset),
+            direct,
+            lagged,
         )
 
     def states_after(self, inputs: Floats, ends: Sequence[int]) -> Floats:
@@ -57,12 +76,16 @@ class Ensemble(NamedTuple):
                 kept[done] = state
         return np.concatenate([kept[end] for end in ends], axis=-1)
 
-    def advance(self, state: jax.Array, inputs: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def advance(self, state: jax.Array, inputs: jax.Array, recent: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The next state, and the members' mean output [path], from inputs [input + 1, path]."""
         state = jnp.tanh(
             jnp.matmul(self.input, inputs).reshape(state.shape) + jnp.matmul(self.recurrent, state)
         )
-        return state, jnp.matmul(self.output, state.reshape(len(self.output), -1)) + self.constant
+        mean = jnp.matmul(self.output, state.reshape(len(self.output), -1)) + self.constant
+        if self.direct is None or self.lagged is None:
+            return state, mean
+        lags = recent.reshape(len(self.lagged), recent.shape[-1])
+        return state, mean + jnp.matmul(self.direct, inputs) + jnp.matmul(self.lagged, lags)
 
 
 @jax.tree_util.register_dataclass
@@ -74,7 +97,8 @@ class Projection:
     imposed: tuple[int, ...] = field(metadata={"static": True})
     ensembles: dict[int, Ensemble]  # of the targets that are not imposed
     states: dict[int, Floats]  # [member, unit, path]
-    recent: Floats  # [lag, target, path], the latest first
+    recent: Floats  # [lag, variable, path], the latest first; of the targets alone without a bypass
+    floors: Floors | None
 
     def __call__(self, drivers: jax.Array, noise: jax.Array, imposed: jax.Array) -> jax.Array:
         paths = noise.shape[-1]
@@ -91,16 +115,20 @@ class Projection:
         def for_each_path(start: Floats) -> jax.Array:
             return jnp.broadcast_to(start, (*start.shape[:-1], noise.shape[-1]))
 
-        start = jax.tree.map(for_each_path, (self.states, self.recent))
-        _, targets = jax.lax.scan(
-            lambda carry, now: self._step(carry, *now), start, (drivers, noise, imposed)
-        )
-        return targets
+        states, recent = jax.tree.map(for_each_path, (self.states, self.recent))
+        start = _Carry(states, recent, jnp.zeros(noise.shape[1:]) if self.floors else None)
+        steps = (drivers, noise, imposed, jnp.asarray(self.floors.lowest) if self.floors else None)
+        return jax.lax.scan(lambda carry, now: self._step(carry, *now), start, steps)[1]
 
     def _step(
-        self, carry: _Carry, drivers: jax.Array, noise: jax.Array, imposed: jax.Array
+        self,
+        carry: _Carry,
+        drivers: jax.Array,
+        noise: jax.Array,
+        imposed: jax.Array,
+        lowest: jax.Array | None,
     ) -> tuple[_Carry, jax.Array]:
-        states, recent = dict(carry[0]), carry[1]
+        states, recent, totals = dict(carry.states), carry.recent, carry.totals
         known = dict(zip(self.imposed, imposed, strict=True))
         for target in self.wiring.order:
             if target in self.imposed:
@@ -108,10 +136,38 @@ class Projection:
             others = self.wiring.inputs[target][len(drivers) :]
             rows = [recent[lag - 1, other] if lag else known[other] for other, lag in others]
             inputs = jnp.vstack([drivers, *rows, jnp.ones(noise.shape[-1])])
-            states[target], mean = self.ensembles[target].advance(states[target], inputs)
+            states[target], mean = self.ensembles[target].advance(states[target], inputs, recent)
             known[target] = mean + noise[target]
+            if self.floors and totals is not None and lowest is not None:
+                known[target] = self.floors.hold(known[target], totals, lowest)[target]
         targets = jnp.stack([known[target] for target in sorted(known)]).astype(recent.dtype)
-        return (states, jnp.concatenate([targets[None], recent])[: len(recent)]), targets
+        latest = jnp.concatenate([targets, drivers])[None, : recent.shape[1]]
+        recent = jnp.concatenate([latest, recent])[: len(recent)]
+        return _Carry(states, recent, None if totals is None else totals + targets), targets
+
+
+@dataclass(frozen=True)
+class Draws:
+    """For each target, many single networks, each with the hidden layer of one member of its ensemble."""
+
+    members: tuple[NDArray[np.intp], ...]  # [draw]
+    networks: tuple[Ensemble, ...]  # each field has a first axis over draws
+
+    @property
+    def count(self) -> int:
+        return len(self.members[0])
+
+    def take(self, draws: NDArray[np.intp]) -> "Draws":
+        return Draws(*jax.tree.map(lambda leaf: leaf[draws], (self.members, self.networks)))
+
+    def stacked(self, whole: Projection) -> Projection:
+        """The ensembles' projection turned into one for each draw, as a `Pool` holds them."""
+        shared: Projection = Pool.of(whole).stacked
+        return replace(
+            shared,
+            ensembles={target: self.networks[target] for target in whole.ensembles},
+            states={target: own[self.members[target], None] for target, own in whole.states.items()},
+        )
 
 
 @dataclass(frozen=True)
@@ -119,26 +175,40 @@ class Networks:
     """Every target's ensemble, wired together."""
 
     wiring: Wiring
+    scaler: Scaler
+    centre: float
     ensembles: tuple[Ensemble, ...]
 
     @classmethod
     def of(cls, wiring: Wiring, scaler: Scaler, centre: float, weights: Sequence[Floats]) -> "Networks":
         """From each target's trained weights [member, weight]."""
+        folded = (Ensemble.fold(wiring, target, own, centre, scaler) for target, own in enumerate(weights))
+        return cls(wiring, scaler, centre, tuple(folded))
 
-        def ensemble(target: int) -> Ensemble:
-            columns = [variable for variable, _ in wiring.inputs[target]]
-            inputs, own = (Scaler(scaler.mean[at], scaler.deviation[at]) for at in (columns, [target]))
-            return Ensemble.fold(wiring.shapes[target].layers(weights[target]), centre, inputs, own)
+    def drawn(self, members: Sequence[NDArray[np.intp]], weights: Sequence[Floats]) -> Draws:
+        """From each target's drawn weights [draw, weight], and the members whose hidden layers they have."""
+        singles = Networks.of(self.wiring, self.scaler, self.centre, [own[:, None] for own in weights])
+        return Draws(tuple(members), singles.ensembles)
 
-        return cls(wiring, tuple(map(ensemble, range(len(weights)))))
+    def features(self, target: int, sample: Sample) -> Floats:
+        """[member, period, term and then unit]: what the bypass and the output weights multiply."""
+        inputs = self.wiring.read(self.wiring.inputs[target], side_by_side(sample))
+        folded = self.ensembles[target].states_after(inputs, range(1, len(inputs) + 1))
+        terms = self.wiring.read(self.wiring.terms[target], self.scaler.standardise(sample))
+        return np.dstack([np.tile(terms, (len(folded), 1, 1)), (1 + folded.mT) / 2 - self.centre])
 
-    def projection(self, past: Sample, ends: Sequence[int], imposed: tuple[int, ...] = ()) -> Projection:
+    def projection(self, past: Sample, ends: Sequence[int], conditions: Conditions = FREE) -> Projection:
         """Carry the hidden states through `past`, to start after each number of its rows in `ends`."""
-        values, initial = side_by_side(past), self.wiring.initial_rows
-        ensembles = {target: one for target, one in enumerate(self.ensembles) if target not in imposed}
+        wiring, values, initial = self.wiring, side_by_side(past), self.wiring.initial_rows
+        ensembles = {
+            target: one for target, one in enumerate(self.ensembles) if target not in conditions.imposed
+        }
         states = {
-            target: one.states_after(self.wiring.read(target, values), [end - initial for end in ends])
+            target: one.states_after(
+                wiring.read(wiring.inputs[target], values), [end - initial for end in ends]
+            )
             for target, one in ensembles.items()
         }
-        recent = np.stack([past.targets[end - initial : end][::-1] for end in ends], axis=-1)
-        return Projection(self.wiring, imposed, ensembles, states, recent)
+        lagged = values if any(wiring.terms) else past.targets
+        recent = np.stack([lagged[end - initial : end][::-1] for end in ends], axis=-1)
+        return Projection(wiring, conditions.imposed, ensembles, states, recent, conditions.floors)

@@ -2,25 +2,29 @@
 
 A network whose recurrent, output and own-lag weights are all non-negative can only rise with an input whose
 weights are non-negative: at every step, from every state, and for a move of any size. So can a chain of such
-networks, and a feed's weights get the sign that carries its own required responses the right way.
+networks, and a feed's weights get the sign that carries its own required responses the right way. The
+weights of a bypass have the same signs, at every lag.
 
 Where a feed's response to the driver is left open, its side effect may outweigh the direct one. The
 requirement then gets a margin between 0 and 1, which is raised until the check passes: in every unit, the
 weight on the driver is at least margin / (1 - margin) times that on the feed. A margin of 1 cuts the feed.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
+import jax
 import numpy as np
+from numpy.typing import NDArray
 
 from ....compiler.ir.models import Expectation
 from ....compiler.ir.rnn import Rnn
 from ...execution.precision import double_precision
 from ...numerics.arrays import Floats
-from ..interface import Sample, project
-from .projection import Networks
-from .wiring import Scaler, Wiring
+from ..interface import Projector, Sample, project
+from ..pools import Pool
+from .projection import Draws, Networks
+from .wiring import Wiring
 
 Margins: TypeAlias = Mapping[Expectation, float]
 
@@ -28,6 +32,7 @@ _ROUNDING = 1e-10  # of the target's standard deviation: a response below this h
 _MOVES = np.array([-3.0, -1.0, 1.0, 3.0])  # in standard deviations of the driver
 _STATES = 24
 _USUAL_WEIGHT = 0.5  # the size that a margin shares out between a driver and a feed
+_USUAL_SLOPE = 1.0  # the same, in a bypass
 
 
 def requirements(spec: Rnn) -> list[Expectation]:
@@ -47,15 +52,19 @@ def bounds(spec: Rnn, wiring: Wiring, target: int, margins: Margins) -> tuple[Fl
         return lower, upper
     least, most = shape.layers(lower), shape.layers(upper)
     least.recurrent[...] = least.output[...] = 0
-    for column, (variable, _) in enumerate(wiring.inputs[target]):
-        name = spec.variables[variable]
-        signs = {1} if variable == target else _signs_on(name, own, spec)
-        direct = max((margins.get(one, 0.0) for one in own if one.driver == name), default=0.0)
-        passed = max((margins.get(one, 0.0) for one in own if name in open_feeds(spec, one)), default=0.0)
-        floor = _USUAL_WEIGHT * direct if direct < 1 and len(signs) == 1 else 0.0
-        cap = _USUAL_WEIGHT * (1 - passed) if passed else np.inf
-        least.input[:, column] = floor if 1 in signs else -cap
-        most.input[:, column] = -floor if -1 in signs else cap
+    for lowest, highest, inputs, usual in (
+        (least.input, most.input, wiring.inputs[target], _USUAL_WEIGHT),
+        (least.bypass, most.bypass, wiring.terms[target], _USUAL_SLOPE),
+    ):
+        for column, (variable, lag) in enumerate(inputs):
+            name = spec.variables[variable]
+            signs = {1} if variable == target else _signs_on(name, own, spec)
+            direct = max((margins.get(one, 0.0) for one in own if one.driver == name), default=0.0)
+            passed = max((margins.get(one, 0.0) for one in own if name in open_feeds(spec, one)), default=0.0)
+            floor = usual * direct if direct < 1 and len(signs) == 1 and not lag else 0.0
+            cap = usual * (1 - passed) if passed else np.inf
+            lowest[..., column] = floor if 1 in signs else -cap
+            highest[..., column] = -floor if -1 in signs else cap
     return lower, upper
 
 
@@ -77,17 +86,42 @@ def _signs_on(name: str, own: list[Expectation], spec: Rnn) -> set[int]:
     return signs if len(signs) == 1 else set()  # to obey both signs would cut the feed off
 
 
-@double_precision
 def response_ranges(spec: Rnn, sample: Sample, networks: Networks) -> Floats:
     """The least and greatest response [requirement, 2], per standard deviation, over steps and states."""
-    deviation, rows = Scaler.fit(sample).deviation, len(sample.targets)
+    return _ranges(spec, sample, networks, project)
+
+
+def draws_that_hold(spec: Rnn, sample: Sample, networks: Networks, draws: Draws) -> NDArray[np.intp]:
+    """The numbers of the draws that meet every requirement. Without an open feed, their bounds see to that."""
+    required, holding = requirements(spec), np.ones(draws.count, dtype=bool)
+    if any(open_feeds(spec, one) for one in required):
+        ranges = _ranges(
+            spec, sample, networks, lambda whole, *paths: _project_each(Pool(draws.stacked(whole)), *paths)
+        )
+        for one, found in zip(required, ranges, strict=True):
+            deviation = networks.scaler.deviation[spec.targets.index(one.target)]
+            holding &= [holds(one, extremes, deviation) for extremes in found.T]
+    return np.flatnonzero(holding)
+
+
+@jax.jit
+def _project_each(
+    pool: Pool[Projector], drivers: jax.Array, noise: jax.Array, imposed: jax.Array
+) -> jax.Array:
+    return jax.vmap(lambda draw: pool.pick(draw)(drivers, noise, imposed))(np.arange(pool.draws))
+
+
+@double_precision
+def _ranges(spec: Rnn, sample: Sample, networks: Networks, run: Callable[..., jax.Array]) -> Floats:
+    """[requirement, 2, …], where `run` is like `project`, and gives targets […, step, target, path]."""
+    deviation, rows = networks.scaler.deviation, len(sample.targets)
     ends = np.linspace(networks.wiring.initial_rows + 1, rows, _STATES).round().astype(int)
     surroundings = _surroundings(sample, ends)
     projection = networks.projection(sample, [*ends, *ends])
 
     def targets_under(drivers: Floats) -> Floats:
         noise = np.zeros((len(drivers), len(spec.targets), drivers.shape[-1]))
-        return np.asarray(project(projection, drivers, noise, noise[:, :0]))
+        return np.asarray(run(projection, drivers, noise, noise[:, :0]))
 
     unmoved, ranges = targets_under(surroundings), []
     for one in requirements(spec):
@@ -95,10 +129,10 @@ def response_ranges(spec: Rnn, sample: Sample, networks: Networks) -> Floats:
         move = np.zeros((*surroundings.shape[:2], 1))
         move[: 1 if sample.differenced[driver] else None, driver - len(spec.targets)] = deviation[driver]
         changes = np.stack(
-            [(targets_under(surroundings + size * move) - unmoved)[:, target] / size for size in _MOVES]
+            [(targets_under(surroundings + size * move) - unmoved)[..., target, :] / size for size in _MOVES]
         )
-        responses = changes.cumsum(axis=1) if sample.differenced[target] else changes
-        ranges.append((responses.min(), responses.max()))
+        responses = changes.cumsum(axis=-2) if sample.differenced[target] else changes
+        ranges.append((responses.min(axis=(0, -2, -1)), responses.max(axis=(0, -2, -1))))
     return np.array(ranges)
 
 
@@ -107,7 +141,7 @@ def holds(requirement: Expectation, extremes: Floats, deviation: float) -> bool:
     return bool(np.min(sign_of(requirement) * extremes) >= -_ROUNDING * deviation)
 
 
-def _surroundings(sample: Sample, ends: np.typing.NDArray[np.int64]) -> Floats:
+def _surroundings(sample: Sample, ends: NDArray[np.int64]) -> Floats:
     """A year of drivers [step, driver, path] after each end: first at a standstill, then as they came."""
     differenced = sample.differenced[sample.targets.shape[1] :]
     still = np.where(differenced, 0.0, sample.drivers.mean(axis=0))

@@ -20,13 +20,15 @@ from threadpoolctl import ThreadpoolController
 from ....compiler.ir.rnn import Rnn
 from ...execution.precision import double_precision
 from ...numerics.arrays import Floats
+from .bypass import LinearModel
 from .network import Shape
-from .optimisers import Objective, Settings, Trained, adam, levenberg_marquardt
+from .optimisers import Bypass, Objective, Settings, Trained, adam, levenberg_marquardt
 from .wiring import Wiring
 
 _TRAINERS = {"levenberg_marquardt": levenberg_marquardt, "adam": adam}
 _SHORTEST = 128
 _TOLERANCE = 3e-4
+_BYPASS_TOLERANCE = 2e-3  # from the linear model, the first few iterations gain nearly all that there is
 # XLA's older code generator compiles a trainer in half the time, and the result runs as fast.
 _QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False}
 _FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a trainer of their own
@@ -51,9 +53,12 @@ class Members(NamedTuple):
     stop: NDArray[np.int64]
 
 
-def padded_length(rows: int) -> int:
-    """The first of 128, 192, 256, 384, 512, 768, … that holds the rows."""
-    length = _SHORTEST
+def padded_length(rows: int, bypass: bool = False) -> int:
+    """The first of 128, 192, 256, 384, 512, 768, … that holds the rows.
+
+    With a bypass, training costs less than compiling again would, so the lengths start at 256.
+    """
+    length = 2 * _SHORTEST if bypass else _SHORTEST
     while length < rows:
         length = length * 4 // 3 if length % 3 == 0 else length * 3 // 2
     return length
@@ -73,6 +78,7 @@ class TrainingSet:
     values: Floats  # [period, variable], standardised
     lower: Floats  # [weight], before padding
     upper: Floats
+    linear: LinearModel | None = None  # behind the bypass
 
     @property
     def shape(self) -> Shape:
@@ -82,6 +88,10 @@ class TrainingSet:
     def actual(self) -> Floats:
         return self.values[self.wiring.initial_rows :, self.target]
 
+    @property
+    def row_weights(self) -> Floats:
+        return self.linear.row_weights if self.linear else np.ones(len(self.actual))
+
     @cached_property
     def places(self) -> np.typing.NDArray[np.intp]:
         return self.shape.places_in(self.wiring.widest)
@@ -89,7 +99,7 @@ class TrainingSet:
     def job(self, members: range, decays: Floats, held_out: slice = slice(0)) -> Job:
         """Train the networks that are numbered in `members`, on all but the periods in `held_out`."""
         spec = self.spec
-        tolerance = _TOLERANCE if spec.regularised else 0.0
+        tolerance = (_BYPASS_TOLERANCE if spec.bypass else _TOLERANCE) if spec.regularised else 0.0
         settings = Settings(
             spec.threshold,
             tolerance,
@@ -99,14 +109,35 @@ class TrainingSet:
             spec.mu_down,
             spec.learning_rate,
         )
-        starts = np.stack([self._padded(self._first_weights(member)) for member in members])
+        starts = np.stack([self._first_weights(member) for member in members])
+        if self.linear:
+            layers, linear = self.shape.layers(starts), self.shape.layers(self.linear_member(held_out)[0])
+            layers.bypass[...], layers.constant[...] = linear.bypass, linear.constant
+        starts = np.stack([self._padded(weights) for weights in starts])
         return Job(spec.trainer, settings, self._objective(held_out), starts, decays)
+
+    def linear_member(self, held_out: slice = slice(0)) -> tuple[Floats, Floats]:
+        """The weights of the best network whose hidden units are silent, and its errors [period]."""
+        assert self.linear
+        weights = np.zeros(self.shape.weights)
+        layers, lower, upper = map(self.shape.layers, (weights, self.lower, self.upper))
+        layers.bypass[...], layers.constant[...] = self.linear.solve(lower.bypass, upper.bypass, held_out)
+        return weights, self.linear.terms @ layers.bypass + layers.constant - self.actual
+
+    def drift(self, errors: Floats, held_out: slice = slice(0)) -> Floats:
+        """The mean of each network's training errors [network, period], which a bypass takes off its constant.
+
+        Every period counts in full here: where crashes are the outliers, they are part of the drift.
+        """
+        if not self.linear:
+            return np.zeros(len(errors))
+        return np.asarray(np.delete(errors[:, : len(self.actual)], held_out, axis=1).mean(axis=1))
 
     def _objective(self, held_out: slice) -> Objective:
         rows, widest = len(self.actual), self.wiring.widest
-        spare = (0, padded_length(rows) - rows)
-        inputs = self.wiring.read(self.target, self.values)
-        counted = np.ones(rows)
+        spare = (0, padded_length(rows, self.spec.bypass) - rows)
+        inputs = self.wiring.read(self.wiring.inputs[self.target], self.values)
+        counted = self.row_weights.copy()
         counted[held_out] = 0
         return Objective(
             widest,
@@ -117,7 +148,15 @@ class TrainingSet:
             0.0,
             self._padded(self.lower),
             self._padded(self.upper),
+            self._bypass(spare),
         )
+
+    def _bypass(self, spare: tuple[int, int]) -> Bypass | None:
+        if not (linear := self.linear):
+            return None
+        idle = (0, self.wiring.widest.terms - self.shape.terms)
+        terms = np.pad(linear.terms, (spare, idle))
+        return Bypass(terms, np.pad(linear.penalties, idle), np.pad(linear.prior.means[:, 0], idle))
 
     def _first_weights(self, member: int) -> Floats:
         """Uniform on ±0.5, reflected into their bounds, and the same for any size of ensemble."""

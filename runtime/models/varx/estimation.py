@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def estimate(spec: Varx, sample: Sample, work: Work) -> Arrays:
     regressors, targets = design.regressors(sample), sample.targets[design.memory :]
     prior = Prior.minnesota(design, sample)
     surprises = targets - regressors @ prior.means
-    regression, strength, weights = _regress(spec, regressors, surprises, prior)
+    regression, strength, weights = regress(regressors, surprises, prior, spec.shrinkage, spec.robust)
     _refuse_collinear(spec, design, regression.collinear_terms(strength))
     parameters = 1 + regression.kept(strength).sum()
     if len(targets) - parameters < 0.5:
@@ -110,19 +111,23 @@ def estimate(spec: Varx, sample: Sample, work: Work) -> Arrays:
     }
 
 
-def _regress(
-    spec: Varx, regressors: Floats, targets: Floats, prior: Prior
+def regress(
+    regressors: Floats,
+    targets: Floats,
+    prior: Prior,
+    shrinkage: Literal["none", "auto"] | float,
+    robust: bool,
 ) -> tuple[Regression, float, Floats]:
     """The regression, the prior's strength, and each row's weight. A robust fit reweights the rows in turns."""
-    weights = _first_weights(np.hstack([regressors, targets])) if spec.robust else None
-    jointly = not spec.robust and regressors.shape[1] + targets.shape[1] < len(targets)
+    weights = _first_weights(np.hstack([regressors, targets])) if robust else None
+    jointly = not robust and regressors.shape[1] + targets.shape[1] < len(targets)
     for turn in range(_REWEIGHTINGS + 1):
         regression = Regression.of(regressors, targets, prior.scales, weights)
-        if spec.shrinkage == "auto":
+        if shrinkage == "auto":
             strength = likeliest_strength(regression, targets, prior, weights, jointly=jointly)
         else:
-            strength = 0.0 if spec.shrinkage == "none" else spec.shrinkage
-        if not spec.robust or turn == _REWEIGHTINGS or regression.collinear_terms(strength):
+            strength = 0.0 if shrinkage == "none" else shrinkage
+        if not robust or turn == _REWEIGHTINGS or regression.collinear_terms(strength):
             break
         errors = targets - regressors @ regression.slopes(strength)
         weights = fit_student(errors - np.average(errors, axis=0, weights=weights)).weights

@@ -16,7 +16,7 @@ from .signs import with_required_signs
 
 _LARGEST_EXACT = 16  # states, up to which eigenvalues are cheaper than simulating the growth of a shock
 _GROWTH_STEPS = 48
-_MOST_HALVINGS = 6
+MOST_HALVINGS = 6
 
 
 @dataclass(frozen=True)
@@ -92,16 +92,16 @@ def draw_posterior(fit: VarxFit, work: Work) -> VarxPosterior:
 def _stabilised(fit: VarxFit, errors: Floats) -> Floats:
     """Slopes [draw, term, target]. A draw that explodes, where the estimate does not, has its error halved."""
     doubtful, limit = np.arange(len(errors)), max(fit.spectral_radius, 1)
-    for _ in range(_MOST_HALVINGS if fit.lags else 0):
+    for _ in range(MOST_HALVINGS if fit.lags else 0):
         lag_weights = fit.design.split(fit.coefficients[1:] + errors[doubtful])[1]
-        doubtful = doubtful[_growth(lag_weights) > limit]
+        doubtful = doubtful[growth_rates(lag_weights) > limit]
         if not len(doubtful):
             break
         errors[doubtful] /= 2
     return fit.coefficients[1:] + errors
 
 
-def _growth(lag_weights: Floats) -> Floats:
+def growth_rates(lag_weights: Floats) -> Floats:
     """[draw]: the spectral radius. For a large system, how fast a shock grows once its start has died away."""
     draws, lags, count, _ = lag_weights.shape
     if lags * count <= _LARGEST_EXACT:

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 
+from shockspec.compiler.ir.models import Expectation
 from shockspec.compiler.ir.rnn import Rnn
 from shockspec.runtime.execution.work import Work
 from shockspec.runtime.models.interface import Sample, project
@@ -36,6 +37,15 @@ def spec():
     def make(**options):
         usual = {"targets": ("homes", "offices"), "drivers": ("rate", "jobs"), "feeds": ("homes",)}
         return Rnn(name="net", **usual | {"hidden": 4, "ensemble": 4, "regularisation": 0.5} | options)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def require():
+    def make(*lines):
+        parts = (dict(zip(("target", "direction", "driver"), line.split(), strict=True)) for line in lines)
+        return tuple(Expectation(**part, required=True) for part in parts)
 
     return make
 

@@ -73,8 +73,8 @@ def test_decay_is_chosen_for_each_target(fit, simulated):
     assert "`offices`" in next(found.message for found in model.findings() if found.code == "N0457")
 
 
-def test_the_size_follows_the_inputs(spec):
-    wiring = Wiring.of(spec(drivers=tuple("abcdefghi"), hidden=None))
+def test_the_size_follows_the_inputs(spec, simulated):
+    wiring = Wiring.of(spec(drivers=tuple("abcdefghi"), hidden=None), simulated())
     assert [(shape.inputs, shape.hidden, shape.weights) for shape in wiring.shapes] == [
         (9, 11, 243),
         (10, 11, 254),
@@ -278,7 +278,7 @@ def test_sizes_past_memory_are_refused_before_any_work(fit, options, advice):
 
 def test_the_memory_estimate_covers_what_xla_allocates(spec, simulated):
     model, sample = spec(hidden=40), simulated(500)
-    wiring, values = Wiring.of(model), Scaler.fit(sample).standardise(sample)
+    wiring, values = Wiring.of(model, sample), Scaler.fit(sample).standardise(sample)
     job = TrainingSet(model, wiring, 1, values, *bounds(model, wiring, 1, {})).job(range(1), np.ones((1, 1)))
     compiled = (
         jax.jit(optimisers.levenberg_marquardt).lower(job.objective, job.starts[0], job.settings).compile()

@@ -5,15 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from shockspec.compiler.ir.models import Expectation
 from shockspec.runtime.models.rnn import signs
 from shockspec.runtime.models.rnn.kind import RNN
 from support import codes, row
-
-
-def require(*lines):
-    parts = (dict(zip(("target", "direction", "driver"), line.split(), strict=True)) for line in lines)
-    return tuple(Expectation(**part, required=True) for part in parts)
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +25,7 @@ def effects(forecast):
     return measure
 
 
-def test_the_check_finds_what_projections_show(fit, forecast):
+def test_the_check_finds_what_projections_show(fit, forecast, require):
     model = fit()
     asked = model.spec.model_copy(update={"expectations": require("offices falls rate", "homes rises jobs")})
     ranges = signs.response_ranges(asked, model.sample, model._networks)
@@ -53,7 +47,7 @@ def test_the_check_finds_what_projections_show(fit, forecast):
 @pytest.mark.parametrize(
     "options", [{}, {"regularisation": "none", "max_iterations": 20}, {"trainer": "adam"}]
 )
-def test_a_chain_of_requirements_holds_far_outside_the_sample(fit, effects, options):
+def test_a_chain_of_requirements_holds_far_outside_the_sample(fit, effects, options, require):
     lines = ("homes falls rate", "offices falls rate", "homes rises jobs", "offices rises jobs")
     model = fit(expectations=require(*lines), **options)
     assert effects(model, driver=0).max() <= 1e-15
@@ -65,7 +59,7 @@ def test_a_chain_of_requirements_holds_far_outside_the_sample(fit, effects, opti
     assert effects(fit(**options), driver=0).max() > 1e-3
 
 
-def test_a_requirement_holds_through_own_lags(fit, simulated, effects):
+def test_a_requirement_holds_through_own_lags(fit, simulated, effects, require):
     sample = simulated()
     swinging = sample.targets - 0.9 * np.roll(sample.targets, 1, axis=0)
     model = fit(replace(sample, targets=swinging), feeds=(), lags=1, expectations=require("homes rises rate"))
@@ -73,18 +67,18 @@ def test_a_requirement_holds_through_own_lags(fit, simulated, effects):
     assert changes[:, 0].min() >= -1e-15 > changes[:, 1].min()
 
 
-def test_a_requirement_that_the_sample_agrees_with_costs_no_skill(fit):
+def test_a_requirement_that_the_sample_agrees_with_costs_no_skill(fit, require):
     free, bound = (fit(expectations=lines) for lines in ((), require("homes rises jobs")))
     assert bound.tables()["held_out"]["rmse"][0] < 1.02 * free.tables()["held_out"]["rmse"][0]
     assert bound.findings() == []
 
 
-def test_a_requirement_met_by_no_effect_is_noted(fit):
+def test_a_requirement_met_by_no_effect_is_noted(fit, require):
     found = fit(expectations=require("homes falls rate")).findings()
     assert [one.code for one in found] == ["N0462", "N0460"]  # with less to learn, the same decay damps more
 
 
-def test_a_margin_outweighs_the_side_effect_of_a_free_feed(fit):
+def test_a_margin_outweighs_the_side_effect_of_a_free_feed(fit, require):
     model = fit(expectations=require("offices falls rate"))
     check = row(model.tables()["requirements"], target="offices")
     assert check.holds
@@ -93,7 +87,7 @@ def test_a_margin_outweighs_the_side_effect_of_a_free_feed(fit):
     np.testing.assert_array_equal(model.estimates["weights_0"], fit().estimates["weights_0"])
 
 
-def test_a_feed_that_no_margin_outweighs_is_cut_with_a_warning(fit, effects):
+def test_a_feed_that_no_margin_outweighs_is_cut_with_a_warning(fit, effects, require):
     # Offices may not move with the rate at all, yet they follow homes, which do.
     model = fit(expectations=require("offices falls rate", "offices rises rate"))
     (found,) = (found for found in model.findings() if found.code == "W0461")
@@ -101,7 +95,7 @@ def test_a_feed_that_no_margin_outweighs_is_cut_with_a_warning(fit, effects):
     assert abs(effects(model, driver=0)[:, 1]).max() < 1e-15
 
 
-def test_a_requirement_that_the_check_finds_broken_gets_a_warning(fit):
+def test_a_requirement_that_the_check_finds_broken_gets_a_warning(fit, require):
     free = fit()
     asked = free.spec.model_copy(update={"expectations": require("offices falls rate")})
     ranges = signs.response_ranges(asked, free.sample, free._networks)
