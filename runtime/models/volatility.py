@@ -19,7 +19,7 @@ _RESCALINGS = np.geomspace(0.4, 1.5, 15)[:, None]  # of the scale matrix, which 
 _ITERATIONS = 12
 _TRIMMED = 0.02  # of the rows, when judging whether the fitted noise has kept the variance of the rest
 _SCORES = np.linspace(-5.5, 5.5, 221)  # standard normal scores, at which the common scale is tabulated
-_OWN_SPREAD = 2.2  # the deviation of a variable's own log scale, over the variance of the common one's
+_OWN_SPREAD = 2.5  # the deviation of a variable's own log scale, over the variance of the common one's
 _LARGEST_SCALE = 8.0  # without a bound, the mean of an index that has Student log changes is infinite
 _QUARTERLY_MEMORY = 0.8  # the weight that recent volatility keeps after a quarter
 _YEARLY_PERSISTENCE = 0.6  # the share of today's excess log volatility that is left a year later
@@ -90,6 +90,8 @@ class StochasticVolatility:
         widening = np.maximum(_ratio(ordinary, implied), 1) * _ratio(
             np.diag(covariance), squares.mean(axis=0)
         )
+        # As in the conjugate prior, one more row has the whole variance, so that an outlier is not ignored.
+        widening *= 1 + _ratio(squares.mean(axis=0), np.diag(student.scale)) / len(errors)
         return cls(
             per_year,
             root=np.sqrt(widening)[:, None] * symmetric_root(student.scale),
