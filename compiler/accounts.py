@@ -49,6 +49,10 @@ def lower_accounts(node: syntax.Declaration, scope: Scope) -> Accounts:
         options = [line for line in node.body if not isinstance(line, syntax.Declaration)]
         accounts = declare(Accounts, node, options, OptionContext(scope), lines=tuple(lines))
     mistakes.raise_any()
+    stocks = [line.name for line in lines if line.kind == "stock"]
+    if accounts.waterfall and accounts.waterfall not in stocks:
+        message = f"`{accounts.waterfall}` is not a stock"
+        raise error("E0203", message, accounts.at("waterfall"), suggest(accounts.waterfall, stocks))
     return accounts
 
 
@@ -126,6 +130,8 @@ class _Formulas(Lowering):
         for formula in filter(None, (None if start and is_percentage(start) else start, node.expression)):
             with suppress(SpecError):  # it is reported when the line is lowered
                 sorts.append(self.dimensions.of(formula))
+        if sorts[-1:] != ["condition"]:  # a `start` alone does not make a line a condition
+            sorts = [sort for sort in sorts if sort != "condition"]
         stated = [sort for sort in sorts if sort not in ("number", "unknown")]
         # Only a line that is declared a ratio is sure to be thought of in percent.
         sort = next(iter(stated or sorts), None) or "unknown"

@@ -7,9 +7,10 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error, listed, suggest
+from .account_checks import check_goal, check_holdings
 from .ir.base import Declaration
 from .ir.data import Describe
-from .ir.expressions import VariableRef
+from .ir.expressions import Factor, VariableRef
 from .ir.limits import MAX_SWEEP_POINTS
 from .ir.market import Replay
 from .ir.models import DynamicModel
@@ -31,6 +32,8 @@ def check_program(program: Program, mistakes: Mistakes) -> None:
     checker = _Checker(program, mistakes)
     for scenario in program.scenarios.values():
         checker.tail_sizes(scenario.moves)
+    for accounts in program.accounts.values():
+        check_holdings(accounts, program, mistakes)
     for step in (*program.models.values(), *program.runs.values()):
         match step:
             case DynamicModel():
@@ -151,6 +154,7 @@ class _Checker:
             )
         models = self.dynamic_models(run, "models", run.models)
         self._portfolio_covered(run, models)
+        self._accounts_covered(run, models)
         for name in run.scenarios:
             self._scenario_applies(name, run, models, run.at("scenarios", name))
 
@@ -169,12 +173,17 @@ class _Checker:
         shocks = [shock for axis in run.axes for point in axis.points for shock in point]
         self.tail_sizes(shocks)
         base = self.program.runs.get(run.run)
-        if isinstance(base, Simulate) and base.portfolio:
+        if isinstance(base, Simulate) and (base.portfolio or self._may_breach(base)):
             models = self.dynamic_models(base, "models", base.models)
             self._changes_apply(shocks, base, models, run.span)
             self._scenario_applies(run.scenario or "", base, models, run.at("scenario"))
         elif base:
-            self.mistakes.add("E0214", f"`{run.run}` is not a `simulate` run with a portfolio", run.at("run"))
+            message = f"`{run.run}` is not a `simulate` run with a portfolio or a breach"
+            self.mistakes.add("E0214", message, run.at("run"))
+
+    def _may_breach(self, run: Simulate) -> bool:
+        accounts = self.program.accounts.get(run.accounts or "")
+        return bool(accounts.breaches if accounts else run.accounts)
 
     def validate(self, run: Validate) -> None:
         models = self.dynamic_models(run, "models", run.models)
@@ -186,8 +195,11 @@ class _Checker:
             self._portfolio_covered(run, models)
 
     def reverse(self, run: Reverse) -> None:
+        with self.mistakes.caught():
+            check_goal(run, self.program)
         models = self.dynamic_models(run, "model", [run.model])
         self._portfolio_covered(run, models)
+        self._accounts_covered(run, models)
         for model in models:
             for name in run.drivers:
                 self._among(name, model.drivers, f"a driver of `{model.name}`", run.at("drivers", name))
@@ -245,21 +257,39 @@ class _Checker:
             for position in (portfolio.positions if portfolio else ())
             for f in self.program.factors_of(position)
         )
+        self._projected(factors, run.portfolio, models, run.at("portfolio"))
+
+    def _accounts_covered(self, run: Simulate | Reverse, models: list[DynamicModel]) -> None:
+        if (accounts := self.program.accounts.get(run.accounts or "")) is None:
+            return
+        own = self.program.portfolios.get(run.portfolio or "")
+        if own and own.currency and accounts.currency not in (None, own.currency):
+            message = f"`{accounts.name}` is in {accounts.currency}, but `{own.name}` is in {own.currency}"
+            self.mistakes.add("E0206", message, run.at("accounts"))
+        self._projected(accounts.variables, accounts.name, models, run.at("accounts"))
+        for holding in accounts.holdings:
+            portfolio = self.program.portfolios.get(holding.portfolio)
+            if portfolio and portfolio.name != run.portfolio:
+                held = (each for each in portfolio.positions if holding.position in (None, each.name))
+                factors = dict.fromkeys(f for position in held for f in self.program.factors_of(position))
+                self._projected(factors, portfolio.name, models, holding.span)
+
+    def _projected(
+        self, factors: Iterable[Factor], user: str | None, models: list[DynamicModel], span: Span | None
+    ) -> None:
         drivers = {name for model in models for name in model.drivers}
         for factor in factors:
             name = factor.name if isinstance(factor, VariableRef) else None
             if lacking := [
                 model.name for model in models if name not in drivers and name not in model.targets
             ]:
-                message = (
-                    f"`{run.portfolio}` depends on `{factor}`, which is not projected by {listed(lacking)}"
-                )
+                message = f"`{user}` depends on `{factor}`, which is not projected by {listed(lacking)}"
                 hint = (
                     "make it a target or a driver"
                     if name
                     else "declare it as a variable, and make that a target or a driver"
                 )
-                self.mistakes.add("E0216", message, factor.span or run.at("portfolio"), hint)
+                self.mistakes.add("E0216", message, factor.span or span, hint)
 
     def _among(self, name: str, names: Collection[str], role: str, span: Span | None) -> None:
         if name not in names:

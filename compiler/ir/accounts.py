@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
-from .base import Declaration, Fraction, option
+from .base import Declaration, Fraction, LineName, option
 from .expressions import Expression, Holding, LineRef, Operation, VariableRef, leaves_in
 
 # What the compiler infers that a line holds. A `rate` is in percent, and a `ratio` is a fraction.
@@ -54,6 +54,9 @@ class Accounts(Declaration):
 
     lines: tuple[Entry, ...] = ()
     currency: str | None = option(None, "The currency that amounts are stated in.")
+    waterfall: LineName | None = option(
+        None, "The stock to trace from opening to closing; by default the first in the first ratio."
+    )
 
     @property
     def breaches(self) -> tuple[Breach, ...]:

@@ -119,7 +119,7 @@ Money: TypeAlias = Annotated[float, Written("money")]  # `40bn`
 Level: TypeAlias = Annotated[float, Written("level")]  # in a variable's own unit: percent for a rate
 Points: TypeAlias = Annotated[float, Written("points")]  # `80bp`, `0.8pp` or `0.8%`, each of which is 0.8
 Period: TypeAlias = Annotated[str, Written("period")]  # `2018`, `2018Q4`, `2018-12` or `2018-12-31`
-LineName: TypeAlias = Annotated[str, Written("name")]  # of a line of the accounts that are named beside it
+LineName: TypeAlias = Annotated[str, Written("name")]  # of a line of accounts
 Confidence: TypeAlias = Annotated[float, Written("fraction"), Field(ge=0.5, lt=1)]
 Frequency: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
 

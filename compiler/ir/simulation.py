@@ -5,8 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 from pydantic import Field, model_validator
 
 from .base import (
+    AccountsName,
     Confidence,
     Declaration,
+    LineName,
     ModelName,
     Money,
     Node,
@@ -64,6 +66,7 @@ class Simulate(Projection):
     models: tuple[ModelName, ...] = option(..., "`varx` and `rnn` models.", min_length=1)
     scenarios: tuple[ScenarioName, ...] = option((), "By default one named `baseline`, with no shocks.")
     portfolio: PortfolioName | None = option(None, "Valued at the horizon.")
+    accounts: AccountsName | None = option(None, "Rolled forward on every path.")
     paths: int = option(100_000, "Paths for each model and scenario.", ge=2, le=MAX_PATHS)
     confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR, ES and extremes.", min_length=1)
     seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
@@ -87,7 +90,7 @@ class Sweep(Declaration):
     """A `simulate` run's risk over a grid of shock sizes."""
 
     kind: Literal["sweep"] = "sweep"
-    run: RunName = option(..., "The `simulate` run whose models, portfolio and draws are used.")
+    run: RunName = option(..., "The `simulate` run whose models, portfolio, accounts and draws are used.")
     scenario: ScenarioName | None = option(None, "The scenario that the varied shocks are added to.")
     axes: tuple[Axis, ...] = ()
 
@@ -138,10 +141,12 @@ class Validate(Declaration):
 
 
 class Reverse(Projection):
-    """The most plausible paths that reach a given loss."""
+    """The most plausible paths that reach a given loss, or a breach."""
 
     kind: Literal["reverse"] = "reverse"
     model: ModelName = option(..., "A `varx` or `rnn` model.")
-    portfolio: PortfolioName = option(..., "Valued at the horizon.")
-    loss: Loss = option(..., "The loss to reach.")
+    portfolio: PortfolioName | None = option(None, "Valued at the horizon.")
+    loss: Loss | None = option(None, "The portfolio's loss to reach.")
+    accounts: AccountsName | None = option(None, "Accounts to bring to a breach, in place of a portfolio.")
+    breach: LineName | None = option(None, "The breach to reach, if the accounts have several.")
     drivers: tuple[VariableName, ...] = option((), "Search over these drivers only.")

@@ -20,10 +20,10 @@ class FitCache:
 
     def __init__(self, disk: DiskCache, computed_by: object) -> None:
         self._disk = disk
-        self._computed_by = _digest(computed_by)
+        self._computed_by = digest(computed_by)
 
     def load(self, key: Sequence[Any]) -> Arrays | None:
-        content = self._disk.get(self._computed_by + _digest(key))
+        content = self._disk.get(self._computed_by + digest(key))
         if content is None:
             return None
         file = io.BytesIO(content)
@@ -34,7 +34,7 @@ class FitCache:
         file = io.BytesIO()
         for array in (np.array(list(arrays), dtype=str), *arrays.values()):
             write_array(file, np.asarray(array), allow_pickle=False)
-        self._disk.put(self._computed_by + _digest(key), file.getvalue())
+        self._disk.put(self._computed_by + digest(key), file.getvalue())
 
 
 def fit_cache(cluster: str | None = None) -> FitCache | None:
@@ -45,11 +45,12 @@ def fit_cache(cluster: str | None = None) -> FitCache | None:
         return None
 
 
-def _digest(value: object) -> bytes:
-    digest = hashlib.sha256()
+def digest(value: object) -> bytes:
+    """Equal for keys of equal content."""
+    found = hashlib.sha256()
     for part in _parts(value):
-        digest.update(len(part).to_bytes(8) + part)
-    return digest.digest()
+        found.update(len(part).to_bytes(8) + part)
+    return found.digest()
 
 
 def _parts(value: object) -> Iterator[bytes]:

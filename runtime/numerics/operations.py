@@ -25,6 +25,12 @@ _COMPARISONS = {
     "==": "equal",
     "!=": "not_equal",
 }
+_ROUNDING = 1e-12
+
+
+def is_tied(first: Any, second: Any, xp: ModuleType) -> Any:
+    """Whether two numbers differ by rounding alone, as a rate that is led to 8% step by step may from 8."""
+    return xp.abs(first - second) <= _ROUNDING * xp.minimum(xp.abs(first), xp.abs(second))
 
 
 def apply(function: str, arguments: list[Any], xp: ModuleType) -> Any:
@@ -32,7 +38,7 @@ def apply(function: str, arguments: list[Any], xp: ModuleType) -> Any:
     if function in _NAMES:
         return reduce(getattr(xp, _NAMES[function]), arguments)
     if function in _COMPARISONS:
-        holds = getattr(xp, _COMPARISONS[function])(first, last)
+        holds = getattr(xp, _COMPARISONS[function])(first, xp.where(is_tied(first, last, xp), first, last))
         return xp.where(xp.isnan(first) | xp.isnan(last), xp.nan, xp.where(holds, 1.0, 0.0))
     match function:
         case "mean":

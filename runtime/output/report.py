@@ -13,6 +13,7 @@ from ...compiler.ir.references import reached
 from ...dsl.text import printable
 from ..charts.canvas import drawing_style
 from ..kinds import kind_of, schema_of
+from ..results.formatting import cell_text
 from ..results.headlines import amount_text
 from ..results.results import Results
 from ..results.sections import Chart, Headline, Part, Subject
@@ -94,7 +95,7 @@ def _sources(subjects: list[Subject]) -> View:
 
 def _section(subject: Subject) -> Section:
     spec, result = subject.spec, subject.result
-    key_tables = sorted(views(result), key=lambda view: view.title != "Risk")
+    key_tables = sorted(views(result), key=lambda view: view.title != "Risk" or "definitions" in result)
     charts = kind_of(result.kind).charts
     parts = [Part(tables=key_tables), *(charts(subject) if charts else ())]
     tables = [
@@ -122,6 +123,7 @@ def _template() -> jinja2.Template:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["amount"] = amount_text
+    environment.filters["cell"] = cell_text
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     environment.filters["file_name"] = lambda path: Path(path).name
     environment.filters["heading"] = lambda name: _HEADINGS.get(name) or name.replace("_", " ")

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...compiler.ir.expressions import Constant, Expression, Factor, Operation, PositionValue, factors_in
 from ...compiler.ir.portfolios import Position
+from ..numerics.gradients import shielded
 from ..numerics.operations import apply
 from .pricers import Array, Indices, Move, Moves, Pricer, RowOf, as_arrays
 
@@ -43,14 +44,16 @@ class FormulaPricer(Pricer):
             pnl = self._evaluate(self.shape, moves, xp)
         return xp.broadcast_to(pnl, (len(self.holders), moves.growth.shape[1]))
 
-    def _evaluate(self, shape: Shape, moves: Moves, xp: ModuleType) -> Array:
+    def _evaluate(self, shape: Shape, moves: Moves, xp: ModuleType, in_branch: bool = False) -> Array:
         function, *parts = shape
         if function == "number":
             numbers = self.terms[:, parts[0], None]
             return numbers[0, 0] if (numbers == numbers[0]).all() else numbers
         if function in ("growth", "change"):
-            return getattr(moves, function)[self.rows[:, parts[0]]]
-        return apply(function, [self._evaluate(part, moves, xp) for part in parts], xp)
+            move = getattr(moves, function)[self.rows[:, parts[0]]]
+            return shielded(move, xp) if in_branch else move
+        in_branch = in_branch or function == "if"
+        return apply(function, [self._evaluate(part, moves, xp, in_branch) for part in parts], xp)
 
 
 def _shape(formula: Expression, value: float, numbers: list[float], factors: list[Factor]) -> Shape:

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...compiler.ir.expressions import Factor
+from ...compiler.ir.expressions import Factor, VariableRef
 from ...compiler.ir.portfolios import Position
 from ..numerics.arrays import Floats
 from .cashflows import CashflowPricer, Schedule
@@ -31,7 +31,7 @@ from .pricers import (
     YieldPricer,
 )
 
-__all__ = ["Book", "Indices", "Moves", "factor_key"]
+__all__ = ["Book", "Indices", "Moves", "factor_key", "factor_moves"]
 
 P = TypeVar("P", bound=Pricer)
 
@@ -222,6 +222,17 @@ class Book:
     def _netted_flows(self) -> list[list[Floats]]:
         shares = self.currency.shares(len(self.names))
         return [pricer.netted(shares) for pricer in self.cashflows]
+
+
+def factor_moves(book: Book, variables: Sequence[str], start: Floats, final: Array) -> Moves:
+    """How a book's factors moved, from the `start` [variable] and `final` [variable, path] levels of `variables`."""
+    rows = np.array(
+        [variables.index(f.name) for f in book.factors if isinstance(f, VariableRef)], dtype=np.intp
+    )
+    before = start[rows, None]
+    change = final[rows] - before
+    # A level of zero has no growth. A run refuses a position that needs it.
+    return Moves(growth=change / np.where(before == 0, 1, before), change=change)
 
 
 def valued(positions: Sequence[Position], pricers: Sequence[CashflowPricer]) -> tuple[Position, ...]:

@@ -17,7 +17,7 @@ UNITS: dict[Unit, str] = {
     "flag": "true or false",
     "count": "a whole number",
     "number": "a number that has no unit, or whose meaning states it",
-    "money": "an amount in the currency of the portfolio or network",
+    "money": "an amount in the currency of the portfolio, accounts or network",
     "fraction": "a share, return or probability: 0.25 in files, and 25% on screen and in the report",
     "confidence": "a fraction that is shown with all its digits, such as 99.97%",
     "level": "in the variable's own unit, which is percent for a rate",
@@ -90,6 +90,8 @@ def standard_error(of: str, unit: Unit, *, simulated: bool = True) -> Column:
 def _named(columns: Mapping[str, Column]) -> dict[str, Column]:
     return {name.removesuffix("_"): column for name, column in columns.items()}
 
+
+PERCENTILES = (5, 10, 25, 50, 75, 90, 95)  # of simulated figures
 
 # Columns that mean the same in every kind.
 MODEL = Column("text", "The model's name.")

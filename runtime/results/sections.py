@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 
 from ...compiler.ir.program import Program
 from .results import Result
+from .schema import Unit
 from .summary import View, facts
 
 
 class Headline(NamedTuple):
-    """A loss that the report opens with."""
+    """A loss, or a chance, that the report opens with."""
 
     measure: str  # such as "VaR at 99% over 4 quarters"
     amount: float
     details: list[str]
+    unit: Unit = "money"
 
 
 class Chart(NamedTuple):

@@ -5,10 +5,10 @@ import numpy as np
 from ...compiler.ir.simulation import Simulate
 from ..numerics.arrays import Floats
 from ..portfolio.risk import TailRisk, WorstLosses, cases_needed
-from ..portfolio.valuation import Book, Moves
+from ..portfolio.valuation import Book, Moves, factor_moves
 from .blocks import Batch
 from .inputs import ProjectionInputs
-from .paths import Plan, factor_moves
+from .paths import Plan
 
 _PROBED = 500  # paths on which valuation is checked, so that one freak among millions is no finding
 _VALUED_AT_ONCE = 4_000_000  # positions × paths

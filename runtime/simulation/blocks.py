@@ -8,6 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..accounts.figures import Rolling
+from ..accounts.ledger import Ledger
+from ..accounts.tally import Rolled, checked, roll_batch
 from ..execution.precision import double_precision
 from ..numerics.arrays import Floats
 from .inputs import ProjectionInputs
@@ -36,6 +39,7 @@ class Batch(NamedTuple):
     sums: Floats  # [step, variable], over the batch's paths
     final: Floats  # [variable, path]
     levels: Floats  # [step, variable, path], for those of its paths that are kept whole
+    accounts: Rolled | None = None
 
 
 def _draw_block(
@@ -71,17 +75,19 @@ def _draw_block(
     return levels.reshape(steps, -1, BLOCK)
 
 
-@partial(jax.jit, static_argnames=("streams", "steps_kept"))
+@partial(jax.jit, static_argnames=("streams", "steps_kept", "ledger", "lines_kept"))
 def _draw_blocks(
     plan: Plan,
     streams: Streams,
     steps_kept: int,
+    ledger: Ledger | None,
+    lines_kept: int,
     seed: jax.Array,
     sign: jax.Array,
     first: jax.Array,
     count: jax.Array,
-) -> tuple[jax.Array, jax.Array]:
-    """Sums over `count` paths from the path `first`, and their last steps, padded to a whole batch.
+) -> tuple[jax.Array, jax.Array, Rolled | None]:
+    """Sums over `count` paths from the path `first`, their last steps, and their accounts, padded to a whole batch.
 
     Looping here, not in Python, keeps a batch on one core and in its cache, which is 40% quicker.
     """
@@ -94,25 +100,38 @@ def _draw_blocks(
 
     empty = (
         jnp.zeros((plan.horizon, len(plan.variables))),
-        jnp.zeros((steps_kept, len(plan.variables), BATCH)),
+        # Accounts are rolled on the padding too, where zeros would be divided by.
+        jnp.full((steps_kept, len(plan.variables), BATCH), ledger.start[:, None] if ledger else 0.0, float),
     )
-    done: tuple[jax.Array, jax.Array] = jax.lax.fori_loop(0, -(-count // BLOCK), add_block, empty)
-    return done
+    sums, levels = jax.lax.fori_loop(0, -(-count // BLOCK), add_block, empty)
+    return sums, levels, roll_batch(ledger, levels, count, lines_kept) if ledger else None
 
 
 @double_precision
-def draw_batch(plan: Plan, streams: Streams, seed: int, kept: int, paths: range, sign: float = 1) -> Batch:
+def draw_batch(
+    plan: Plan,
+    streams: Streams,
+    seed: int,
+    kept: int,
+    paths: range,
+    sign: float = 1,
+    rolling: Rolling | None = None,
+) -> Batch:
     """Some consecutive paths of a run, of which the run's first `kept` are returned whole.
 
     A `sign` of -1 gives their mirror images, with every innovation reversed.
     """
     whole = min(max(kept - paths.start, 0), len(paths))
-    steps = plan.horizon if whole else 1
-    drawn = _draw_blocks(
-        plan, streams, steps, np.uint32(seed), np.float64(sign), np.int64(paths.start), np.int64(len(paths))
-    )
-    sums, levels = map(np.asarray, drawn)
-    return Batch(sums, levels[-1, :, : len(paths)], levels[:, :, :whole])
+    steps = plan.horizon if whole or rolling else 1
+    ledger, lines, paths_kept = rolling or (None, 0, 0)
+    rolled_whole = min(max(paths_kept - paths.start, 0), len(paths))
+    numbers = np.uint32(seed), np.float64(sign), np.int64(paths.start), np.int64(len(paths))
+    drawn = _draw_blocks(plan, streams, steps, ledger, lines if rolled_whole else 0, *numbers)
+    sums, levels, accounts = jax.tree.map(np.asarray, drawn)
+    if ledger:
+        accounts = checked(accounts, ledger, levels, len(paths))
+        accounts = accounts._replace(whole=[line[:, :rolled_whole] for line in accounts.whole])
+    return Batch(sums, levels[-1, :, : len(paths)], levels[:, :, :whole], accounts)
 
 
 def batches(paths: int) -> list[range]:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ...compiler.wording import scenario_in_words
+from ..accounts.charts import breach_charts, reversed_charts, scenario_charts
 from ..charts.bars import bars, largest, pivoted
 from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen
 from ..curves.charts import curve_charts
@@ -20,6 +22,8 @@ _MOST_POINTS = 24
 
 def simulate(subject: Subject) -> Iterator[Part]:
     result = subject.result
+    if "breaches" in result:
+        yield Part(charts=list(breach_charts(subject)))
     if "risk" in result:
         yield Part(charts=[_compared(subject), _contributions(subject)])
     from_mean = subject.spec.dynamics == "independent"
@@ -41,6 +45,8 @@ def simulate(subject: Subject) -> Iterator[Part]:
             charts += curve_charts(subject, curves, "At the horizon, under the median moves", name, "model")
         if "distribution" in result:
             charts.insert(0, _losses(subject, name))
+        if "lines" in result:
+            charts = [*scenario_charts(subject, name), *charts]
         yield Part(
             f"Scenario: {subject.scenario_title(name)}",
             sentences,
@@ -134,44 +140,53 @@ def _fan(subject: Subject, scenario: str, variable: str) -> Chart:
 
 
 def sweep(subject: Subject) -> Iterator[Part]:
-    grid, points = subject.result["grid"], subject.result["points"]
-    confidence = grid.confidence.max()
-    sizes = points.drop_duplicates(["point", "axis"]).groupby("point")["size"].agg(", ".join)
-    table = (
-        pivoted(grid[grid.confidence == confidence], "point", "model", "var").rename(sizes).head(_MOST_POINTS)
-    )
+    result = subject.result
+    sizes = result["points"].drop_duplicates(["point", "axis"]).groupby("point")["size"].agg(", ".join)
     note = "Sizes for " + ", then ".join(" and ".join(axis.variables) for axis in subject.spec.axes)
-    title = f"Value at risk at {cell_text(confidence, 'confidence')}"
+
+    def by_point(table: pd.DataFrame, column: str) -> pd.DataFrame:
+        return pivoted(table, "point", "model", column).rename(sizes).head(_MOST_POINTS)
+
+    charts = [
+        bars(
+            f"breach.{name}",
+            f"Chance of a breach: {name}",
+            note,
+            by_point(own, "probability"),
+            "Chance",
+            True,
+        )
+        for name, own in (result["breaches"].groupby("breach", sort=False) if "breaches" in result else ())
+    ]
+    if (grid := result.get("grid")) is not None:
+        confidence = grid.confidence.max()
+        title = f"Value at risk at {cell_text(confidence, 'confidence')}"
+        charts.append(bars("var", title, note, by_point(grid[grid.confidence == confidence], "var"), "Loss"))
     cut = (
         [f"The chart shows the first {_MOST_POINTS} of {len(sizes)} points"]
         if len(sizes) > _MOST_POINTS
         else []
     )
-    yield Part(sentences=cut, charts=[bars("var", title, note, table, "Loss")])
+    yield Part(sentences=cut, charts=charts)
 
 
 def reverse(subject: Subject) -> Iterator[Part]:
-    moves, positions = subject.result["moves"], subject.result["positions"]
+    moves = subject.result["moves"]
     if moves.empty:
-        yield Part(sentences=["No path to this loss was found"])
+        yield Part(sentences=[f"No path to this {'breach' if subject.spec.accounts else 'loss'} was found"])
         return
     shares = largest(pivoted(moves, "variable", "rank", "share").rename(subject.variable_title))
-    losses = largest(-pivoted(positions, "position", "rank", "pnl"))
-    charts = [
-        bars(
-            "shares",
-            "What has to go wrong",
-            "Each variable's share of the surprise",
-            shares.add_prefix("way "),
-            "Share of the squared distance",
-            percent=True,
-        ),
-        bars(
-            "positions",
-            "Where the loss falls",
-            _horizon(subject),
-            losses.add_prefix("way "),
-            subject.money("Loss"),
-        ),
-    ]
-    yield Part(charts=charts)
+    surprise = bars(
+        "shares",
+        "What has to go wrong",
+        "Each variable's share of the surprise",
+        shares.add_prefix("way "),
+        "Share of the squared distance",
+        percent=True,
+    )
+    if subject.spec.accounts:
+        yield Part(charts=[*reversed_charts(subject), surprise])
+        return
+    losses = largest(-pivoted(subject.result["positions"], "position", "rank", "pnl")).add_prefix("way ")
+    falls = bars("positions", "Where the loss falls", _horizon(subject), losses, subject.money("Loss"))
+    yield Part(charts=[surprise, falls])

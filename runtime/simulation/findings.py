@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ...compiler.ir.accounts import Accounts
 from ...compiler.ir.simulation import Simulate
 from ...dsl.diagnostics import Diagnostic, listed
+from ..accounts.findings import about_limits, about_opening, about_undefined
+from ..accounts.tables import Statement
 from ..portfolio.risk import (
     beyond_value_finding,
     cases_beyond,
@@ -47,6 +50,23 @@ def about_run(run: Simulate, inputs: ProjectionInputs, book: Book | None) -> Ite
             run.at("dynamics"),
             "`dynamics = var` models them; `shockspec upgrade` makes it the default",
         )
+
+
+def about_foreign_variables(
+    run: Simulate, accounts: Accounts, inputs: ProjectionInputs
+) -> Iterator[Diagnostic]:
+    for spec in (model.spec for model in inputs.models):
+        if foreign := [each.name for each in accounts.variables if each.name not in spec.variables]:
+            message = f"the accounts depend on {listed(foreign)}, which `{spec.name}` does not use"
+            hint = "their figures may count on diversification that is not there"
+            yield Diagnostic("W0516", message, run.at("accounts"), hint)
+
+
+def about_accounts(statement: Statement, stress: Stress, *, limits: bool = True) -> Iterator[Diagnostic]:
+    which = f"`{stress.model.spec.name}` under `{stress.scenario.name}`"
+    yield from about_opening(statement)
+    yield from about_undefined(statement, which)
+    yield from about_limits(statement, which) if limits else ()
 
 
 def about_paths(

@@ -11,8 +11,8 @@ from ...dsl.diagnostics import Diagnostic, SpecError, listed
 from ..context import Context
 from ..data.periods import period_text
 from ..numerics.arrays import Floats
+from ..results.schema import PERCENTILES
 from .inputs import ProjectionInputs
-from .schemas import PERCENTILES
 from .stress import Stress, followed_levels, pinned_in
 
 _SAME = 0.25  # of one period's standard deviation; a smaller difference is a revision or rounding

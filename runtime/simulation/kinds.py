@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..accounts import views as accounts
 from ..curves.schemas import cashflows_view
 from ..kinds import Kind, deferred
 from ..results.formatting import duration_text, number_text, odds_text
@@ -15,6 +16,7 @@ _RISK = "confidence var std_error es mean_pnl"
 
 
 def _simulate_views(result: Result) -> Iterator[View]:
+    yield from accounts.simulated_views(result)
     outcomes = result["outcomes"]
     last = outcomes[(outcomes.step == outcomes.step.max()) & (outcomes.role == "target")]
     start = result["history"].groupby("variable").value.last()
@@ -36,6 +38,14 @@ def _severity(result: Result) -> View:
 
 
 def _simulate_headline(subject: Subject) -> Headline | None:
+    risk = _risk_headline(subject)
+    capital = accounts.headline(subject) if subject.spec.accounts else None
+    if capital and risk:
+        return capital._replace(details=[*capital.details, f"{risk.measure}: {amount_text(risk.amount)}"])
+    return capital or risk
+
+
+def _risk_headline(subject: Subject) -> Headline | None:
     spec = subject.spec
     limit = None if spec.scenario_limits else spec.limit
     headline = risk_headline(
@@ -55,17 +65,23 @@ def _limit_details(subject: Subject) -> Iterator[str]:
 
 
 def _sweep_views(result: Result) -> Iterator[View]:
-    yield view_of("Risk", result["grid"], schemas.SWEEP["grid"], f"model shocks {_RISK}")
+    columns = "model shocks breach probability std_error"
+    yield view_of(
+        "Chance of a breach by the horizon", result.get("breaches"), schemas.SWEEP["breaches"], columns
+    )
+    yield view_of("Risk", result.get("grid"), schemas.SWEEP["grid"], f"model shocks {_RISK}")
 
 
 def _reverse_views(result: Result) -> Iterator[View]:
-    title = "Ways to the loss (distance in standard deviations)"
-    yield view_of(title, result["scenarios"], schemas.REVERSE["scenarios"], "rank distance loss")
+    title = f"Ways to the {'breach' if 'lines' in result else 'loss'} (distance in standard deviations)"
+    yield view_of(title, result["scenarios"], schemas.REVERSE["scenarios"], "rank distance loss period")
     moves = result["moves"]
     likeliest = moves[moves["rank"] == 1].sort_values("share", ascending=False)
     yield view_of(
         "The likeliest", likeliest, schemas.REVERSE["moves"], "variable role start baseline level share"
     )
+    if "lines" in result and len(moves):
+        yield accounts.reversed_view(result)
 
 
 def _reverse_headline(subject: Subject) -> Headline:
@@ -79,14 +95,28 @@ def _reverse_headline(subject: Subject) -> Headline:
     chance = (
         [f"The chance of it is {odds_text(facts['odds'], facts['or_rarer'])}"] if facts.get("odds") else []
     )
+    if "breach" in facts:
+        breach = subject.program.accounts[facts["accounts"]].line(facts["breach"])
+        return Headline(
+            f"{measure}, and the chance of the breach: {breach.title}",
+            facts["probability"],
+            [detail, *chance],
+            "fraction",
+        )
     return Headline(measure, facts["loss"], [detail, *chance])
 
 
 SIMULATE = Kind(
     run=deferred("simulation.simulate:run"),
     tables=schemas.SIMULATE,
-    leading=("risk", "summary", "extremes"),
-    caption=("{horizon} from {origin}", "{paths} paths", "portfolio {portfolio} of {value}", "in {currency}"),
+    leading=("breaches", "worst_points", "risk", "summary", "extremes"),
+    caption=(
+        "{horizon} from {origin}",
+        "{paths} paths",
+        "accounts {accounts}",
+        "portfolio {portfolio} of {value}",
+        "in {currency}",
+    ),
     views=_simulate_views,
     headline=_simulate_headline,
     charts=deferred("simulation.charts:simulate"),
@@ -94,7 +124,7 @@ SIMULATE = Kind(
 SWEEP = Kind(
     run=deferred("simulation.sweep:run"),
     tables=schemas.SWEEP,
-    leading=("grid",),
+    leading=("breaches", "grid"),
     views=_sweep_views,
     charts=deferred("simulation.charts:sweep"),
 )
@@ -104,6 +134,7 @@ REVERSE = Kind(
     leading=("scenarios", "summary"),
     caption=(
         "a loss of {loss} on {portfolio}",
+        "the breach {breach} of {accounts}",
         "in {currency}",
         "within {horizon} from {origin}",
         "with a chance of {probability}",

@@ -6,21 +6,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...compiler.ir.simulation import Simulate
+from ..accounts.figures import Figures, Summation
 from ..context import Context
 from ..curves.loading import under
 from ..execution.work import threads
 from ..numerics.arrays import Arrays, Floats
 from ..portfolio.valuation import Book
+from ..results.schema import PERCENTILES
 from .accumulator import Accumulator
 from .blocks import Streams, batches, draw_batch, plan_key
 from .inputs import ProjectionInputs
-from .schemas import PERCENTILES
+from .ledgers import rolling_of
 from .stress import Stress
 
 FAN_PATHS = 200_000  # percentiles and histograms come from this many of the first paths
 _BINS = 80
 _GRID = 161  # probabilities at which a distribution is kept
 _FEWEST_BEYOND = 5  # paths past the outermost of them
+_OF_ACCOUNTS = "accounts."  # starts the names of their figures in the cache
 _ABSENT = np.zeros(0)
 
 
@@ -39,6 +42,7 @@ class Statistics(NamedTuple):
     grid: Floats = _ABSENT  # [probability], rising, with a half in the middle
     loss_quantiles: Floats = _ABSENT  # [probability]
     quantiles: Floats = _ABSENT  # [step, variable, probability], only where nothing is shocked
+    accounts: Figures | None = None
 
 
 def simulate_statistics(
@@ -56,19 +60,22 @@ def simulate_statistics(
     unshocked = not (stress.scenario.moves or stress.scenario.volatilities or stress.scenario.curves)
     book = book and under(stress.scenario, book, context)
     kept = 0 if brief else min(run.paths, FAN_PATHS)
+    rolling = rolling_of(run, stress, inputs, kept, context)
 
     def compute() -> Arrays:
         accumulator = Accumulator(run, plan, inputs, book, kept)
+        summation = rolling and Summation(rolling.ledger)
         label = f"{run.name}: {model.spec.name} under {stress.scenario.name}"
-        for batch in context.work.map(
-            partial(draw_batch, plan, streams, run.seed, kept), batches(run.paths), label
-        ):
+        draw = partial(draw_batch, plan, streams, run.seed, kept, rolling=rolling)
+        for batch in context.work.map(draw, batches(run.paths), label):
             with np.errstate(all="ignore"):
                 accumulator.add(batch)
+                if summation and batch.accounts:
+                    summation.add(batch.accounts)
         with np.errstate(all="ignore"):
-            return _figures(
-                accumulator, run.confidence, valued=book is not None, brief=brief, unshocked=unshocked
-            )
+            figures = _figures(accumulator, run.confidence, book is not None, brief, unshocked)
+            of_accounts = summation.figures(run.paths)._asdict() if summation else {}
+        return figures | {_OF_ACCOUNTS + name: figure for name, figure in of_accounts.items()}
 
     key = (
         ("statistics", kept, unshocked, run.paths, run.seed, run.confidence),
@@ -76,8 +83,11 @@ def simulate_statistics(
         [inputs.history.variables[name] for name in plan.variables],
         context.program.portfolios[run.portfolio].positions if run.portfolio else None,
         [[inputs.years, *pricer.numbers()] for pricer in book.cashflows] if book else None,
+        rolling and (rolling.ledger.digest, rolling.lines, rolling.paths),
     )
-    return Statistics(plan.variables, **context.work.remember(key, compute))
+    figures = dict(context.work.remember(key, compute))
+    accounts = rolling and Figures(*(figures.pop(_OF_ACCOUNTS + name) for name in Figures._fields))
+    return Statistics(plan.variables, **figures, accounts=accounts)
 
 
 def _figures(

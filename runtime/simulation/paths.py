@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...compiler.ir.expressions import VariableRef
 from ...dsl.diagnostics import error
 from ..data.periods import period_text
 from ..models.fitting import Model
@@ -18,7 +17,7 @@ from ..models.residuals import Residuals
 from ..models.steps import at_each_step
 from ..models.volatility import StochasticVolatility
 from ..numerics.arrays import Floats
-from ..portfolio.valuation import Book, Moves
+from ..portfolio.valuation import Book
 from .inputs import ProjectionInputs
 
 Draw: TypeAlias = int | jax.Array  # the number of a set of parameters
@@ -187,17 +186,6 @@ def rows_of(values: jax.Array, rows: tuple[int, ...]) -> jax.Array:
     if rows == tuple(range(first, first + len(rows))):
         return values[:, first : first + len(rows)]
     return values[:, np.array(rows)]
-
-
-def factor_moves(book: Book, variables: Sequence[str], start: Floats, final: Any) -> Moves:
-    """How a book's factors moved, from the `start` [variable] and `final` [variable, path] levels of `variables`."""
-    rows = np.array(
-        [variables.index(f.name) for f in book.factors if isinstance(f, VariableRef)], dtype=np.intp
-    )
-    before = start[rows, None]
-    change = final[rows] - before
-    # A level of zero has no growth. `check_growth` refuses a position that needs it.
-    return Moves(growth=change / np.where(before == 0, 1, before), change=change)
 
 
 def check_growth(book: Book, inputs: ProjectionInputs) -> None:

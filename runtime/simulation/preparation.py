@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from ...compiler.ir.portfolios import Position
+from ...compiler.ir.program import Program
 from ...compiler.ir.scenarios import Scenario
-from ...compiler.ir.simulation import Projection
+from ...compiler.ir.simulation import Projection, Reverse, Simulate
 from ...dsl.diagnostics import Mistakes
 from ..context import Context
 from ..curves.findings import about_still_curves
@@ -33,6 +34,14 @@ def book_at_origin(positions: Sequence[Position], inputs: ProjectionInputs, cont
     check_growth(book, inputs)
     context.warn_all(about_still_curves(inputs.run, book, context))
     return book
+
+
+def currency_of(run: Simulate | Reverse, program: Program) -> str | None:
+    """The first that is stated by the run's portfolio, its accounts, or a portfolio that those value."""
+    accounts = program.accounts.get(run.accounts or "")
+    held = (program.portfolios[each.portfolio] for each in (accounts.holdings if accounts else ()))
+    owners = (program.portfolios.get(run.portfolio or ""), accounts, *held)
+    return next((owner.currency for owner in owners if owner and owner.currency), None)
 
 
 def stress_of(model: Model, scenario: Scenario, inputs: ProjectionInputs, context: Context) -> Stress:

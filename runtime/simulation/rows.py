@@ -4,17 +4,30 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ...compiler.ir.simulation import Simulate
+from ..accounts.tables import Statement
+from ..context import Context
 from ..curves.tables import curve_rows
 from ..data.periods import period_text
 from ..numerics.arrays import Floats
-from ..portfolio.valuation import Book
+from ..portfolio.valuation import Book, factor_moves
+from ..results.schema import PERCENTILES
 from ..results.tables import Cell
 from .inputs import ProjectionInputs
+from .ledgers import periods_from_origin
 from .monte_carlo import Statistics
-from .paths import factor_moves
-from .schemas import PERCENTILES
 
 Row = dict[str, Cell]
+
+
+def statement_of(
+    run: Simulate, statistics: Statistics, inputs: ProjectionInputs, context: Context
+) -> Statement | None:
+    """What gives the rows of the run's accounts, if it has any."""
+    if run.accounts is None or statistics.accounts is None:
+        return None
+    accounts = context.program.accounts[run.accounts]
+    return Statement(accounts, statistics.accounts, run.paths, periods_from_origin(inputs))
 
 
 def outcome_rows(

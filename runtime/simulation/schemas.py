@@ -1,5 +1,6 @@
 """The tables of `simulate`, `sweep` and `reverse` runs."""
 
+from ..accounts import schemas as accounts
 from ..curves.schemas import CASHFLOWS, moved_curves
 from ..results.schema import (
     ASSET_CLASS,
@@ -8,6 +9,7 @@ from ..results.schema import (
     ES,
     FREQUENCY,
     MODEL,
+    PERCENTILES,
     PORTFOLIO,
     POSITION,
     SCENARIO,
@@ -19,14 +21,12 @@ from ..results.schema import (
     table,
 )
 
-PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
-
 _STEP = Column("count", "Periods since the origin, from 1.")
 _PERIOD = Column("period", "The period of that step.")
 _ROLE = Column("text", "`target` or `driver`.")
 _VALUE = Column("money", "The position's value today.")
 _POINT = Column("count", "The number of a point on the grid.")
-_RANK = Column("count", "The number of a way to the loss, the nearest first.")
+_RANK = Column("count", "The number of a way to the loss or the breach, the nearest first.")
 _BASELINE = Column("level", "The level on the path with no surprise.")
 _START = {
     "origin": Column("period", "The last period of history."),
@@ -149,7 +149,10 @@ SIMULATE = {
         portfolio=PORTFOLIO,
         currency=CURRENCY,
         value=Column("money", "The portfolio's value today."),
+        accounts=accounts.ACCOUNTS,
+        percentile_paths=Column("count", "The paths that the accounts' percentiles come from."),
     ),
+    **accounts.SIMULATED,
     "cashflows": CASHFLOWS,
     "curves": moved_curves(
         "at the horizon with each of `moves` at its median", model=MODEL, scenario=SCENARIO
@@ -165,6 +168,7 @@ SWEEP = {
         shocks=Column("text", "The point's shocks, as a spec writes them."),
         **_RISK,
     ),
+    "breaches": accounts.SWEPT,
     "points": table(
         "The shocks at each point.",
         "point axis variable",
@@ -178,11 +182,13 @@ SWEEP = {
 
 REVERSE = {
     "scenarios": table(
-        "The ways to the loss that were found.",
+        "The ways to the loss, or to the breach, that were found.",
         "rank",
         rank=_RANK,
         distance=Column("number", "How far the path is from the baseline, in standard deviations."),
         loss=Column("money", "The loss on it."),
+        step=Column("count", "The step at which the breach first holds on it."),
+        period=_PERIOD,
     ),
     "moves": table(
         "Each variable at the horizon.",
@@ -206,7 +212,7 @@ REVERSE = {
         variable=VARIABLE,
         step=_STEP,
         period=_PERIOD,
-        level=Column("level", "The level on the way to the loss."),
+        level=Column("level", "The level on the way."),
         baseline=_BASELINE,
     ),
     "positions": table(
@@ -218,14 +224,18 @@ REVERSE = {
         value=_VALUE,
         pnl=Column("money", "Its P&L at the horizon."),
     ),
+    "lines": accounts.REVERSED,
+    "definitions": accounts.DEFINITIONS,
     "summary": summary(
         "The settings of the search, and whether it succeeded.",
         model=MODEL,
         portfolio=PORTFOLIO,
+        accounts=accounts.ACCOUNTS,
+        breach=accounts.BREACH,
         currency=CURRENCY,
         loss=Column("money", "The loss to reach."),
         baseline_loss=Column("money", "The loss on the path with no surprise."),
-        reached=Column("flag", "Whether a way to the loss was found."),
+        reached=Column("flag", "Whether a way was found."),
         **_START,
         drivers=Column("text", "The drivers that were free to move."),
         **_METHOD,

@@ -9,6 +9,8 @@ from ...compiler.ir.references import reached
 from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import BASELINE, Simulate
 from ...dsl.diagnostics import error
+from ..accounts.structure import amounts
+from ..accounts.tables import definitions
 from ..context import Context
 from ..curves.findings import about_unused_curves
 from ..curves.loading import under
@@ -23,8 +25,9 @@ from .blocks import BATCH
 from .driver_findings import about_drivers
 from .followed import about_followed_targets, followed_paths
 from .inputs import ProjectionInputs
+from .ledgers import percentile_paths
 from .monte_carlo import FAN_PATHS, Statistics, simulate_statistics
-from .preparation import prepare, stress_of, stresses_of
+from .preparation import currency_of, prepare, stress_of, stresses_of
 from .scenario_findings import about_scenario
 from .severity import loss_severity, shock_severity
 from .stress import Stress
@@ -35,10 +38,12 @@ _YEARS_SHOWN = 10
 
 def run(spec: Simulate, context: Context) -> Tables:
     inputs, book = prepare(spec, spec.models, spec.portfolio, context)
-    check_size(spec, inputs)
+    accounts = context.program.accounts.get(spec.accounts or "")
+    check_size(spec, inputs, len(amounts(accounts)) if accounts else 0)
     scenarios = [context.program.scenarios[name] for name in spec.scenarios] or [Scenario(name=BASELINE)]
     stresses = stresses_of(scenarios, inputs, context)
     context.warn_all(findings.about_run(spec, inputs, book))
+    context.warn_all(findings.about_foreign_variables(spec, accounts, inputs) if accounts else ())
     context.warn_all(about_drivers(inputs, book, context))
     held = reached(spec.model_copy(update={"scenarios": ()}), context.program, "curve")
     for scenario, by_model in zip(scenarios, stresses, strict=True):
@@ -54,6 +59,7 @@ def run(spec: Simulate, context: Context) -> Tables:
                 collected[table] += [which | row for row in new]
     tables = {name: pd.DataFrame(found) for name, found in collected.items() if found}
     tables |= cashflow_tables({spec.portfolio: book} if spec.portfolio and book else {})
+    tables |= {"definitions": definitions(accounts)} if accounts else {}
     return tables | {"history": _history(inputs), "summary": _summary(spec, inputs, book, context)}
 
 
@@ -68,7 +74,7 @@ def _unshocked(
     """The distribution that severity is judged by: that of an empty scenario, which the run may have already."""
     if found := [statistics for statistics in simulated if statistics.quantiles.size]:
         return found[0]
-    fewer = spec.model_copy(update={"paths": min(spec.paths, FAN_PATHS)})
+    fewer = spec.model_copy(update={"paths": min(spec.paths, FAN_PATHS), "accounts": None})
     return simulate_statistics(
         fewer, stress_of(model, Scenario(name=BASELINE), inputs, context), inputs, book, context
     )
@@ -98,14 +104,18 @@ def _rows(
             loss_severity(statistics, unshocked) if stress.scenario.moves or stress.scenario.curves else ()
         )
         tables["curves"] = rows.median_curve_rows(statistics, under(stress.scenario, book, context), inputs)
+    if statement := rows.statement_of(spec, statistics, inputs, context):
+        context.warn_all(findings.about_accounts(statement, stress))
+        tables |= statement.tables()
     return tables | {"shocks": shock_severity(stress, unshocked, inputs)}
 
 
-def check_size(spec: Simulate, inputs: ProjectionInputs) -> None:
+def check_size(spec: Simulate, inputs: ProjectionInputs, lines: int = 0) -> None:
+    """`lines` are those of the accounts, of which at least one batch is kept whole, and copied once."""
     variables = len(inputs.history.variables)
     whole_paths = min(spec.paths, FAN_PATHS) + 6 * BATCH  # those kept, and those on their way
     tails = 8 * cases_needed(min(spec.confidence), spec.paths)
-    needed = 8 * variables * (inputs.horizon * whole_paths + tails)
+    needed = 8 * variables * (inputs.horizon * whole_paths + tails) + 16 * lines * inputs.horizon * BATCH
     if needed > MAX_BYTES:
         message = f"this run would need {needed / 2**30:.0f} GB, and the limit is {MAX_BYTES // 2**30} GB"
         hint = "use fewer paths, a shorter horizon or a higher confidence"
@@ -120,6 +130,11 @@ def _history(inputs: ProjectionInputs) -> pd.DataFrame:
 
 
 def _summary(spec: Simulate, inputs: ProjectionInputs, book: Book | None, context: Context) -> pd.DataFrame:
+    accounts = context.program.accounts.get(spec.accounts or "")
+    of_accounts: rows.Row = {}
+    if accounts:
+        kept = percentile_paths(accounts, min(spec.paths, FAN_PATHS), inputs)
+        of_accounts = {"accounts": accounts.name, "percentile_paths": kept}
     return summary_table(
         origin=period_text(inputs.origin),
         horizon=inputs.horizon,
@@ -131,6 +146,7 @@ def _summary(spec: Simulate, inputs: ProjectionInputs, book: Book | None, contex
         paths=spec.paths,
         seed=spec.seed,
         portfolio=spec.portfolio,
-        currency=context.program.portfolios[spec.portfolio].currency if spec.portfolio else None,
+        currency=currency_of(spec, context.program),
         value=float(book.values.sum()) if book else None,
+        **of_accounts,
     )

@@ -1,4 +1,4 @@
-"""The `sweep` run: a `simulate` run's risk at each point of a grid of shocks, on that run's draws."""
+"""The `sweep` run: a `simulate` run's risk and breaches at each point of a grid of shocks, on that run's draws."""
 
 from itertools import product
 from typing import cast
@@ -23,16 +23,20 @@ def run(spec: Sweep, context: Context) -> Tables:
     points = list(product(*(axis.points for axis in spec.axes)))
     scenarios = [_with_shocks(scenario, point, context) for point in points]
     stresses = stresses_of(scenarios, inputs, context)
-    doubts = [found for by_model in stresses for found in about_scenario(by_model, inputs, context)]
-    grid = []
+    doubts = [doubt for by_model in stresses for doubt in about_scenario(by_model, inputs, context)]
+    found: dict[str, list[rows.Row]] = {"grid": [], "breaches": []}
     for by_point in zip(*stresses, strict=True):
         for number, stress in enumerate(by_point, start=1):
             statistics = simulate_statistics(base, stress, inputs, book, context, brief=True)
             doubts += findings.about_paths(base, stress, statistics, book)
             which = {"model": stress.model.spec.name, "point": number, "shocks": stress.scenario.name}
-            grid += [which | row for row in rows.risk_rows(statistics, base.confidence)]
-    context.warn_all({found.code: found for found in reversed(doubts)}.values())  # the first of each sort
-    sizes = [
+            if book:
+                found["grid"] += [which | row for row in rows.risk_rows(statistics, base.confidence)]
+            if statement := rows.statement_of(base, statistics, inputs, context):
+                doubts += findings.about_accounts(statement, stress, limits=False)
+                found["breaches"] += [which | row for row in statement.breaches(inputs.horizon)]
+    context.warn_all({doubt.code: doubt for doubt in reversed(doubts)}.values())  # the first of each sort
+    sizes: list[rows.Row] = [
         {
             "point": number,
             "axis": axis,
@@ -44,7 +48,7 @@ def run(spec: Sweep, context: Context) -> Tables:
         for axis, shocks in enumerate(point, start=1)
         for shock in shocks
     ]
-    return {"grid": pd.DataFrame(grid), "points": pd.DataFrame(sizes)}
+    return {name: pd.DataFrame(own) for name, own in (found | {"points": sizes}).items() if own}
 
 
 def _with_shocks(scenario: Scenario, point: tuple[tuple[Shock, ...], ...], context: Context) -> Scenario:

@@ -13,6 +13,7 @@ from ..data.periods import period_text
 from ..models.fitting import Model, naming_origin
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Book
+from ..results.schema import PERCENTILES
 from ..simulation.accumulator import Accumulator
 from ..simulation.blocks import Batch
 from ..simulation.findings import about_paths, about_run
@@ -20,7 +21,6 @@ from ..simulation.inputs import ProjectionInputs
 from ..simulation.monte_carlo import Statistics, simulate_statistics
 from ..simulation.preparation import book_at_origin, stress_of
 from ..simulation.rows import Row
-from ..simulation.schemas import PERCENTILES
 from ..simulation.simulate import check_size
 from ..simulation.stress import Stress
 from .forecasts import Forecast, overflow

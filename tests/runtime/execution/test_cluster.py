@@ -19,7 +19,7 @@ from shockspec.runtime.execution.work import cores
 from shockspec.runtime.numerics.environment import versions
 from support import codes
 
-# Paths, an ensemble's members, validation origins and a sweep's points.
+# Paths, an ensemble's members, validation origins, accounts and a sweep's points.
 EVERY_KIND_OF_TASK = (
     SIMULATED.replace("40_000", "100_000")
     + """
@@ -27,6 +27,12 @@ model neural: rnn {
   targets = [homes]; drivers = [mortgage]; ensemble = 4; hidden = 2; max_iterations = 5; regularisation = none
 }
 run past: validate { models = [linear]; origins = [2015Q4, 2016Q4, 2017Q4]; horizon = 4 }
+accounts fund {
+  stock cash = lag(cash) * (1 + accrual(mortgage)) { start = 1m }
+  ratio cover = value(book) / max(0, cash * growth(homes))
+  breach low = cover < 100% or growth(homes) < -1%
+}
+run rolled: simulate { models = linear; accounts = fund; paths = 20k }
 run grid: sweep { run = ahead; scenario = up; vary mortgage by [+50bp, +200bp] over 4 }
 """
 )

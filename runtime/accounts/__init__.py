@@ -1,0 +1,1 @@
+"""Rolls accounts forward along simulated paths, and reports on them."""
