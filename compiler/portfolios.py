@@ -54,7 +54,11 @@ def lower_portfolio(node: syntax.Declaration, scope: Scope, folder: str) -> Port
 
 
 def lower_position(node: syntax.Declaration, scope: Scope, classes: Mapping[str, AssetClass]) -> Position:
-    position = declare(Position, node, node.body, OptionContext(scope))
+    return in_class(declare(Position, node, node.body, OptionContext(scope)), scope, classes)
+
+
+def in_class(position: Position, scope: Scope, classes: Mapping[str, AssetClass]) -> Position:
+    """A position as it was written, with its class's defaults, and checked."""
     defaults = classes.get(position.asset_class) or _alike(position.asset_class, classes)
     if defaults and position.proxy is None:
         beta = defaults.proxy_beta if position.proxy_beta is None else position.proxy_beta
@@ -77,7 +81,7 @@ def check_position(position: Position, scope: Scope) -> None:
     elif position.worth is None:
         hint = "add `value = …` with an amount, such as `40bn`; or give it `cashflows` and a `curve`"
         mistakes.add("E0208", f"the position `{position.name}` needs `value`", position.span, hint)
-    elif not (position.factors or position.pnl):
+    elif not (position.price or position.factors or position.pnl):
         hint = "give it a `price`, `yield`, `fx` or `pnl`; for cash, write `pnl = 0`"
         mistakes.add("E0208", f"nothing says how the value of `{position.name}` moves", position.span, hint)
     require_companions(position, _COMPANIONS, mistakes)

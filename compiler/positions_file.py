@@ -1,22 +1,27 @@
-"""Lowers the rows of a positions file. Each becomes a `position` block, and so gets the same checks."""
+"""Lowers the rows of a positions file. Each gets the same checks as a `position` block."""
 
 import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error, quoted, suggest
 from ..dsl.parser import parse_value
 from ..dsl.source import Source
 from .holdings import CASHFLOW_COLUMNS, Cell, Record, as_positions, folded
-from .ir.portfolios import Portfolio, Position
+from .ir.base import Where, later_defaults
+from .ir.portfolios import AssetClass, Portfolio, Position
 from .ir.program import Program
 from .options import options_of
-from .portfolios import completed, lower_position
+from .portfolios import completed, in_class, lower_position
+from .readers import OptionContext
 from .scope import Scope, repeated
 
 _NAMES = ("position", "name")
@@ -45,6 +50,8 @@ _FILLERS = {
 # The columns of numbers, each with the one that it needs beside it.
 _NUMBERS = {"value": "value", "pnl": "pnl", "proxy_beta": "proxy"} | {k: v[1] for k, v in _FILLERS.items()}
 _ROWS_NAMED = 10
+_PLAIN_AMOUNT = 1e50  # far inside what the language allows
+_PLAIN_SERIES = re.compile(r"([A-Za-z_]\w*)\.([A-Za-z_]\w*)", re.ASCII)
 _FAILED_FORMULA = re.compile(r"#[A-Z]/[A-Z]\b.*|#NV|#\D\S*[!?]|Err:\d+|=formula")  # in any language
 
 
@@ -70,18 +77,18 @@ def with_positions(
     """The portfolio with its file's positions after its own. Raises `SpecError` with every mistake."""
     mistakes, records = Mistakes(), as_positions(program, portfolio, records, has_series, warn)
     filled = (h for _, cells in records for h, cell in cells.items() if cell != "-" or folded(h) in _NUMBERS)
-    rows, scope = _Rows(portfolio, _columns(portfolio, dict.fromkeys(filled))), Scope.of_program(program)
+    rows = _Rows(portfolio, _columns(portfolio, dict.fromkeys(filled)), Scope.of_program(program))
     classes = {defaults.name: defaults for defaults in portfolio.classes}
     positions = list(portfolio.positions)
     taken = {position.name: position.span for position in positions}
     for number, cells in records:
         with mistakes.caught():
-            if not (node := rows.declaration(number, cells)):
+            if not (row := rows.read(number, cells)):
                 continue
-            name, span = node.name
+            name, span = row.name, row.span
             if (first := taken.setdefault(name, span)) is not span:
                 mistakes.found.append(repeated(f"there is already a position named `{name}`", span, first))
-            positions.append(lower_position(node, scope, classes))
+            positions.append(rows.position(row, classes))
     if mistakes.found:
         raise SpecError(*_by_row(mistakes.found))
     for finding in _by_row(rows.findings):
@@ -118,17 +125,59 @@ def _columns(portfolio: Portfolio, headers: Collection[str]) -> dict[str, str]:
     return {header: name for name, header in headers_of.items()}
 
 
+class _Row(NamedTuple):
+    name: str
+    label: str
+    span: Span
+    cells: dict[str, Cell]  # by option
+
+
+class _CellSpans(Mapping[str, Span]):
+    """Where a row's options are. Few are ever asked for, so each is made then."""
+
+    def __init__(self, row: _Row) -> None:
+        self._row = row
+
+    def __getitem__(self, option: str) -> Span:
+        return _cell_span(self._row.span.file, self._row.span.line, option, _text(self._row.cells[option]))
+
+    def __contains__(self, option: object) -> bool:
+        return option in self._row.cells
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._row.cells)
+
+    def __len__(self) -> int:
+        return len(self._row.cells)
+
+
 class _Rows:
-    """Turns rows into syntax. A cell's span shows it as the line `option = cell`, on the row's number."""
+    """Turns rows into positions. A cell's span shows it as the line `option = cell`, on the row's number."""
 
-    def __init__(self, portfolio: Portfolio, columns: Mapping[str, str]) -> None:
+    def __init__(self, portfolio: Portfolio, columns: Mapping[str, str], scope: Scope) -> None:
         self._file, self._dash, self._columns = portfolio.file or "", portfolio.dash, columns
+        self._context, self._options = OptionContext(scope), options_of(Position)
+        self._defaults = later_defaults(Position, scope.language(self._span(1, "position", "")))
         self.findings: list[Diagnostic] = []
-        self._parsed: dict[str, syntax.Value] = {}
+        self._values: dict[tuple[str, Cell], Any] = {}
 
-    def declaration(self, row: int, record: Mapping[str, Cell]) -> syntax.Declaration | None:
-        """A row as a position's declaration, or None if it is empty."""
-        cells = {self._columns[h]: cell for h, cell in record.items() if h in self._columns and _text(cell)}
+    def position(self, row: _Row, classes: Mapping[str, AssetClass]) -> Position:
+        """Each distinct cell is lowered once. A row that fails is lowered afresh, so that its own cells are blamed."""
+        scope = self._context.scope
+        with suppress(SpecError, ValidationError):
+            values = {self._options[o].attribute: self._value(row, o, cell) for o, cell in row.cells.items()}
+            where = Where(row.span, _CellSpans(row))
+            stated = Position(name=row.name, label=row.label or None, where=where, **self._defaults | values)
+            return in_class(stated, scope, classes)
+        return lower_position(self._declaration(row), scope, classes)
+
+    def read(self, row: int, record: Mapping[str, Cell]) -> _Row | None:
+        """The cells of a row that state an option, or None if it is empty."""
+        cells = {
+            self._columns[h]: cell
+            for h, cell in record.items()
+            if h in self._columns and (not isinstance(cell, str) or cell.strip())
+        }
         if all(cell == "-" for cell in cells.values()):
             return None
         self._settle_dashes(row, cells)
@@ -137,17 +186,33 @@ class _Rows:
         span = self._span(row, "position", name)
         if not name:
             raise error("E0821", "the position has no name", span, f"name it, or add `ignore_rows = [{row}]`")
+        stated = {
+            option: cell
+            for option, cell in cells.items()
+            if not (filler := _FILLERS.get(option))
+            or filler[1] in cells
+            or cell not in (filler[0], str(filler[0]))
+        }
+        return _Row(name, label, span, stated)
+
+    def _value(self, row: _Row, option: str, cell: Cell) -> Any:
+        if option == "value" and isinstance(cell, float) and abs(cell) < _PLAIN_AMOUNT:
+            return cell  # hardly two are alike
+        if (option, cell) not in self._values:
+            written = self._written(row.span.line, option, cell)
+            self._values[option, cell] = self._options[option].reader.read(written, self._context)
+        return self._values[option, cell]
+
+    def _declaration(self, row: _Row) -> syntax.Declaration:
         failures, body = Mistakes(), []
-        for option, cell in cells.items():
-            filler, companion = _FILLERS.get(option, (None, ""))
-            if not companion or companion in cells or _text(cell) != str(filler):
-                try:
-                    body.append(self._option(row, option, cell))
-                except SpecError as failure:
-                    failures.found += failure.diagnostics
+        for (option, cell), span in zip(row.cells.items(), _CellSpans(row).values(), strict=True):
+            with failures.caught():
+                body.append(
+                    syntax.Option(syntax.Name(option, span), self._written(span.line, option, cell), span)
+                )
         failures.raise_any()
-        caption = syntax.Text(label, span) if label else None
-        return syntax.Declaration("position", syntax.Name(name, span), caption, tuple(body), span)
+        caption = syntax.Text(row.label, row.span) if row.label else None
+        return syntax.Declaration("position", syntax.Name(row.name, row.span), caption, tuple(body), row.span)
 
     def _settle_dashes(self, row: int, cells: dict[str, Cell]) -> None:
         """An accounting format shows zero as `-`, and people type it for an option that does not apply."""
@@ -174,29 +239,36 @@ class _Rows:
                 )
         mistakes.raise_any()
 
-    def _option(self, row: int, option: str, cell: Cell) -> syntax.Option:
+    def _written(self, row: int, option: str, cell: Cell) -> syntax.Value:
         text = _text(cell)
         span = self._span(row, option, text)
         if option == "class":
-            value: syntax.Value = syntax.Text(text, span)
-        elif not isinstance(cell, str) and math.isfinite(cell):
-            value = syntax.Number(Decimal(text), "", span)
-        else:
-            value = _placed(self._parse(text, span), span)
-        return syntax.Option(syntax.Name(option, span), value, span)
+            return syntax.Text(text, span)
+        if not isinstance(cell, str) and math.isfinite(cell):
+            return syntax.Number(Decimal(text), "", span)
+        if plain := _PLAIN_SERIES.fullmatch(text):  # as nearly all are, which spares them the parser
+            spans = (
+                replace(span, column=span.column + plain.start(k), end_column=span.column + plain.end(k))
+                for k in (1, 2)
+            )
+            return syntax.Dotted(tuple(map(syntax.Name, plain.groups(), spans)), span)
+        value: syntax.Value = _placed(self._parse(text, span), span)
+        return value
 
     def _parse(self, text: str, span: Span) -> syntax.Value:
-        if text not in self._parsed:
-            try:
-                self._parsed[text] = parse_value(Source(self._file, text))
-            except SpecError:
-                hint = 'write it as in a spec: `150m`, `50%`, `market`, `prices.JPM` or `prices["BRK-B"]`'
-                raise error("E0821", f"`{text}` cannot be read", span, hint) from None
-        return self._parsed[text]
+        try:
+            return parse_value(Source(self._file, text))
+        except SpecError:
+            hint = 'write it as in a spec: `150m`, `50%`, `market`, `prices.JPM` or `prices["BRK-B"]`'
+            raise error("E0821", f"`{text}` cannot be read", span, hint) from None
 
     def _span(self, row: int, option: str, text: str) -> Span:
-        line = f"{option} = {text}"
-        return Span(self._file, row, len(option) + 4, len(line) + 1, line)
+        return _cell_span(self._file, row, option, text)
+
+
+def _cell_span(file: str, row: int, option: str, text: str) -> Span:
+    line = f"{option} = {text}"
+    return Span(file, row, len(option) + 4, len(line) + 1, line)
 
 
 def _text(cell: Cell) -> str:

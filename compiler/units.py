@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes, error
-from .ir.expressions import COMPARISONS, LOGIC, Factor, VariableRef
+from .ir.expressions import COMPARISONS, LOGIC, Factor
 from .scope import Scope
 
 # Literals are "plain", "percent" or "points". A rate is in points, and a growth is a fraction; "scaled" ones
@@ -85,7 +85,7 @@ def require_kind(
     mistakes: Mistakes,
     hint: str = "for any other exposure, write a `pnl` formula",
 ) -> None:
-    for variable in (factor for factor in factors if isinstance(factor, VariableRef)):
+    for variable in (factor for factor in factors if factor is not None and factor.node == "variable"):
         if (actual := scope.variable_kind(variable.name)) != kind and actual in ("index", "rate", "level"):
             message = f"`{option}` needs a variable of kind `{kind}`, but `{variable}` is of kind `{actual}`"
             mistakes.add("E0206", message, variable.span, hint)

@@ -1,8 +1,9 @@
 """One run of a spec, from what was asked to the results and their manifest."""
 
+import gc
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,8 @@ from ..runtime.output.git import git_state
 from ..runtime.output.manifest import DataFile, Manifest, Place
 from ..runtime.results.results import Results
 from .inputs import open_inputs
+
+_YOUNG_OBJECTS = 500_000  # made between two collections of garbage
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,21 @@ class Execution:
         )
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Positions and series live to the end of a run, so searching them for cycles as they are made is time lost."""
+    young, *older = gc.get_threshold()
+    if not 0 < young < _YOUNG_OBJECTS:  # as another thread's run, or the calling program, has set it
+        yield
+        return
+    gc.set_threshold(_YOUNG_OBJECTS, *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, *older)
+
+
+@_collecting_seldom()
 def carry_out(
     request: Request, program: Program, *, cache: bool, cluster: str | None, progress: Progress | None
 ) -> Execution:

@@ -1,5 +1,6 @@
 """Portfolios and their positions."""
 
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 from .base import CurveName, DataName, Declaration, Form, Fraction, Money, Points, option
@@ -101,6 +102,7 @@ class Portfolio(Declaration):
     )
 
 
+@lru_cache(maxsize=1024)  # asked for each position
 def class_key(name: str) -> str:
     """Equal for names of asset classes that differ only in case or spacing."""
     return " ".join(name.casefold().split())

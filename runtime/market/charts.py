@@ -145,8 +145,8 @@ def _rescaled(subject: Subject) -> Chart:
         "filtered", "History at today's volatility", f"Filter {subject.facts['filter']}", left=0.85
     )
     x = np.arange(len(history))
-    canvas.line(x, -history.pnl, "as it was", color="#b8c2cc", linewidth=0.8)
-    canvas.line(x, -history.filtered_pnl, "rescaled", color=colour(0), linewidth=0.4, alpha=0.8)
+    canvas.line(x, -history.pnl, "as it was", color=colour(4), linewidth=0.8)
+    canvas.line(x, -history.filtered_pnl, "rescaled", color=colour(0), linewidth=0.5)
     canvas.periods(list(history.period))
     canvas.label(y=subject.money("Loss"))
     return canvas.finish()
@@ -207,6 +207,6 @@ def _lights(lights: pd.DataFrame) -> Chart:
     canvas.axes.set(xlim=(-0.5, len(starts) - 0.5), ylim=(len(methods) - 0.5, -0.5))
     canvas.axes.tick_params(length=0)
     canvas.axes.spines[:].set_visible(False)
-    step = -(-len(starts) // 10)
+    step = -(-len(starts) // 7)
     canvas.axes.set_xticks(range(0, len(starts), step), starts[::step])
     return canvas.finish(grid="")

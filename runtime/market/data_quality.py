@@ -109,9 +109,13 @@ def check_units(yields: Iterable[FactorHistory]) -> Iterator[Diagnostic]:
         daily = np.abs(np.diff(series.levels)) / np.sqrt(np.diff(series.days))
         if 0 < sizes.max() < _FRACTION:
             yield _wrong_unit(series.factor, f"never reaches {_FRACTION}", "fractions", "* 100")
-        elif np.median(sizes) > _BASIS_POINTS:
+        elif sizes.max() > _BASIS_POINTS and np.median(sizes) > _BASIS_POINTS:
             yield _wrong_unit(series.factor, f"is mostly above {_BASIS_POINTS}", "basis points", "/ 100")
-        elif len(daily) >= _FEWEST_MOVES and (usual := np.quantile(daily, 0.75)) > _WILD_DAY:
+        elif (
+            len(daily) >= _FEWEST_MOVES
+            and daily.max() > _WILD_DAY
+            and (usual := np.quantile(daily, 0.75)) > _WILD_DAY
+        ):
             yield _wrong_unit(series.factor, f"often moves {usual:.2g} a day", "basis points", "/ 100")
 
 

@@ -36,15 +36,16 @@ def run(spec: Replay, context: Context) -> Tables:
 def _side_by_side(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tables:
     """Each episode's tables, one below another. `summary` is that of the worst."""
     mistakes, replayed = Mistakes(), {}
-    findings: dict[Diagnostic, list[str]] = defaultdict(list)
+    findings: dict[tuple[str, str], dict[str, Diagnostic]] = defaultdict(dict)  # alike, by episode
     for name, one in _episodes(spec, sides[0], context).items():
         own: list[Diagnostic] = []
         with mistakes.caught():
             replayed[name] = _replayed(one, sides, replace(context, warn=own.append))
-        for finding in dict.fromkeys(own):
-            findings[finding].append(name)
+        for finding in own:
+            findings[finding.code, finding.message][name] = finding
     mistakes.raise_any()
-    for finding, names in findings.items():
+    for alike in findings.values():
+        names, finding = list(alike), next(iter(alike.values()))
         told = len(names) == len(replayed) or names[0] in finding.message
         context.warn(finding if told else replace(finding, message=f"{listed(names)}: {finding.message}"))
 

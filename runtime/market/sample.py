@@ -100,7 +100,9 @@ class MarketData:
         if isinstance(window, PeriodRange):
             return self.within(window)
         if isinstance(window, UpTo):
-            return self._latest(min(window.count, max(2, len(self._covered(self._end())) - 1)))
+            dates = self._latest(min(window.count, max(2, len(self._covered(self._end())) - 1)))
+            self._report_late_start("window", dates, window.count / 2)
+            return dates
         return self._latest(window)
 
     def returns_before(self, periods: PeriodRange) -> int:
@@ -114,17 +116,21 @@ class MarketData:
             raise self._outside(
                 f"the data has {max(0, len(dates) - 1):,} returns, too few to search for {count:,}"
             )
-        half = Materiality(0.5, self._exposures, self._explanatory).binding(self._needed, self._first_covered)
-        starts = np.array([dates[0], self._first_covered(half) if half else dates[0]])
-        searched, possible = len(self._dates) - self._dates.searchsorted(starts)
-        if possible > _MUCH_LONGER * searched:
+        self._report_late_start("search", dates, math.inf)
+        return dates
+
+    def _report_late_start(self, what: str, dates: Indices, wanted: float) -> None:
+        """About a young series that leaves far fewer dates than are `wanted`, and than a quarter of the rest has."""
+        older = Materiality(0.75, self._exposures, self._explanatory).binding(
+            self._needed, self._first_covered
+        )
+        starts = np.array([dates[0], self._first_covered(older) if older else dates[0]])
+        possible = int(np.count_nonzero((self._dates >= starts[1]) & (self._dates <= dates[-1])))
+        if min(wanted, possible) > _MUCH_LONGER * len(dates):
             start, earlier = period_texts(starts, self.frequency)
             late = self._binding(self._needed, self._first_covered).factor
-            message = (
-                f"`{late}` starts the search in {start}, though half of the portfolio goes back to {earlier}"
-            )
+            message = f"`{late}` starts the {what} in {start}, though other series go back to {earlier}"
             self._warn("W0863", message, "worse times may be missed; give the younger positions a `proxy`")
-        return dates
 
     def last_days(self, dates: Indices) -> list[str]:
         """The day on which each of some dates closes."""

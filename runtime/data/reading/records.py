@@ -1,10 +1,12 @@
 """Tables without dates, such as a list of positions."""
 
+import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....compiler.ir.data import Data
 from ....dsl.diagnostics import Diagnostic, error, listed
@@ -32,7 +34,9 @@ def read_records(
 ) -> list[Record]:
     as_text, as_numbers = ({fold(name) for name in names} for names in (text, numbers or ()))
     grid, header = _chosen_sheet(grids, as_text | as_numbers, data, warn)
-    names, rows = _column_names(grid, header, data), _body(grid, header)
+    names, below = _column_names(grid, header, data), np.arange(header + 1, grid.height)
+    texts = np.array([grid.texts(below, column) for column in range(grid.width)], object)  # [column, row]
+    texts, rows = texts[:, (kept := _body(texts))], below[kept]
     for doubt in check_row_lengths(grid, rows, header, data):
         warn(doubt)
     if numbers is None:
@@ -42,24 +46,24 @@ def read_records(
     records: list[Record] = [(row + 1, {}) for row in rows.tolist()]
     for column, name in names.items():
         values = reader.read_leniently(rows, column) if column in numeric else np.full(len(rows), np.nan)
-        for (_, cells), cell, value in zip(records, grid.texts(rows, column), values.tolist(), strict=True):
-            if not np.isnan(value) and not cell[-1].isalpha():  # `200 bp` has a unit, not a flag
+        for (_, cells), cell, value in zip(records, texts[column], values.tolist(), strict=True):
+            if not math.isnan(value) and not cell[-1].isalpha():  # `200 bp` has a unit, not a flag
                 cells[name] = shifted(value, -2) if "%" in cell else value
-            elif not is_blank(cell):  # `#N/A` stays, since a failed lookup does not ask for a default
+            elif cell and not is_blank(
+                cell
+            ):  # `#N/A` stays, since a failed lookup does not ask for a default
                 cells[name] = cell
             elif cell.strip() and column in numeric:
                 cells[name] = "-"  # zero in an accounting format, and elsewhere no entry
-        if column in numeric and (
-            mixed := _other_currencies(grid.texts(rows[~np.isnan(values)], column), currency)
-        ):
+        if column in numeric and (mixed := _other_currencies(texts[column, ~np.isnan(values)], currency)):
             hint = "nothing is converted: state every amount in the portfolio's currency, and name the rate as `fx`"
             warn(Diagnostic("W0822", f"`{name}` in `{data.file}` has amounts in {mixed}", data.span, hint))
     return records
 
 
-def _other_currencies(cells: list[str], currency: str | None) -> str | None:
+def _other_currencies(cells: Iterable[str], currency: str | None) -> str | None:
     """In words, the signs on some amounts, unless they can all be of one currency, and of the stated one."""
-    signs = sorted(filter(None, set(map(currency_sign, cells))))
+    signs = sorted(filter(None, {currency_sign(cell) for cell in set(cells) if cell.strip("0123456789.,-")}))
     if len(signs) > 1:
         return " and ".join(signs)
     code = (currency or "").upper()
@@ -106,10 +110,10 @@ def _column_names(grid: Grid, header: int, data: Data) -> dict[int, str]:
     return names
 
 
-def _body(grid: Grid, header: int) -> Indices:
-    """The rows below the header, without comments, or the footnotes that follow an empty row at the end."""
-    filled = {row: list(filter(None, grid.row(row))) for row in range(header + 1, grid.height)}
-    last = max((row for row, cells in filled.items() if len(cells) > 1), default=grid.height)
-    end = next((row for row, cells in filled.items() if row > last and not cells), grid.height)
+def _body(texts: NDArray[np.object_]) -> Indices:
+    """Which of the rows below the header are neither comments nor footnotes after an empty row at the end."""
+    filled = {row: list(filter(None, cells)) for row, cells in enumerate(texts.T.tolist())}
+    last = max((row for row, cells in filled.items() if len(cells) > 1), default=len(filled))
+    end = next((row for row, cells in filled.items() if row > last and not cells), len(filled))
     rows = [row for row, cells in filled.items() if row < end and cells]
     return np.array([row for row in rows if len(filled[row]) > 1 or filled[row][0][0] != "#"], dtype=np.int64)

@@ -126,3 +126,11 @@ def test_cash_flows_in_every_measure(desk):
         for dy in (0, rise)
     ]
     assert [worst.pnl, worst.versus_pnl] == pytest.approx([values[1] - values[0]] * 2)
+
+
+@pytest.mark.parametrize(("start", "found"), [("2020-11", ["W0863"]), ("2019-06", [])])
+def test_a_young_series_shortens_the_default_window(desk, start, found):
+    desk.prices.loc[:start, "b"] = np.nan
+    results = desk.run(var("v", POSITIONS, ""), 2)
+    assert desk.summary(results["v"])["observations"] == desk.prices["b"].count() - 1
+    assert codes(results.findings) == found
