@@ -18,6 +18,7 @@ from .graphs import arrows, in_dependency_order
 from .ir.data import Data
 from .ir.networks import Coherent
 from .ir.program import Program
+from .joints import link_joints
 from .loader import SpecFile, load, portable
 from .networks import lower_network
 from .options import declare
@@ -85,6 +86,7 @@ def _program(files: Sequence[SpecFile], expansion: Expansion, mistakes: Mistakes
         if name in solved or ("network", name) in own:
             program.networks[name] = link_network(network, program, scope, mistakes)
 
+    link_joints(program.models, mistakes)
     check_definitions(program.variables, mistakes)
     check_program(program, mistakes)
     order = order_of_work(program, {name for keyword, name in own if keyword in ("model", "run")}, mistakes)

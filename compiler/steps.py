@@ -8,6 +8,7 @@ from ..dsl import syntax
 from ..dsl.diagnostics import Mistakes, SpecError, error, suggest
 from . import literals
 from .ir.base import Declaration, Where
+from .ir.joint import Joint
 from .ir.models import DynamicModel, Expectation
 from .ir.networks import Coherent, Network, Query
 from .ir.program import Model, Run
@@ -38,7 +39,7 @@ def lower_step(node: syntax.Declaration, scope: Scope, networks: Mapping[str, Ne
     mistakes = Mistakes()
     own: list[Any] = []
     fields: dict[str, Any] = {}
-    if issubclass(kind, DynamicModel):
+    if issubclass(kind, DynamicModel) and kind is not Joint:
         own = [line for line in node.body if isinstance(line, syntax.Expectation)]
         fields["expectations"] = _expectations(own, scope, mistakes)
     elif kind is Simulate:

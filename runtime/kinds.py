@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # `diff` on two specs does without pandas
 KINDS = {
     "varx": "models.varx.kind:VARX",
     "rnn": "models.rnn.kind:RNN",
+    "joint": "models.joint.kind:JOINT",
     "tail": "tail.kinds:TAIL",
     "describe": "describe.kind:DESCRIBE",
     "simulate": "simulation.kinds:SIMULATE",

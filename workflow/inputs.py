@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from ..compiler.checks import check_program
+from ..compiler.ir.joint import Joint
 from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
 from ..compiler.ir.references import reached
@@ -63,6 +64,8 @@ def survey_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Tables, 
     tables = survey(context)
     mistakes = Mistakes()
     for model in (program.models[name] for name in program.order if name in program.models):
+        if isinstance(model, Joint):  # its parts have the samples
+            continue
         with mistakes.caught():
             History.load(context, model.variables, model.frequency).select(model.sample, model.at("sample"))
     mistakes.raise_any()

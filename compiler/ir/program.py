@@ -13,6 +13,7 @@ from .base import Declaration, Keyword, Value
 from .curves import Curve
 from .data import Data, Describe, Variable
 from .expressions import Factor
+from .joint import Joint
 from .market import Backtest, Replay, Var
 from .networks import Coherent, Network
 from .portfolios import Portfolio, Position
@@ -22,7 +23,7 @@ from .simulation import Reverse, Simulate, Sweep, Validate
 from .tail import Quantiles, Tail
 from .varx import Varx
 
-Model: TypeAlias = Varx | Rnn | Tail
+Model: TypeAlias = Varx | Rnn | Joint | Tail
 Run: TypeAlias = (
     Describe | Simulate | Sweep | Validate | Reverse | Quantiles | Coherent | Replay | Var | Backtest
 )

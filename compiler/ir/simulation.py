@@ -63,7 +63,7 @@ class Simulate(Projection):
     """Monte Carlo paths of each model under each scenario, all on the same draws."""
 
     kind: Literal["simulate"] = "simulate"
-    models: tuple[ModelName, ...] = option(..., "`varx` and `rnn` models.", min_length=1)
+    models: tuple[ModelName, ...] = option(..., "`varx`, `rnn` and `joint` models.", min_length=1)
     scenarios: tuple[ScenarioName, ...] = option((), "By default one named `baseline`, with no shocks.")
     portfolio: PortfolioName | None = option(None, "Valued at the horizon.")
     accounts: AccountsName | None = option(None, "Rolled forward on every path.")
@@ -99,7 +99,7 @@ class Validate(Declaration):
     """How models would have done: refit at each origin, project, and compare with what happened."""
 
     kind: Literal["validate"] = "validate"
-    models: tuple[ModelName, ...] = option(..., "`varx` and `rnn` models.", min_length=1)
+    models: tuple[ModelName, ...] = option(..., "`varx`, `rnn` and `joint` models.", min_length=1)
     origins: PeriodRange | tuple[Period, ...] = option(..., "The last period of each training sample.")
     every: int = option(1, "Periods between the origins of a range.", ge=1)
     horizon: Horizon | None = option(None, "Periods to project; by default a year.")
@@ -144,7 +144,7 @@ class Reverse(Projection):
     """The most plausible paths that reach a given loss, or a breach."""
 
     kind: Literal["reverse"] = "reverse"
-    model: ModelName = option(..., "A `varx` or `rnn` model.")
+    model: ModelName = option(..., "A `varx`, `rnn` or `joint` model.")
     portfolio: PortfolioName | None = option(None, "Valued at the horizon.")
     loss: Loss | None = option(None, "The portfolio's loss to reach.")
     accounts: AccountsName | None = option(None, "Accounts to bring to a breach, in place of a portfolio.")

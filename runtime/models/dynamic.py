@@ -1,10 +1,11 @@
-"""The results of a `varx` or `rnn` model: its kind's own tables, and those that all kinds share."""
+"""The results of a model that projects targets: its kind's own tables, and those that all kinds share."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from ...compiler.ir.joint import Joint
 from ...compiler.ir.models import DynamicModel, Expectation
 from ...dsl.diagnostics import Diagnostic
 from ..context import Context
@@ -24,12 +25,12 @@ def run(spec: DynamicModel, context: Context) -> Tables:
     for finding in (*model.fitted.findings(), *_broken_expectations(model, responses)):
         context.warn(finding)
     own = {name: _with_periods(table, model.periods) for name, table in model.fitted.tables().items()}
-    return {
+    tables = {
         "summary": _summary(model, own.pop("summary", summary_table())),
         **own,
         "responses": _responses(model, responses),
-        "expectations": _expectations(model, responses),
     }
+    return tables if isinstance(spec, Joint) else tables | {"expectations": _expectations(model, responses)}
 
 
 def _with_periods(table: pd.DataFrame, periods: pd.PeriodIndex) -> pd.DataFrame:
@@ -47,8 +48,9 @@ def _summary(model: Model, own: pd.DataFrame) -> pd.DataFrame:
         "rows": len(periods),
         "targets": ", ".join(spec.targets),
         "drivers": ", ".join(spec.drivers) or None,
-        "residuals": spec.residuals,
     }
+    if not isinstance(spec, Joint):
+        shared["residuals"] = spec.residuals
     if spec.residuals == "student":
         shared["student_degrees"] = model.fitted.residuals.degrees
     return summary_table(**shared | dict(zip(own["name"], own["value"], strict=True)))

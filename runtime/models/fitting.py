@@ -9,8 +9,9 @@ from typing import TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from ...compiler.ir.base import Frequency
 from ...compiler.ir.models import DynamicModel
-from ...dsl.diagnostics import Mistakes, Span, SpecError
+from ...dsl.diagnostics import Mistakes, Span, SpecError, error
 from ..context import Context
 from ..data.periods import period_text
 from ..execution.work import Work
@@ -18,7 +19,7 @@ from ..kinds import kind_of
 from ..numerics.arrays import Arrays
 from .history import History
 from .interface import Fitted, Posterior, Sample
-from .kind import ModelKind
+from .kind import AssembledKind, ModelKind
 from .seasons import Seasons
 
 T = TypeVar("T")
@@ -35,12 +36,22 @@ class Model:
     fitted: Fitted
     key: tuple[object, ...]  # all that the fit depends on, for `Work.remember`
 
+    @property
+    def parts(self) -> tuple["Model", ...]:
+        """The models that were fitted: itself, unless it is a joint one."""
+        return (self,)
+
+    @property
+    def explained(self) -> pd.PeriodIndex:
+        """The periods that have a residual."""
+        return self.periods[-len(self.fitted.errors) :]
+
     def past(self, origin: pd.Period, span: Span | None) -> Sample:
         """The unbroken history that leads up to `origin`, from the start of the sample where it can."""
         first = origin - max(self.fitted.memory - 1, 0)
         self.history.between(first, origin, span, "start of the projection")
         rows = self.history.unbroken_to(origin).loc[min(first, self.periods[0]) :]
-        return _sample(self.spec, self.history, rows, self.seasons)
+        return sample_of(self.spec, self.history, rows, self.seasons)
 
 
 def fitted_model(name: str, context: Context) -> Model:
@@ -48,10 +59,21 @@ def fitted_model(name: str, context: Context) -> Model:
 
     def fit_declared() -> Model:
         spec = cast(DynamicModel, context.program.models[name])
+        if isinstance(kind := kind_of(spec.kind), AssembledKind):
+            return cast(Model, kind.assemble(spec, context))
         history = History.load(context, spec.variables, spec.frequency)
         return fit(spec, history, history.select(spec.sample, spec.at("sample")), context.work)
 
     return context.once(("model", name), fit_declared)
+
+
+def shared_frequency(models: Sequence[Model], whose: str, span: Span | None) -> Frequency:
+    frequency = models[0].history.frequency
+    if any(model.history.frequency != frequency for model in models):
+        each = ", ".join(f"`{model.spec.name}` is {model.history.frequency}" for model in models)
+        message = f"{whose} must have one frequency, but {each}"
+        raise error("E0501", message, span, "give them the same `frequency`")
+    return frequency
 
 
 def posterior_of(model: Model, context: Context) -> Posterior:
@@ -101,7 +123,7 @@ class _Training:
     @classmethod
     def of(cls, spec: DynamicModel, history: History, rows: pd.DataFrame) -> "_Training":
         seasons = Seasons.fit(history, rows)
-        sample = _sample(spec, history, rows, seasons)
+        sample = sample_of(spec, history, rows, seasons)
         if len(rows) > 1:  # a single row is refused for being too few
             _refuse_constants(spec, sample, rows.index)
         return cls(spec, history, rows.index, seasons, sample)
@@ -138,7 +160,7 @@ def naming_origin(origin: pd.Period) -> Iterator[None]:
         raise SpecError(*(replace(d, message=f"{when}, {d.message}") for d in failure.diagnostics)) from None
 
 
-def _sample(spec: DynamicModel, history: History, rows: pd.DataFrame, seasons: Seasons) -> Sample:
+def sample_of(spec: DynamicModel, history: History, rows: pd.DataFrame, seasons: Seasons) -> Sample:
     values = rows.to_numpy(dtype=np.float64) - seasons.at(rows.index)
     targets, drivers = (np.ascontiguousarray(part) for part in np.hsplit(values, [len(spec.targets)]))
     differenced = tuple(history.variables[name].differenced for name in spec.variables)

@@ -9,6 +9,7 @@ from typing import Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from ...dsl.diagnostics import Diagnostic
 from ..execution.work import Work
@@ -51,6 +52,12 @@ class Floors:
         """One step's values [target, path] at or above that step's `lowest`, given the sums before it."""
         return jnp.maximum(values, lowest[:, None] - self.summed[:, None] * totals)
 
+    def clip(self, values: jax.Array) -> jax.Array:
+        """Whole paths [step, target, path], as they are once the levels that they lead to are cut at the floors."""
+        summed, lowest = self.summed[:, None] == 1, self.lowest[:, :, None]
+        changes = jnp.diff(jnp.maximum(values.cumsum(axis=0), lowest), axis=0, prepend=0.0)
+        return jnp.where(summed, changes, jnp.maximum(values, lowest))
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -60,6 +67,9 @@ class Conditions:
     noise_root: Floats | None = None  # [target, normal], of the noise if that is not the residuals' own
     noise_scale: Floats | None = None  # [target]: what a scenario multiplies that noise by
     floors: Floors | None = None  # the model's own lags see the targets after these
+    outer_floors: Floors | None = (
+        None  # the run applies these afterwards; only a joint model's links see them
+    )
 
 
 FREE = Conditions()
@@ -98,6 +108,20 @@ class Fitted(Protocol):
         """The kind's own tables. A column `row`, counting the sample's rows from 0, becomes `period`."""
 
     def findings(self) -> list[Diagnostic]: ...
+
+
+@dataclass(frozen=True)
+class AsEstimated:
+    """A `Posterior` whose only draw is the estimate."""
+
+    fitted: Fitted
+
+    @property
+    def noise_maps(self) -> Floats:
+        return np.eye(len(self.fitted.residuals.root))[None]
+
+    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
+        return Pool.of(self.fitted.projector(past, horizon, conditions))
 
 
 @jax.jit

@@ -24,6 +24,13 @@ class ModelKind(Kind):
     restore: Callable[[Any, "Sample", Arrays], "Fitted"]  # the model that the estimates describe
 
 
+@dataclass(frozen=True, kw_only=True)
+class AssembledKind(Kind):
+    """A model that is made of other fitted models, and is projected like one."""
+
+    assemble: Callable[[Any, Any], Any]  # its `Model`, from the declaration's IR and a `Context`
+
+
 run_model = deferred("models.dynamic:run")
 
 TARGET = Column("text", "The target's name.")

@@ -51,15 +51,15 @@ class Residuals:
     def covariance(self) -> Floats:
         return self.root @ self.root.T
 
-    def draw(self, normals: jax.Array, key: jax.Array) -> jax.Array:
-        """Noise [step, target, path] from standard normals of that shape. `key` serves the other kinds."""
+    def draw(self, normals: jax.Array, key: jax.Array, scales: jax.Array | None = None) -> jax.Array:
+        """Noise [step, target, path] from standard normals and any `scales` for them. `key` serves the other kinds."""
         steps, _, paths = normals.shape
         if self.kind == "none":
             return jnp.zeros(normals.shape)
         if self.kind == "bootstrap":
             rows = jax.random.randint(key, (steps, paths), 0, self.rows)
             return jnp.asarray(self.pool)[:, rows].swapaxes(0, 1)
-        noise = at_each_step(self.root, normals)
+        noise = at_each_step(self.root, normals if scales is None else normals * scales)
         if self.kind == "student":
             noise *= jnp.sqrt((self.degrees - 2) / _chi_square(key, self.degrees, (steps, 1, paths)))
         return noise

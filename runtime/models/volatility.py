@@ -5,7 +5,7 @@ to nearly normal over a year. docs/calibration.md has the evidence for the const
 """
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,7 @@ _RESCALINGS = np.geomspace(0.4, 1.5, 15)[:, None]  # of the scale matrix, which 
 _ITERATIONS = 12
 _TRIMMED = 0.02  # of the rows, when judging whether the fitted noise has kept the variance of the rest
 _SCORES = np.linspace(-5.5, 5.5, 221)  # standard normal scores, at which the common scale is tabulated
+SCORE_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _OWN_SPREAD = 2.5  # the deviation of a variable's own log scale, over the variance of the common one's
 _LARGEST_SCALE = 8.0  # without a bound, the mean of an index that has Student log changes is infinite
 _QUARTERLY_MEMORY = 0.8  # the weight that recent volatility keeps after a quarter
@@ -65,6 +66,24 @@ def _summarised(distances: Floats, most: int = 500) -> Floats:
     return np.add.reduceat(np.sort(distances), edges[:-1]) / np.diff(edges)
 
 
+def student_scales(degrees: float) -> Floats:
+    """[score]: what multiplies a normal to make it Student."""
+    from scipy.special import chdtri, ndtr
+
+    return np.asarray(np.sqrt(degrees / chdtri(degrees, ndtr(_SCORES))))
+
+
+class Volatility(Protocol):
+    """Random scales for the normals behind a model's noise. `StochasticVolatility` says what each member is."""
+
+    @property
+    def deviation(self) -> float: ...
+
+    def years(self, steps: int) -> int: ...
+
+    def scales(self, common: jax.Array, own: jax.Array, steps: int) -> jax.Array: ...
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class StochasticVolatility:
@@ -80,7 +99,7 @@ class StochasticVolatility:
     @classmethod
     def fit(cls, errors: Floats, covariance: Floats, per_year: int) -> "StochasticVolatility":
         """From a model's errors [row, variable], and its estimate of their covariance out of sample."""
-        from scipy.special import chdtri, ndtr, polygamma
+        from scipy.special import polygamma
 
         student = fit_student(errors)
         degrees, squares = student.degrees, np.sort(errors**2, axis=0)
@@ -96,7 +115,7 @@ class StochasticVolatility:
             per_year,
             root=np.sqrt(widening)[:, None] * symmetric_root(student.scale),
             degrees=degrees,
-            common=np.log(degrees / chdtri(degrees, ndtr(_SCORES))) / 2,
+            common=np.log(student_scales(degrees)),
             own_spread=_OWN_SPREAD * float(polygamma(1, degrees / 2)) / 4,
             opening=_recent_excess(student.distances, per_year),
         )
@@ -116,9 +135,18 @@ class StochasticVolatility:
     @property
     def deviation(self) -> float:
         """The root mean square of the first year's scales. Times `root`, it gives the noise's covariance."""
-        density = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+        return float(np.sqrt(SCORE_WEIGHTS @ self._first_scales**2 @ SCORE_WEIGHTS))
+
+    @property
+    def mean_scales(self) -> Floats:
+        """[score of the shared scale]: the first year's mean scale."""
+        return np.asarray(self._first_scales @ SCORE_WEIGHTS)
+
+    @property
+    def _first_scales(self) -> Floats:
+        """[score of the shared scale, score of a variable's own]"""
         scales = np.exp(self.common[:, None] + self.own_spread * _SCORES + self.opening)
-        return float(np.sqrt(density @ np.minimum(scales, _LARGEST_SCALE) ** 2 @ density))
+        return np.asarray(np.minimum(scales, _LARGEST_SCALE))
 
     def in_usual_times(self) -> "StochasticVolatility":
         """For an origin that is not where the errors end, and whose volatility they therefore do not show."""

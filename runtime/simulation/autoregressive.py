@@ -12,15 +12,17 @@ from ..context import Context
 from ..execution.precision import double_precision
 from ..models.conditioning import conditional_gain
 from ..models.fitting import Model, posterior_of
-from ..models.interface import Conditions, Floors, Projector
+from ..models.interface import Conditions, Projector
+from ..models.joint.model import JointModel
+from ..models.joint.noise import PartNoise
 from ..models.pools import Pool
 from ..models.residuals import Residuals
 from ..models.steps import at_each_step
-from ..models.volatility import StochasticVolatility
+from ..models.volatility import StochasticVolatility, Volatility
 from ..numerics.arrays import Floats
 from .driver_var import DriverVar, driver_var
 from .inputs import ProjectionInputs
-from .paths import STATIC, Draw, Plan, Scales, TargetModel, rows_of
+from .paths import STATIC, Draw, Plan, Scales, TargetModel, rows_of, target_floors
 from .stress import Stress, floored, median_paths, pinned_in, target_paths, volatilities, without_moves_of
 
 _RIDGE = 1e-10  # lets a scenario move drivers that are collinear
@@ -164,15 +166,21 @@ def _unshocked_drivers(var: DriverVar | None, inputs: ProjectionInputs) -> Float
     return medians + inputs.seasonal(inputs.drivers, inputs.periods)
 
 
-def lasting_noise(model: Model, origin: pd.Period) -> tuple[Residuals, StochasticVolatility | None]:
+def lasting_noise(model: Model, origin: pd.Period) -> tuple[Residuals, Volatility | None]:
     """Student residuals become normal ones with a scale that lasts, and that the drivers share."""
+    if isinstance(model, JointModel):
+        return model.fitted.noise([_lasting(part, origin) for part in model.parts])
+    return _lasting(model, origin)
+
+
+def _lasting(model: Model, origin: pd.Period) -> PartNoise:
     residuals = model.fitted.residuals
     if residuals.kind != "student":
-        return residuals, None
+        return PartNoise(residuals)
     volatility = StochasticVolatility.fit(model.fitted.errors, residuals.covariance, model.history.per_year)
     if model.periods[-1] != origin:
         volatility = volatility.in_usual_times()
-    return replace(residuals, kind="normal", root=volatility.root), volatility
+    return PartNoise(replace(residuals, kind="normal", root=volatility.root), volatility)
 
 
 def _target_model(
@@ -189,20 +197,11 @@ def _target_model(
         imposed=tuple(map(targets.index, imposed)),
         noise_root=residuals.root,
         noise_scale=np.where(np.isin(targets, imposed), 1, noise_scale),
-        floors=_floors(model, frozenset(imposed), inputs),
+        floors=target_floors(model, frozenset(imposed), inputs),
     )
     posterior = posterior_of(model, context) if inputs.run.coefficients == "drawn" else None
     key = ("target model", inputs.run, model.spec.name, inputs.origin, imposed, tuple(noise_scale))
     return context.once(key, lambda: TargetModel.of(model, inputs, posterior, conditions, noise_scale))
-
-
-def _floors(model: Model, imposed: frozenset[str], inputs: ProjectionInputs) -> Floors | None:
-    scales = Scales.of(model.spec.targets, inputs, imposed)
-    if not scales.floored:
-        return None
-    summed = np.array(scales.differenced, dtype=np.float64)
-    seasonal = model.seasons.at(inputs.periods)[:, : len(summed)]
-    return Floors(scales.floor - np.where(summed, scales.start + seasonal.cumsum(axis=0), seasonal), summed)
 
 
 def _propagated(

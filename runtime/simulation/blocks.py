@@ -54,6 +54,7 @@ def _draw_block(
     drawn = [normals(0, streams.drivers), *(normals(3 + target, 1) for target in plan.dynamics.drawn_targets)]
     of_drivers = sign * jnp.concatenate(drawn, axis=1)
     of_targets = sign * rows_of(normals(1, streams.targets), streams.own)
+    scales = None
     if volatility := plan.dynamics.volatility or plan.volatility:
         # No target is drawn beside the drivers under these dynamics, so their streams are free.
         common, drivers_own, targets_own = (
@@ -63,8 +64,8 @@ def _draw_block(
         if plan.dynamics.volatility:
             of_drivers *= plan.dynamics.volatility.scales(common, drivers_own, steps)
         if plan.volatility:
-            of_targets *= plan.volatility.scales(common, rows_of(targets_own, streams.own), steps)
-    noise = plan.residuals.draw(of_targets, block_key(seed, block, 2))
+            scales = plan.volatility.scales(common, rows_of(targets_own, streams.own), steps)
+    noise = plan.residuals.draw(of_targets, block_key(seed, block, 2), scales)
     if plan.draws == 1:
         return plan.levels(of_drivers, noise)
     groups = BLOCK // _GROUP

@@ -13,7 +13,7 @@ from ..models.residuals import covariance_root
 from ..models.steps import at_each_step
 from ..numerics.arrays import Floats
 from .inputs import ProjectionInputs
-from .paths import STATIC, Draw, Plan, Scales, TargetModel, rows_of
+from .paths import STATIC, Draw, Plan, Scales, TargetModel, rows_of, target_floors
 from .stress import Stress, floored, median_paths, pinned_in, target_paths, volatilities, without_moves_of
 
 
@@ -68,7 +68,9 @@ def independent_stress(
     )
     residuals = model.fitted.residuals
     noise_scale = np.where(np.isin(targets, list(moved)), 1, volatilities(scenario, targets))
-    conditions = Conditions(imposed, noise_scale=noise_scale)
+    conditions = Conditions(
+        imposed, noise_scale=noise_scale, outer_floors=target_floors(model, frozenset(moved), inputs)
+    )
     posterior = posterior_of(model, context) if inputs.run.coefficients == "drawn" else None
     projected = TargetModel.of(model, inputs, posterior, conditions, noise_scale)
     plan = Plan.of(targets, inputs, pinned, dynamics, projected, residuals)

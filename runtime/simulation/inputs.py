@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...compiler.ir.base import Declaration, Frequency, PeriodRange
+from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.simulation import Projection
 from ...dsl.diagnostics import Diagnostic, error, listed
 from ..context import Context
 from ..data.periods import known_bounds, last_complete, period_text, periods_after, to_period
-from ..models.fitting import Model
+from ..models.fitting import Model, shared_frequency
 from ..models.history import History
 from ..numerics.arrays import Floats
 
@@ -33,7 +33,7 @@ class ProjectionInputs:
 
     @classmethod
     def of(cls, run: Projection, models: tuple[Model, ...], context: Context) -> "ProjectionInputs":
-        frequency = shared_frequency(run, models)
+        frequency = shared_frequency(models, "the models of a run", run.at("models"))
         drivers = tuple(dict.fromkeys(name for model in models for name in model.spec.drivers))
         targets = tuple(dict.fromkeys(name for model in models for name in model.spec.targets))
         history = History.load(context, list(dict.fromkeys(targets + drivers)), frequency)
@@ -51,7 +51,7 @@ class ProjectionInputs:
         history = _with_usable_floors(run, history, origin, context)
         drawn = history.only(drivers) if drivers and run.dynamics == "var" else history
         window = _window(run, drawn, origin, context)
-        if any(model.periods[-1] > origin for model in models) or window[1] > origin:
+        if any(part.periods[-1] > origin for model in models for part in model.parts) or window[1] > origin:
             message = f"a sample or the window ends after the origin {period_text(origin)}"
             context.warn(Diagnostic("N0502", message, run.at("origin"), "the projection uses hindsight"))
         return cls(run, models, drivers, targets, history, origin, run.horizon or history.per_year, window)
@@ -96,15 +96,6 @@ class ProjectionInputs:
         values = self.window_rows(names).to_numpy(dtype=np.float64)
         drifts = [self.run.drift == "historical" or not self.history.variables[n].differenced for n in names]
         return values.mean(axis=0) * drifts, np.atleast_2d(np.cov(values, rowvar=False))
-
-
-def shared_frequency(run: Declaration, models: Sequence[Model]) -> Frequency:
-    frequency = models[0].history.frequency
-    if any(model.history.frequency != frequency for model in models):
-        each = ", ".join(f"`{model.spec.name}` is {model.history.frequency}" for model in models)
-        message = f"the models of a run must have one frequency, but {each}"
-        raise error("E0501", message, run.at("models"), "give them the same `frequency`")
-    return frequency
 
 
 def _origin(run: Projection, history: History, shared: pd.PeriodIndex) -> pd.Period:

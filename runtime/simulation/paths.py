@@ -11,11 +11,11 @@ import numpy as np
 from ...dsl.diagnostics import error
 from ..data.periods import period_text
 from ..models.fitting import Model
-from ..models.interface import Conditions, Posterior, Projector
+from ..models.interface import AsEstimated, Conditions, Floors, Posterior, Projector
 from ..models.pools import Pool
 from ..models.residuals import Residuals
 from ..models.steps import at_each_step
-from ..models.volatility import StochasticVolatility
+from ..models.volatility import StochasticVolatility, Volatility
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Book
 from .inputs import ProjectionInputs
@@ -100,11 +100,8 @@ class TargetModel:
     ) -> "TargetModel":
         """Without a `posterior`, the model's parameters are as estimated."""
         past = model.past(inputs.origin, inputs.run.at("origin"))
-        if posterior:
-            maps, projectors = posterior.noise_maps, posterior.projectors(past, inputs.horizon, conditions)
-        else:
-            maps = np.eye(len(noise_scale))[None]
-            projectors = Pool.of(model.fitted.projector(past, inputs.horizon, conditions))
+        posterior = posterior or AsEstimated(model.fitted)
+        maps, projectors = posterior.noise_maps, posterior.projectors(past, inputs.horizon, conditions)
         rows = tuple(map(inputs.drivers.index, model.spec.drivers))
         seasonal = model.seasons.at(inputs.periods)
         return cls(rows, conditions.imposed, seasonal, Pool(noise_scale[:, None] * maps), projectors)
@@ -146,7 +143,7 @@ class Plan:
     dynamics: Dynamics
     model: TargetModel
     residuals: Residuals
-    volatility: StochasticVolatility | None  # scales the normals behind the residuals
+    volatility: Volatility | None  # scales the normals behind the residuals
     scales: Scales  # of `variables`
 
     @classmethod
@@ -158,7 +155,7 @@ class Plan:
         dynamics: Dynamics,
         model: TargetModel,
         residuals: Residuals,
-        volatility: StochasticVolatility | None = None,
+        volatility: Volatility | None = None,
     ) -> "Plan":
         shown = tuple(name for name in inputs.drivers if name not in targets)
         rows, scales = tuple(map(inputs.drivers.index, shown)), Scales.of(targets + shown, inputs, pinned)
@@ -178,6 +175,15 @@ class Plan:
         """[step, variable, path], from the drivers' normals and the targets' noise, under one draw."""
         drivers, targets = self.dynamics.project(self.model, normals, noise, draw)
         return self.scales.levels(jnp.concatenate([targets, rows_of(drivers, self.shown_rows)], axis=1))
+
+
+def target_floors(model: Model, imposed: frozenset[str], inputs: ProjectionInputs) -> Floors | None:
+    scales = Scales.of(model.spec.targets, inputs, imposed)
+    if not scales.floored:
+        return None
+    summed = np.array(scales.differenced, dtype=np.float64)
+    seasonal = model.seasons.at(inputs.periods)[:, : len(summed)]
+    return Floors(scales.floor - np.where(summed, scales.start + seasonal.cumsum(axis=0), seasonal), summed)
 
 
 def rows_of(values: jax.Array, rows: tuple[int, ...]) -> jax.Array:

@@ -23,7 +23,7 @@ _MATERIAL = 0.25  # of the standard deviation of the target's noise at the horiz
 def about_saturation(stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
     model = stress.model
     spec, scenario = model.spec, stress.scenario
-    if spec.kind != "rnn" or not scenario.moves:
+    if all(part.spec.kind != "rnn" for part in model.parts) or not scenario.moves:
         return
     steps = np.where(model.sample.differenced[: len(spec.targets)], inputs.horizon, 1)
     noise = np.sqrt(steps * np.diag(model.fitted.residuals.covariance))

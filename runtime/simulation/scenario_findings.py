@@ -40,15 +40,17 @@ def _extrapolated(stresses: Sequence[Stress], inputs: ProjectionInputs) -> Itera
     scenario = stresses[0].scenario
     spans = {move.variable: move.span for move in scenario.moves}
     surprised: dict[tuple[str, ...], list[str]] = {}
-    for stress in stresses:
-        model, adjusted = stress.model, stress.median - inputs.seasonal(stress.names, inputs.periods)
+    for stress, model in ((each, part) for each in stresses for part in each.model.parts):
+        adjusted = stress.median - inputs.seasonal(stress.names, inputs.periods)
         pulled = np.abs(stress.median - stress.unshocked).max(axis=0, initial=0) > 0
         moved = dict.fromkeys([*spans, *np.array(stress.names, dtype=object)[pulled]])
         used = (name for name in moved if name in model.spec.variables)
         if beyond := tuple(n for n in used if _outside_sample(n, adjusted[:, stress.names.index(n)], model)):
             surprised.setdefault(beyond, []).append(model.spec.name)
     for beyond, models in surprised.items():
-        message = f"`{scenario.name}` moves {listed(beyond)} beyond the sample of {listed(models)}"
+        message = (
+            f"`{scenario.name}` moves {listed(beyond)} beyond the sample of {listed(dict.fromkeys(models))}"
+        )
         span = spans.get(beyond[0]) or scenario.at("propagate")
         yield Diagnostic("W0511", message, span, "the response is an extrapolation")
 
@@ -144,9 +146,9 @@ def _without_effect(model: Model, stress: Stress) -> Iterator[Diagnostic]:
         if move.variable in spec.targets and not spec.passes_on(move.variable):
             message = f"the other targets of `{spec.name}` do not respond to `{move.variable}`"
             yield Diagnostic("W0512", message, move.span, "list it in the model's `feeds`")
+    noiseless = {name for part in model.parts if part.spec.residuals == "none" for name in part.spec.targets}
     for change in scenario.volatilities:
-        is_free_target = change.variable in spec.targets and change.variable not in moves
-        if change.variable in pinned_in(scenario) or (is_free_target and spec.residuals == "none"):
+        if change.variable in pinned_in(scenario) or change.variable in noiseless - moves:
             message = f"`{change.variable}` has no noise of its own in `{spec.name}` under `{scenario.name}`"
             yield Diagnostic("W0512", message, change.span, "its `volatility` has no effect")
 

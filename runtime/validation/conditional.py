@@ -15,7 +15,7 @@ from ..models.pools import MOST_DRAWS, Pool
 from ..models.residuals import Residuals
 from ..models.responses import cumulated
 from ..models.steps import at_each_step
-from ..models.volatility import StochasticVolatility
+from ..models.volatility import Volatility
 from ..numerics.arrays import Arrays, Floats
 from ..simulation.autoregressive import lasting_noise
 from .forecasts import BAND, Forecast, overflow
@@ -28,7 +28,7 @@ class _Spread(NamedTuple):
     """What sets the paths apart, as it would in a scenario that pins every driver."""
 
     residuals: Residuals
-    volatility: StochasticVolatility | None
+    volatility: Volatility | None
     drawn: tuple[Pool[Projector], Pool[Floats]] | None  # the parameters' draws, and their noise maps
 
 
@@ -41,7 +41,7 @@ def conditional_forecast(spec: Validate, model: Model, trial: Trial, work: Work)
     if not np.isfinite(figures).all():
         raise overflow(model)
     projected = figures + cumulated(target_seasons[:, :, None], model.sample.differenced)[:, :, 0]
-    if model.spec.residuals == "none":
+    if model.fitted.residuals.kind == "none":
         projected[1:] = np.nan
     return Forecast.of(model, model.spec.targets, trial, model.history, projected)
 
@@ -90,7 +90,8 @@ def _noise(spread: _Spread, steps: int) -> jax.Array:
     targets, paths = len(residuals.root), 2 if residuals.kind == "none" else _PATHS
     normal_key, other_key = jax.random.split(jax.random.key(0))
     normals = jax.random.normal(normal_key, (steps, targets, paths))
+    scales = None
     if volatility:
         scores = jax.random.normal(jax.random.key(1), (volatility.years(steps), 1 + targets, paths))
-        normals *= volatility.scales(scores[:, :1], scores[:, 1:], steps)
-    return residuals.draw(normals, other_key)
+        scales = volatility.scales(scores[:, :1], scores[:, 1:], steps)
+    return residuals.draw(normals, other_key, scales)

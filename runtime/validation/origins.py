@@ -10,8 +10,9 @@ from ...compiler.ir.simulation import Validate
 from ...dsl.diagnostics import Diagnostic, Span, error
 from ..data.periods import known_bounds, last_complete, period_text, to_period
 from ..execution.work import Work
-from ..models.fitting import Model, refit
+from ..models.fitting import Model, naming_origin, refit
 from ..models.history import History
+from ..models.joint.model import JointModel, join
 
 _REFITS_AT_ONCE = 64  # keeps a cluster busy, without holding a model for every origin
 
@@ -160,3 +161,28 @@ class Refits:
     def findings(self) -> Iterator[Diagnostic]:
         """The warnings of the models so far that the declared fit does not have."""
         return self._warnings.findings(len(self.trials))
+
+
+class _JointRefits(Refits):
+    """Each part is refitted from the start of its own sample, and their correlations are measured anew."""
+
+    declared: JointModel
+
+    def __init__(self, spec: Validate, model: JointModel, origins: Sequence[pd.Period]) -> None:
+        super().__init__(spec, model, origins)
+        self._parts = [Refits(spec, part, origins) for part in model.parts]
+
+    def models(self, work: Work) -> Iterator[Model]:
+        for parts in zip(*(part.models(work) for part in self._parts), strict=True):
+            with naming_origin(parts[0].periods[-1]):
+                model = join(self.declared.spec, self.declared.history, parts)
+            yield model
+
+    def findings(self) -> Iterator[Diagnostic]:
+        return (finding for part in self._parts for finding in part.findings())
+
+
+def refits_of(spec: Validate, model: Model, origins: Sequence[pd.Period]) -> Refits:
+    return (
+        _JointRefits(spec, model, origins) if isinstance(model, JointModel) else Refits(spec, model, origins)
+    )

@@ -9,14 +9,13 @@ from ...compiler.ir.base import Frequency, PeriodRange
 from ...compiler.ir.simulation import Validate
 from ...dsl.diagnostics import Diagnostic, listed
 from ..context import Context
-from ..models.fitting import Model, fitted_model
+from ..models.fitting import Model, fitted_model, shared_frequency
 from ..models.history import History
 from ..results.tables import Tables, summary_table
-from ..simulation.inputs import shared_frequency
 from .calibration import calibration_findings, calibration_tables
 from .conditional import conditional_forecast
 from .forecasts import Forecast, forecast_table
-from .origins import Recurring, Refits, closed, origins_of, separate_horizons, trials_of
+from .origins import Recurring, Refits, closed, origins_of, refits_of, separate_horizons, trials_of
 from .schemas import TABLES
 from .simulated import Scored, scored_origin
 from .skill import skill_findings, skill_table
@@ -33,7 +32,7 @@ def run(spec: Validate, context: Context) -> Tables:
 
 def _with_actual_drivers(spec: Validate, declared: list[Model], context: Context) -> Tables:
     # Every model's origins are checked before any is refitted, which may take minutes.
-    by_model = [Refits(spec, model, origins_of(spec, model.history)) for model in declared]
+    by_model = [refits_of(spec, model, origins_of(spec, model.history)) for model in declared]
     context.warn_all(_unequal_steps(spec, declared))
     parts = []
     for refits in by_model:
@@ -50,9 +49,11 @@ def _with_actual_drivers(spec: Validate, declared: list[Model], context: Context
 def _with_simulated_drivers(spec: Validate, declared: list[Model], context: Context) -> Tables:
     """The models of one origin are simulated together, on the same drivers."""
     names = list(dict.fromkeys(name for model in declared for name in model.spec.variables))
-    history = History.load(context, names, shared_frequency(spec, declared))
+    history = History.load(
+        context, names, shared_frequency(declared, "the models of a run", spec.at("models"))
+    )
     origins = origins_of(spec, history)
-    by_model = [Refits(spec, model, origins) for model in declared]
+    by_model = [refits_of(spec, model, origins) for model in declared]
     trials = trials_of(spec, spec.name, history, max(model.periods[0] for model in declared), origins)
     warnings = Recurring("simulations", spec.span, [_NEGATIVE_VAR])
     scored: list[Scored] = []

@@ -1,0 +1,1 @@
+"""The `joint` model: several fitted models on the same paths."""
