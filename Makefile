@@ -2,9 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-SOURCE := $(wildcard *.py) py.typed cli compiler dsl runtime specs workflow
+SOURCE := $(wildcard *.py) py.typed cli compiler dsl lsp runtime specs workflow
 
-.PHONY: demo test lint types installed docs bench clean
+.PHONY: demo test lint types installed docs bench vsix clean
 
 demo: $(VENV)/.installed
 	$(BIN)/shockspec run specs/demo.shock --out demo.out
@@ -34,6 +34,10 @@ docs: $(VENV)/.installed
 bench: $(VENV)/.installed-dev
 	$(PIP) --requirement benchmarks/requirements.txt
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks $(ONLY)
+
+vsix:
+	mkdir -p dist
+	cd editors/vscode && npm install --no-package-lock --no-audit --no-fund && npm run package
 
 clean:
 	rm -rf build dist *.egg-info *.out

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import check, diff, explain, fmt, init, run, upgrade, verify
+from . import check, diff, explain, fmt, init, lsp, run, upgrade, verify
 
 app = typer.Typer(
     help="A compiler for financial stress tests.",
@@ -23,6 +23,7 @@ app.command("diff")(diff.diff)
 app.command("verify")(verify.verify)
 app.command("init")(init.init)
 app.command("explain")(explain.explain)
+app.command("lsp")(lsp.lsp)
 
 
 def _show_version(wanted: bool) -> None:

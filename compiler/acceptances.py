@@ -43,6 +43,10 @@ def lower_acceptances(
     return tuple(found[key] for key in sorted(found))
 
 
+def is_acceptable(code: str) -> bool:
+    return not code.startswith("E") and code != _LIMIT_BROKEN
+
+
 def _check(line: syntax.Accept, codes: Iterable[str]) -> None:
     code, span = line.code
     if code not in codes:

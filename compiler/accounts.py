@@ -22,7 +22,8 @@ from .units import Unit
 
 MAX_LINES = 500
 
-_CLASSES: dict[str, type[Entry]] = {"flow": Flow, "stock": Stock, "ratio": Stock, "breach": Breach}
+LINE_CLASSES: dict[str, type[Entry]] = {"flow": Flow, "stock": Stock, "ratio": Stock, "breach": Breach}
+FUNCTIONS = ANYWHERE | dict.fromkeys(("lag", "change", "growth", "accrual", "value", "paid"), (1, 1))
 CLOCKS = ("years", "step")
 _SHOWN: dict[Sort, Dimension] = {"money": "money", "rate": "rate", "condition": "condition"}
 
@@ -81,9 +82,7 @@ class _Formulas(Lowering):
     sorts: dict[str, Sort]  # of the lines, as far as they are known
 
     place: ClassVar[str] = "accounts"
-    functions: ClassVar[Mapping[str, tuple[int, int]]] = ANYWHERE | dict.fromkeys(
-        ("lag", "change", "growth", "accrual", "value", "paid"), (1, 1)
-    )
+    functions: ClassVar[Mapping[str, tuple[int, int]]] = FUNCTIONS
 
     def infer_sorts(self) -> None:
         """Lines read each other in any order, and through `lag` themselves, so this goes round until it settles."""
@@ -104,7 +103,7 @@ class _Formulas(Lowering):
         fields["dimension"] = "ratio" if node.keyword == "ratio" else _SHOWN.get(sort, "number")
         with mistakes.caught():
             context = OptionContext(self.scope, formula=lambda value: self._opening(value, node))
-            line = declare(_CLASSES[node.keyword], node, node.body, context, **fields)
+            line = declare(LINE_CLASSES[node.keyword], node, node.body, context, **fields)
         mistakes.raise_any()
         if isinstance(line, Stock):
             self._check_opening(line)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ..dsl import syntax
 from ..dsl.builder import PLACEHOLDER
-from ..dsl.diagnostics import Diagnostic, Mistakes, error, nearest, suggest
+from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error, nearest, suggest
 from .accounts import CLOCKS
 from .loader import SpecFile
 from .overrides import override, setting_of
@@ -28,6 +28,9 @@ class Expansion:
         default_factory=set
     )  # the keyword and name of those that lost a line
     lost: list[syntax.Name] = field(default_factory=list)  # what the broken statements seem to declare
+    let_uses: list[syntax.Name] = field(default_factory=list)
+    items: set[Span] = field(default_factory=set)  # where the items of loops are written
+    has_gaps: bool = False  # whether any statement is broken
     is_whole: bool = True  # whether it stayed within the limit
 
     def is_certain(self, mistake: Diagnostic) -> bool:
@@ -79,7 +82,8 @@ def expand(files: Sequence[SpecFile], overrides: Mapping[str, str], mistakes: Mi
                     expansion.declarations = override(expansion.declarations, line)
     except TooLarge as refusal:
         mistakes.found.append(refusal.diagnostic)
-        expansion.is_whole = False
+        expansion.is_whole, expansion.has_gaps = False, True
+    expansion.let_uses, expansion.items = expander.let_uses, expander.items
     _check_let_names(expansion, mistakes)
     return expansion
 
@@ -139,6 +143,7 @@ def _without_runs(body: Iterable[syntax.Statement]) -> tuple[syntax.Statement, .
 def _gather(statements: Iterable[syntax.Statement], expansion: Expansion) -> None:
     for node in statements:
         broken = [each for each in syntax.statements([node]) if isinstance(each, syntax.Broken)]
+        expansion.has_gaps |= bool(broken)
         expansion.lost += [name for each in broken for name in each.names]
         if isinstance(node, syntax.Accept):
             expansion.accepts.append(node)

@@ -33,6 +33,8 @@ ANYWHERE = {
     **dict.fromkeys(("min", "max", "mean"), (2, _MANY)),
     "if": (3, 3),
 }
+VARIABLE_FUNCTIONS = ANYWHERE | {"lag": (1, 2), "compound": (1, 1)}
+PNL_FUNCTIONS = ANYWHERE | {"change": (1, 1), "growth": (1, 1)}
 _ARGUMENTS = {
     (1, 1): ("one argument", None),
     (1, 2): ("one or two arguments", None),
@@ -169,7 +171,7 @@ class Lowering(ABC):
 
 class _InVariable(Lowering):
     place = "a variable"
-    functions = ANYWHERE | {"lag": (1, 2), "compound": (1, 1)}
+    functions = VARIABLE_FUNCTIONS
 
     def leaf(self, value: syntax.Value) -> tuple[Expression, Unit]:
         series = factor(value, self.scope)
@@ -195,7 +197,7 @@ class _InVariable(Lowering):
 
 class _InPnl(Lowering):
     place = "a `pnl`"
-    functions = ANYWHERE | {"change": (1, 1), "growth": (1, 1)}
+    functions = PNL_FUNCTIONS
 
     def lower(self, value: syntax.Value) -> tuple[Expression, Unit]:
         lowered, unit = super().lower(value)

@@ -23,6 +23,7 @@ class SpecFile(NamedTuple):
     source: Source
     tree: syntax.File  # as it was written, and as far as it parses
     is_plain: bool  # whether it has no loop and no `$` in a name
+    named_at: Span | None  # the path in the first `use` line that names it
 
 
 class Loaded(NamedTuple):
@@ -75,7 +76,14 @@ class _Loader:
         self.syntax_errors += syntax_errors
         language = self._language(tree, source.span(0, 0))
         self.files[identity] = SpecFile(
-            path, hashlib.sha256(content).hexdigest(), language, self._title(tree), source, tree, is_plain
+            path,
+            hashlib.sha256(content).hexdigest(),
+            language,
+            self._title(tree),
+            source,
+            tree,
+            is_plain,
+            named_at,
         )
         for used in _texts(tree, "use"):
             with self.mistakes.caught():

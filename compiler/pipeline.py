@@ -1,11 +1,13 @@
 """The compiler's stages, in order: load, expand, lower, link, check, order."""
 
+import gc
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, SpecError
@@ -30,6 +32,9 @@ from .scope import Scope
 from .steps import lower_step
 from .variables import check_definitions, lower_variable
 
+if TYPE_CHECKING:
+    from .symbols import Symbols
+
 T = TypeVar("T")
 
 
@@ -42,7 +47,26 @@ class Analysis:
     program: Program  # the declarations that have no mistake
     diagnostics: Sequence[Diagnostic]
 
+    @cached_property
+    def symbols(self) -> "Symbols":
+        from .symbols import Symbols  # `check` has no use for it
 
+        return Symbols(self.files, self.expansion)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The front end makes many small objects and keeps them, so searching them for garbage only wastes time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collections()
 def analyse(
     path: Path, overrides: Mapping[str, str] | None = None, unsaved: Mapping[Path, bytes] | None = None
 ) -> Analysis:

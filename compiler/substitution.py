@@ -48,6 +48,8 @@ class Expander:
         self._failed = set(lost)  # `let`s whose mistake is already told
         self._known: dict[str, tuple[Value, int]] = {}  # each `let`'s value, and its size
         self._chain: list[str] = []
+        self.let_uses: list[Name] = []
+        self.items: set[Span] = set()
         self._spent = self._depth = 0
 
     def check_lets(self) -> None:
@@ -170,6 +172,7 @@ class Expander:
         self._spend(size, loop.items.span, ahead=size * loops.repeats)
         for item in items:
             origin = Origin(replace(item.span, origins=()), name, _spelling(item) or syntax.written(item))
+            self.items.add(origin.span)
             yield _Loops({**loops.items, name: item}, (*loops.origins, origin), loops.repeats * len(items))
 
     def _counted(self, item: Value) -> list[Value]:
@@ -201,10 +204,13 @@ class Expander:
         """The value of a `let`, in the place of its name; any other value as it is."""
         if not isinstance(value, Name) or (value.text not in self._lets and value.text not in self._failed):
             return value
+        self.let_uses.append(value)
         found, size = self._let(value)
         self._spend(size, value.span)
         origin = Origin(replace(found.span, origins=()), value.text)
-        span = replace(value.span, reads=found.span.written, origins=(*value.span.origins, origin))
+        span = replace(
+            value.span, reads=found.span.written, origins=(*value.span.origins, origin, *found.span.origins)
+        )
         return found._replace(span=span)
 
     def _let(self, use: Name) -> tuple[Value, int]:
@@ -254,7 +260,7 @@ def _spelt(word: Word, loops: _Loops) -> Word:
     span, is_name = _within(word.span, loops), isinstance(word, Name)
 
     def item(match: re.Match[str]) -> str:
-        name, rest = _item_named(match, loops)
+        name, rest = _item_named(match, loops.items)
         if name is None:
             if is_name:
                 raise _no_item(match[0], loops, span)
@@ -276,12 +282,21 @@ def _spelt(word: Word, loops: _Loops) -> Word:
     return type(word)(text, _within(word.span, loops, text))
 
 
-def _item_named(match: re.Match[str], loops: _Loops) -> tuple[str | None, str]:
+def placeholders(text: str, items: Collection[str]) -> Iterator[tuple[str, int, int]]:
+    """Each loop's name that follows a `$` in a text, with its start and end."""
+    for match in PLACEHOLDER.finditer(text):
+        name, rest = _item_named(match, items)
+        if name:
+            start, end = match.span(match.lastindex or 0)
+            yield name, start, end - len(rest)
+
+
+def _item_named(match: re.Match[str], items: Collection[str]) -> tuple[str | None, str]:
     """The loop that a placeholder names, and the rest of its word: `$c_low` is `$c` and `_low`."""
     word = unicodedata.normalize("NFC", match[1] or match[2] or "")
     if match[1] is not None:
-        return (word if word in loops.items else None), ""
-    fitting = (name for name in loops.items if word.startswith(name) and not word[len(name) :][:1].isalpha())
+        return (word if word in items else None), ""
+    fitting = (name for name in items if word.startswith(name) and not word[len(name) :][:1].isalpha())
     name = max(fitting, key=len, default=None)
     return name, word[len(name or "") :]
 

@@ -14,7 +14,7 @@ from .scope import Scope
 
 MAX_DEPTH = 150  # of an expression with the variables in it written out
 
-_DEFAULTS = {
+KIND_DEFAULTS = {
     "index": {"transform": "log_change", "adverse": "down", "resample": "last"},
     "rate": {"transform": "change", "adverse": "up", "resample": "mean"},
     "level": {"transform": "none", "adverse": "down", "resample": "mean"},
@@ -23,7 +23,7 @@ _DEFAULTS = {
 
 def kind_defaults(kind: str, language: int) -> dict[str, str]:
     """Version 2 takes a rate at each period's end, since the changes of a mean understate its moves."""
-    return _DEFAULTS[kind] | ({"resample": "last"} if kind == "rate" and language >= 2 else {})
+    return KIND_DEFAULTS[kind] | ({"resample": "last"} if kind == "rate" and language >= 2 else {})
 
 
 def lower_variable(node: syntax.Declaration, scope: Scope) -> Variable:
@@ -31,8 +31,10 @@ def lower_variable(node: syntax.Declaration, scope: Scope) -> Variable:
     assert node.expression
     mistakes = Mistakes()
     kind = node.kind.text
-    if kind not in _DEFAULTS:
-        mistakes.add("E0203", f"`{kind}` is not a kind of variable", node.kind.span, suggest(kind, _DEFAULTS))
+    if kind not in KIND_DEFAULTS:
+        mistakes.add(
+            "E0203", f"`{kind}` is not a kind of variable", node.kind.span, suggest(kind, KIND_DEFAULTS)
+        )
         kind = "rate"  # takes every unit, so its options draw no further errors
     formula: Expression = Constant(value=0)
     with mistakes.caught():

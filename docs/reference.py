@@ -2,58 +2,40 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from shockspec.compiler.ir.accounts import Accounts, Breach, Stock
+from shockspec.compiler.blocks import BLOCKS, default_text
 from shockspec.compiler.ir.base import Node, later_defaults
-from shockspec.compiler.ir.curves import Curve
-from shockspec.compiler.ir.data import Data, Variable
-from shockspec.compiler.ir.networks import Event, Network
-from shockspec.compiler.ir.portfolios import AssetClass, Portfolio, Position
-from shockspec.compiler.ir.scenarios import Scenario
+from shockspec.compiler.ir.data import Variable
 from shockspec.compiler.options import options_of
 from shockspec.compiler.steps import KINDS
-from shockspec.compiler.wording import option_text
 from shockspec.dsl.codes import catalogue
 from shockspec.runtime.kinds import KINDS as RESULT_KINDS
 from shockspec.runtime.kinds import kind_of
 from shockspec.runtime.results.schema import UNITS
 
 NOTICE = "<!-- Written by `make docs`. Edit the source that it reads, not this page. -->"
-BLOCKS: dict[str, type[Node]] = {
-    "data": Data,
-    "variable": Variable,
-    "curve": Curve,
-    "scenario": Scenario,
-    "portfolio": Portfolio,
-    "position": Position,
-    "class": AssetClass,
-    "network": Network,
-    "event": Event,
-    "accounts": Accounts,
-    "stock`, `ratio": Stock,
-    "breach": Breach,
+_HEADINGS = {"stock": "stock`, `ratio", "ratio": None, "flow": None, "when": None}  # `None` for no section
+SECTIONS = {
+    **{heading: block for keyword, block in BLOCKS.items() if (heading := _HEADINGS.get(keyword, keyword))},
     **{f"{keyword} … : {kind}": node for keyword, kinds in KINDS.items() for kind, node in kinds.items()},
 }
 
 
-def _default(block: type[Node], attribute: str, default: Any) -> str:
-    if default in (None, ()):
-        return ""
-    return f"`{option_text(block.model_construct(kind='level'), attribute, default)}`"
+def _default(block: type[Node], attribute: str, language: int) -> str:
+    return f"`{text}`" if (text := default_text(block, attribute, language)) else ""
 
 
 def _options() -> Iterator[str]:
     yield f"{NOTICE}\n# Options\n\nWhat each block takes as `name = value`. One value may stand for a list of one."
-    for heading, block in BLOCKS.items():
+    for heading, block in SECTIONS.items():
         yield f"\n## `{heading}`\n\n| option | value | default | meaning |\n| --- | --- | --- | --- |"
         for name, (attribute, info, reader) in options_of(block).items():
             if info.is_required():
                 default = "by kind" if block is Variable else "required"
             else:
-                default = _default(block, attribute, info.default)
-            if attribute in (later := later_defaults(block, 2)):
-                default = f"{_default(block, attribute, later[attribute])}; version 1: {default or 'none'}"
+                default = _default(block, attribute, 1)
+            if attribute in later_defaults(block, 2):
+                default = f"{_default(block, attribute, 2)}; version 1: {default or 'none'}"
             yield f"| `{name}` | {reader.wanted} | {default} | {info.description} |"
 
 

@@ -55,6 +55,17 @@ def tokens(source: Source) -> list[Token]:
     return parser.tokens[:-1]
 
 
+def following(source: Source) -> list[str]:
+    """The terminals that may follow the start of a spec; none if that start has a mistake."""
+    try:
+        _Unfinished(source, "start").run()
+    except _Stopped as stop:
+        return stop.terminals
+    except SpecError:
+        pass
+    return []
+
+
 class _Parser:
     """An LALR parser that builds nodes as it reduces, and starts afresh at the statement after a mistake."""
 
@@ -165,3 +176,19 @@ class _Parser:
     def _diagnostic(self, place: int) -> Diagnostic:
         _, text, start, _ = self.tokens[place]
         return syntax_error(text, start, self.tables.accepted(self.states), self.source, self.layout.code)
+
+
+class _Stopped(Exception):
+    def __init__(self, terminals: list[str]) -> None:
+        self.terminals = terminals
+
+
+class _Unfinished(_Parser):
+    """Stops where the text does, with its blocks still open."""
+
+    def _scan(self) -> list[Token]:
+        typed = [token for token in super()._scan() if token[2] < token[3]]
+        return [*typed, (UNKNOWN, "", 0, 0)]
+
+    def _recover(self, place: int) -> tuple[int, int]:
+        raise _Stopped(self.tables.accepted(self.states) if place == len(self.tokens) - 1 else [])

@@ -8,6 +8,7 @@ from pathlib import Path
 from .diagnostics import Span, error, reason
 
 MAX_SPEC_BYTES = 4 * 2**20
+LINE_END = re.compile("\r*\n|[\r\x85\u2028\u2029]")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -23,7 +24,7 @@ class Source:
 
     def __init__(self, name: str, text: str) -> None:
         self.name = name
-        self.text = re.sub("\r*\n|[\r\x85\u2028\u2029]", "\n", text)
+        self.text = LINE_END.sub("\n", text)
         self._lines = self.text.split("\n")
         self._starts = [0, *(match.end() for match in re.finditer("\n", self.text))]
 

@@ -52,11 +52,11 @@ def reached(node: object, program: Program, *keywords: Keyword) -> list[str]:
 def _naming_fields(node_class: type[Value]) -> list[tuple[str, Keyword]]:
     fields = node_class.model_fields.items()
     return [
-        (name, keyword) for name, info in fields if (keyword := _keyword(*info.metadata, info.annotation))
+        (name, keyword) for name, info in fields if (keyword := refers_to(*info.metadata, info.annotation))
     ]
 
 
-def _keyword(*types: Any) -> Keyword | None:
+def refers_to(*types: Any) -> Keyword | None:
     """The mark on a type, or on a member of it, as in `tuple[ModelName, ...] | None`."""
-    marks = (part.to if isinstance(part, Refers) else _keyword(*get_args(part)) for part in types)
+    marks = (part.to if isinstance(part, Refers) else refers_to(*get_args(part)) for part in types)
     return next(filter(None, marks), None)

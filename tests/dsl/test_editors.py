@@ -38,3 +38,32 @@ def test_a_number_is_highlighted_with_its_unit(number):
 def test_periods_are_told_from_arithmetic():
     line = "2018Q4..2018-12-31, 2018-12, 2000 - 10, 2000-10%"
     assert re.findall(pattern("constant.numeric.period"), line) == ["2018Q4", "2018-12-31", "2018-12"]
+
+
+@pytest.mark.parametrize(
+    ("line", "word", "scope"),
+    [
+        ("let rise = 1pp", "let", "storage.type"),
+        ("for c in countries {", "for", "keyword.control"),
+        ("for c in countries {", "in", "keyword.control"),
+        ("variable ${c}x_$d = d.x as rate", "${c}x_$d", "entity.name.type"),
+        ("shock ${c} by rise", "by", "keyword.control"),
+        ('accept W0511 "why"', "accept", "keyword.control"),
+        ("model all: joint {", "joint", "support.type"),
+        ("portfolio all { include = [a] }", "include", "variable.other.property"),
+        ("limit.severe = 1m", "limit", "variable.other.property"),
+    ],
+)
+def test_words_are_highlighted_in_their_places(line, word, scope):
+    captured = {
+        (match[int(group)], capture["name"])
+        for rule in RULES
+        for match in re.finditer(rule["match"], line)
+        for group, capture in rule.get("captures", {}).items()
+    }
+    assert (word, f"{scope}.shockspec") in captured
+
+
+def test_the_extension_reads_only_settings_that_it_declares():
+    read = re.findall(r'settings\.get\("(\w+)"\)', (EXTENSION / "extension.js").read_text(encoding="utf-8"))
+    assert {f"shockspec.{name}" for name in read} == MANIFEST["configuration"]["properties"].keys()

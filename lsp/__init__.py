@@ -1,0 +1,1 @@
+"""The language server, which gives editors what the front end knows."""
