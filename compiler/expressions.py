@@ -65,7 +65,7 @@ def _column(value: syntax.Value, wanted: str) -> tuple[syntax.Name, int | tuple[
             return data, (column.text,)
         case syntax.Index(keys=(syntax.Number() as position,)) if literals.whole(position) >= 1:
             return value.base, literals.whole(position)
-        case syntax.Index() if all(isinstance(key, syntax.Text) for key in value.keys):
+        case syntax.Index(keys=(_, *_)) if all(isinstance(key, syntax.Text) for key in value.keys):
             return value.base, tuple(cast(syntax.Text, key).text for key in value.keys)
     hint = 'a series is `data.Name`, `data["Any name"]`, or `data[2]` with columns counted from 1'
     raise literals.mismatch(value, wanted, hint)

@@ -15,7 +15,7 @@ def setting_of(place: str, value: str) -> syntax.Option:
     """`--set place=value`, as a line of a spec."""
     span = Span("--set", 1, 1, len(place) + 1, f"{place}={value}")
     name = syntax.Name(unicodedata.normalize("NFC", place), span)
-    return syntax.Option(name, parse_value(Source(f"--set {place}", value)), span)
+    return syntax.Option(name, parse_value(Source(f"--set {place}", value), loops=True), span)
 
 
 def override(declarations: Sequence[syntax.Declaration], setting: syntax.Option) -> list[syntax.Declaration]:

@@ -150,7 +150,11 @@ class Expander:
         return list(whole.values) if isinstance(whole, syntax.Items) else [item]
 
     def _names(self, names: tuple[Value, ...], loops: _Loops) -> tuple[Name, ...]:
-        return tuple(_as_name(self._resolved(item)) for name in names for item in self._items(name, loops))
+        items = [item for name in names for item in self._items(name, loops)]
+        if not items:
+            message = f"`{syntax.written(names[0])}` is empty, so this line would say nothing"
+            raise error("E0260", message, _within(names[0].span, loops))
+        return tuple(_as_name(self._resolved(item)) for item in items)
 
     def _one_name(self, name: Name, loops: _Loops) -> Name:
         return _as_name(self._resolved(_spelt(name, loops)))

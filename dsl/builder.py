@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from . import syntax
-from .diagnostics import Mistakes, Span, nearest, suggest
+from .diagnostics import Mistakes, Span, error, nearest, suggest
 from .layout import Layout
 from .source import Source
 from .syntax import MAX_NESTING, Declaration, Name, Outcome, Probability, Statement, Text, Value
@@ -290,9 +290,9 @@ class Builder:
 
     def _operator(self, span: Span, symbol: str, operands: tuple[Value, ...]) -> syntax.Operator:
         depth = 1 + max(map(syntax.depth, operands))
-        if depth == MAX_NESTING + 1:
-            hint = "split it among several variables"
-            self._refuse("E0102", f"this expression is more than {MAX_NESTING} operations deep", span, hint)
+        if depth > MAX_NESTING:
+            message = f"this expression is more than {MAX_NESTING} operations deep"
+            raise error("E0102", message, span, "split it among several variables")
         return syntax.Operator(symbol, operands, depth, span)
 
     def _refuse_decimal_commas(self, values: Sequence[Value]) -> None:

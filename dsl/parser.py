@@ -27,9 +27,10 @@ class Parsed(NamedTuple):
 def parse_partly(source: Source) -> Parsed:
     try:
         parser = _Parser(source, "start")
-    except SpecError as failure:
+        tree = parser.run()
+    except SpecError as failure:  # past a limit, so that any name might be declared in it, as by a lost `use`
         return Parsed((syntax.Broken("use", (), source.span(0, 0)),), list(failure.diagnostics))
-    return Parsed(parser.run(), parser.mistakes.found, parser.builder.is_plain)
+    return Parsed(tree, parser.mistakes.found, parser.builder.is_plain)
 
 
 def parse(source: Source) -> syntax.File:
@@ -39,11 +40,13 @@ def parse(source: Source) -> syntax.File:
     return tree
 
 
-def parse_value(source: Source) -> syntax.Value:
+def parse_value(source: Source, *, loops: bool = False) -> syntax.Value:
     """What may stand to the right of `=`, on its own: for `--set` and the cells of a positions file."""
     parser = _Parser(source, "value")
     parser.mistakes.raise_any()
     value: syntax.Value = parser.run()
+    if not (loops or parser.builder.is_plain):
+        parser.mistakes.add("E0103", "a loop or a `$` cannot stand here", value.span)
     parser.mistakes.raise_any()
     return value
 

@@ -141,6 +141,8 @@ def test_a_wrong_value_points_at_its_use_and_at_its_let(refused):
         ("let n = 2\nscenario u { shock n by 1pp }", "E0260", "a name is needed"),
         ("let places = [x]\nfor c in place { variable $c = d.x as rate }", "E0260", "`places`"),
         ("let x = y; let y = [x]\nscenario u { shock r by x }", "E0210", "`x` -> `y` -> `x`"),
+        ("let none = []\nscenario u { shock none by 1pp }", "E0260", "is empty"),
+        ("let none = []\nvariable v = d[none] as rate", "E0205", "a series"),
         ("let x = 1; let x = 2", "E0202", "already"),
         ("let r = 1", "E0202", "both"),
         ("let value = 1", "E0202", "of its own"),

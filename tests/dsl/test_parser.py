@@ -30,6 +30,19 @@ portfolio run { position position { value = 40bn; price = index } }
 network class { event path; event follow { pnl = -1m }; path -> follow; P(follow | not path) in 1%..3% }
 run table: simulate { models = default; scenarios = shock; portfolio = run }
 """
+LOOPS = """\
+shockspec 2
+let places = [SE, "DK"]; let rise = +200bp; let since = 2008..
+data d { file = "history.csv" }
+for c in places {
+  variable r_$c "Rate, ${c}" = d["$c"] - d.$c as rate
+  model m_$c: varx { targets = r_$c; sample = since }
+}
+scenario up { for n in 1..1 { shock [r_$c for c in places] by $n * rise over 2 } }
+portfolio p { position x { value = 1m; yield = r_SE; duration = 2 } }
+run year: simulate { models = m_SE; portfolio = p; limit.baseline = 1m }
+accept W0511 for up "meant"
+"""
 
 
 def compiled(tmp_path, content):
@@ -108,6 +121,11 @@ def test_periods_and_their_ranges(text):
 )
 def test_lists_that_have_no_decimal_comma(text):
     assert len(parse_value(Source("", text)).values) == 3
+
+
+def test_a_value_by_itself_has_no_loop_item():
+    with pytest.raises(shockspec.SpecError, match="E0103"):
+        parse_value(Source("cell", "$100"))
 
 
 def test_a_keyword_is_a_whole_word(tmp_path):
@@ -198,7 +216,7 @@ def mutated(text, others, generator):
 def fuzz(folder, count, seed):
     """How many mutated specs compile, and how many are refused. Anything else raises."""
     examples = Path(shockspec.__file__).parent / "specs"
-    texts = [SPEC, *(path.read_text(encoding="utf-8") for path in sorted(examples.glob("*.shock")))]
+    texts = [SPEC, LOOPS, *(path.read_text(encoding="utf-8") for path in sorted(examples.glob("*.shock")))]
     others = sorted({token for text in texts for token in TOKEN.findall(text)})
     token_names = {terminal.name for terminal in grammar().terminals if len(terminal.name) > 3}
     generator = random.Random(seed)

@@ -47,6 +47,7 @@ RANGES = [
     ("run x: backtest { portfolio = p; window = 100; period = %s }", "2012..", "2012..2019-06"),
     ("run x: backtest { portfolio = p; window = 100; period = %s }", "..2015", "2009-06..2015"),
     ("run x: replay { portfolio = p; period = %s }", "2008-03..", "2008-03..2019-06"),
+    ("run x: replay { portfolio = p; worst = 1; search = %s }", "2008-03..", "2008-03..2019-06"),
     ("run x: replay { portfolio = p; period = %s }", "..2008-03", "2001-01..2008-03"),
 ]
 
