@@ -179,7 +179,10 @@ class _Estimator:
 
 def _with_failures_marked(data: TrainingSet, members: Members) -> Members:
     """The members without their padding, and marked if they failed."""
-    sound = members.sse <= _WORSE_THAN_MEAN * np.sum(data.actual**2) / 2
+    plain = float(np.sum(data.actual**2))
+    if data.linear:  # a margin can hold a bypass further from the data than the mean is
+        plain = max(plain, float(data.row_weights @ data.linear_member()[1] ** 2))
+    sound = members.sse <= _WORSE_THAN_MEAN * plain / 2
     stop = np.where(sound, members.stop, Stop.FAILED)
     if (stop == Stop.FAILED).all():
         name = data.spec.targets[data.target]

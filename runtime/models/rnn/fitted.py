@@ -11,14 +11,15 @@ from ....dsl.diagnostics import Diagnostic
 from ...execution.work import Work
 from ...numerics.arrays import Arrays, Floats
 from ...results.tables import Tables, grid_table, summary_table
-from ..interface import FREE, Conditions, Projector, Sample
+from ..interface import FREE, Conditions, Sample
+from ..pools import inverse_root
 from ..residuals import Residuals
 from . import signs
 from .cross_validation import FOLDS, fold_blocks
 from .findings import findings
 from .optimisers import Stop
-from .posterior import OutputLayer, RnnPosterior, draw_posterior
-from .projection import Networks
+from .posterior import OutputLayer, RnnPosterior, draw_weights
+from .projection import Gains, Networks, Projection
 from .training import centre_of
 from .wiring import Scaler, Wiring
 
@@ -43,12 +44,13 @@ class FittedRnn:
     def errors(self) -> Floats:
         return self.estimates["held_out"]
 
-    def projector(self, past: Sample, horizon: int, conditions: Conditions = FREE) -> Projector:
-        return self._networks.projection(past, [len(past.targets)], conditions)
+    def projector(self, past: Sample, horizon: int, conditions: Conditions = FREE) -> Projection:
+        return self._networks.projection(past, [len(past.targets)], conditions, self._gains(conditions))
 
     def posterior(self, work: Work) -> RnnPosterior:
         layers = [self._output_layer(target) for target in range(len(self.spec.targets))]
-        return draw_posterior(self.spec, self.sample, self._networks, layers, self.errors)
+        drawn = draw_weights(self.spec, self.sample, self._networks, layers, self.errors)
+        return RnnPosterior(self.projector, *drawn)
 
     def tables(self) -> Tables:
         tables = {
@@ -80,6 +82,20 @@ class FittedRnn:
     def _sound(self) -> np.typing.NDArray[np.bool_]:
         """Whether each member [target, member] is in its ensemble."""
         return np.asarray(self.estimates["stop"] != Stop.FAILED)
+
+    def _gains(self, conditions: Conditions) -> Gains:
+        """Regressions of residuals on those of the imposed targets. A feed passes its own on as an input."""
+        spec = self.spec
+        unfed = [target for target, name in enumerate(spec.targets) if name not in spec.feeds]
+        sources = [target for target in unfed if target in conditions.imposed]
+        root = self.residuals.root if conditions.noise_root is None else conditions.noise_root
+        if conditions.noise_scale is not None:
+            root = conditions.noise_scale[:, None] * root
+        return {
+            target: dict(zip(sources, root[target] @ inverse_root(root[sources]), strict=True))
+            for target in unfed
+            if sources and target not in sources and spec.reads_all_targets(spec.targets[target])
+        }
 
     def _output_layer(self, target: int) -> OutputLayer:
         sound, shape = self._sound[target], self._wiring.shapes[target]

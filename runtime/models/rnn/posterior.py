@@ -4,7 +4,7 @@ A draw takes one member's hidden layer as it is. Given that layer, the network i
 states and on its bypass, and the draw takes those weights from their normal posterior.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..varx.posterior import MOST_HALVINGS, growth_rates
 from ..varx.shrinkage import weighted
 from . import signs
 from .bypass import nearest_within
-from .projection import Draws, Networks
+from .projection import Draws, Networks, Projection
 from .wiring import Wiring
 
 
@@ -34,19 +34,19 @@ class OutputLayer:
 
 @dataclass(frozen=True)
 class RnnPosterior:
-    networks: Networks
+    projector: Callable[[Sample, int, Conditions], Projection]  # of the whole ensemble
     draws: Draws | None  # None if no draw met the requirements, and paths follow the whole ensemble
     noise_maps: Floats  # [draw, target, target]
 
     def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
-        whole = self.networks.projection(past, [len(past.targets)], conditions)
+        whole = self.projector(past, horizon, conditions)
         return Pool(self.draws.stacked(whole)) if self.draws else Pool.of(whole)
 
 
-def draw_posterior(
+def draw_weights(
     spec: Rnn, sample: Sample, networks: Networks, layers: Sequence[OutputLayer], errors: Floats
-) -> RnnPosterior:
-    """`errors` [period, target] are those of held-out periods.
+) -> tuple[Draws | None, Floats]:
+    """The draws and their noise maps, given held-out `errors` [period, target].
 
     Draws come in pairs with opposite errors, and members take turns, so that their mean is the ensemble.
     """
@@ -69,9 +69,9 @@ def draw_posterior(
     draws = networks.drawn(members, weights)
     kept = signs.draws_that_hold(spec, sample, networks, draws)
     if not len(kept):
-        return RnnPosterior(networks, None, maps)
+        return None, maps
     kept = np.resize(kept, count)
-    return RnnPosterior(networks, draws.take(kept), maps[kept])
+    return draws.take(kept), maps[kept]
 
 
 def _changes(layer: OutputLayer, wiring: Wiring, target: int, features: Floats, normals: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +15,9 @@ from ..pools import Pool
 from .wiring import Scaler, Wiring, side_by_side
 
 SLICE = 64  # paths projected at a time, so that the hidden states stay in one core's cache
+
+# For a target, and an imposed one: how much of the residual that the imposed path implies goes into its own.
+Gains: TypeAlias = dict[int, dict[int, float]]
 
 
 class _Carry(NamedTuple):
@@ -95,10 +98,11 @@ class Projection:
 
     wiring: Wiring = field(metadata={"static": True})
     imposed: tuple[int, ...] = field(metadata={"static": True})
-    ensembles: dict[int, Ensemble]  # of the targets that are not imposed
+    ensembles: dict[int, Ensemble]  # of the targets that are not imposed, and those in `gains`
     states: dict[int, Floats]  # [member, unit, path]
     recent: Floats  # [lag, variable, path], the latest first; of the targets alone without a bypass
     floors: Floors | None
+    gains: Gains
 
     def __call__(self, drivers: jax.Array, noise: jax.Array, imposed: jax.Array) -> jax.Array:
         paths = noise.shape[-1]
@@ -130,14 +134,20 @@ class Projection:
     ) -> tuple[_Carry, jax.Array]:
         states, recent, totals = dict(carry.states), carry.recent, carry.totals
         known = dict(zip(self.imposed, imposed, strict=True))
-        for target in self.wiring.order:
-            if target in self.imposed:
+        implied = {}
+        for target in sorted(self.wiring.order, key=self.gains.__contains__):
+            if target not in self.ensembles:
                 continue
             others = self.wiring.inputs[target][len(drivers) :]
             rows = [recent[lag - 1, other] if lag else known[other] for other, lag in others]
             inputs = jnp.vstack([drivers, *rows, jnp.ones(noise.shape[-1])])
             states[target], mean = self.ensembles[target].advance(states[target], inputs, recent)
+            if target in self.imposed:
+                implied[target] = known[target] - mean - noise[target]
+                continue
             known[target] = mean + noise[target]
+            for source, gain in self.gains.get(target, {}).items():
+                known[target] += gain * implied[source]
             if self.floors and totals is not None and lowest is not None:
                 known[target] = self.floors.hold(known[target], totals, lowest)[target]
         targets = jnp.stack([known[target] for target in sorted(known)]).astype(recent.dtype)
@@ -197,12 +207,14 @@ class Networks:
         terms = self.wiring.read(self.wiring.terms[target], self.scaler.standardise(sample))
         return np.dstack([np.tile(terms, (len(folded), 1, 1)), (1 + folded.mT) / 2 - self.centre])
 
-    def projection(self, past: Sample, ends: Sequence[int], conditions: Conditions = FREE) -> Projection:
+    def projection(
+        self, past: Sample, ends: Sequence[int], conditions: Conditions = FREE, gains: Gains | None = None
+    ) -> Projection:
         """Carry the hidden states through `past`, to start after each number of its rows in `ends`."""
         wiring, values, initial = self.wiring, side_by_side(past), self.wiring.initial_rows
-        ensembles = {
-            target: one for target, one in enumerate(self.ensembles) if target not in conditions.imposed
-        }
+        gains = gains or {}
+        idle = set(conditions.imposed).difference(*gains.values())
+        ensembles = {target: one for target, one in enumerate(self.ensembles) if target not in idle}
         states = {
             target: one.states_after(
                 wiring.read(wiring.inputs[target], values), [end - initial for end in ends]
@@ -211,4 +223,4 @@ class Networks:
         }
         lagged = values if any(wiring.terms) else past.targets
         recent = np.stack([lagged[end - initial : end][::-1] for end in ends], axis=-1)
-        return Projection(wiring, conditions.imposed, ensembles, states, recent, conditions.floors)
+        return Projection(wiring, conditions.imposed, ensembles, states, recent, conditions.floors, gains)

@@ -11,7 +11,7 @@ from scipy.optimize import lsq_linear
 import shockspec
 from shockspec.compiler.ir.varx import Varx
 from shockspec.runtime.execution.work import Work
-from shockspec.runtime.models.interface import Sample
+from shockspec.runtime.models.interface import Conditions, Sample, project
 from shockspec.runtime.models.rnn.bypass import LinearModel, nearest_within
 from shockspec.runtime.models.rnn.network import Shape
 from shockspec.runtime.models.rnn.optimisers import Bypass, Objective, Settings
@@ -92,6 +92,20 @@ def test_heavy_decay_leaves_the_linear_model_and_no_damping(fit, spec, simulated
     found = wiring.shapes[0].layers(model.estimates["weights_0"]).bypass
     np.testing.assert_allclose(found, np.tile(expected, (4, 1)), atol=1e-3)
     assert model.findings() == []
+
+
+def test_a_shock_to_a_target_that_is_no_feed_moves_the_others_as_their_residuals_are_correlated(fit):
+    model = fit(feeds=(), **VERSION_2)
+    drivers, noise = np.tile([[0.0], [3.0]], (1, 1, 2)), np.full((1, 2, 2), 0.003)
+    free = np.asarray(project(model.projector(model.sample, 1), drivers, noise, noise[:, :0]))
+    shocked = free[:, :1] + [0, -0.02]
+    for projector in (
+        model.posterior(Work()).projectors(model.sample, 1, Conditions((0,))).pick(3),
+        model.projector(model.sample, 1, Conditions((0,))),
+    ):
+        offices = np.asarray(project(projector, drivers, noise, shocked))[0, 1]
+        assert np.diff(offices) == pytest.approx(0.8 * -0.02, rel=0.15)
+    assert offices[0] == pytest.approx(free[0, 1, 0])
 
 
 def test_real_damping_is_still_reported(neural):
