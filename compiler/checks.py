@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error, listed, suggest
 from .account_checks import check_goal, check_holdings
+from .derived import derived_from
 from .ir.base import Declaration
 from .ir.data import Describe
 from .ir.expressions import Factor, VariableRef
@@ -245,6 +246,10 @@ class _Checker:
                 message = f"no model in `{run.name}` uses `{change.variable}`, so this would have no effect"
                 related = ((named_at, "asked for here"),) if named_at else ()
                 hint = f"add it to the drivers of {listed(run.models)}, or remove it here"
+                modelled = {name for model in models for name in model.variables}
+                if sources := derived_from(modelled, self.program.variables).get(change.variable):
+                    message = f"`{run.name}` computes `{change.variable}` from {listed(sources)}, so it cannot be moved"
+                    hint = "move what it is made from, or make it a target or a driver"
                 self.mistakes.found.append(Diagnostic("E0213", message, change.span, hint, related))
             if isinstance(change, Path) and run.horizon:
                 with self.mistakes.caught():
@@ -278,14 +283,17 @@ class _Checker:
         self, factors: Iterable[Factor], user: str | None, models: list[DynamicModel], span: Span | None
     ) -> None:
         drivers = {name for model in models for name in model.drivers}
+        modelled = drivers.union(*(model.targets for model in models))
+        factors = list(factors)
+        is_direct = modelled.issuperset(map(str, factors))
+        derived = {} if is_direct else derived_from(modelled, self.program.variables)
         for factor in factors:
             name = factor.name if isinstance(factor, VariableRef) else None
-            if lacking := [
-                model.name for model in models if name not in drivers and name not in model.targets
-            ]:
+            undrawn = set(derived.get(name or "", [str(factor)])) - drivers
+            if lacking := [model.name for model in models if not undrawn.issubset(model.targets)]:
                 message = f"`{user}` depends on `{factor}`, which is not projected by {listed(lacking)}"
                 hint = (
-                    "make it a target or a driver"
+                    "make it a target or a driver, or compute it from variables that are"
                     if name
                     else "declare it as a variable, and make that a target or a driver"
                 )

@@ -8,8 +8,8 @@ from typing import TypeVar
 import pandas as pd
 
 from ...compiler.ir.base import Frequency, Where
-from ...compiler.ir.data import Data
-from ...compiler.ir.expressions import Column, Factor, TermColumn
+from ...compiler.ir.data import Data, Variable
+from ...compiler.ir.expressions import Column, Expression, Factor, TermColumn
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Span, SpecError, error
 from .reading.files import FileRead, Files
@@ -42,6 +42,7 @@ class DataStore:
         self._program, self._report = program, warn
         self._files = Files(program.folder, data_dirs)
         self._variables = Variables(program.variables, self._column, self._warn)
+        self._quiet = Variables(program.variables, self._column, lambda _: None)
         self._tables: dict[str, DataTable | SpecError] = {}
         self._term_tables: dict[str, TermTable | SpecError] = {}
         self._columns: dict[Column, TimeSeries] = {}
@@ -124,6 +125,10 @@ class DataStore:
 
     def series(self, factor: Factor) -> TimeSeries:
         return self._column(factor) if isinstance(factor, Column) else self._variables.own(factor.name)
+
+    def part(self, node: Expression, variable: Variable) -> TimeSeries:
+        """Some of a variable's expression, with no findings: nothing may have asked for the variable."""
+        return self._quiet.part(node, variable)
 
     def unfilled(self, factor: Factor) -> TimeSeries:
         return self._column(factor) if isinstance(factor, Column) else self._variables.observed(factor.name)

@@ -1,6 +1,6 @@
 """Variables on one calendar, as levels and as the transformed series that models see."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,17 @@ class History:
     def only(self, names: Sequence[str]) -> "History":
         variables = {name: self.variables[name] for name in names}
         return History(variables, self.frequency, self.levels[list(names)], self.transformed[list(names)])
+
+    def extended(self, variables: Mapping[str, Variable], levels: pd.DataFrame) -> "History":
+        """With the `levels` of more variables, on the same calendar."""
+        added = {name: variables[name] for name in levels}
+        transformed = pd.DataFrame({name: _transform(own, levels[name]) for name, own in added.items()})
+        return History(
+            self.variables | added,
+            self.frequency,
+            self.levels.join(levels),
+            self.transformed.join(transformed),
+        )
 
     def select(self, periods: PeriodRange | None, span: Span | None, what: str = "sample") -> pd.DataFrame:
         """Transformed rows for a range, or for all periods that the variables share. None may be missing."""

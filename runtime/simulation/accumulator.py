@@ -34,6 +34,7 @@ class Accumulator:
         self.turned: list[int] = []  # positions whose convexity outweighs their duration on many paths
         self.overdrawn: list[int] = []  # those that `beta` or `duration` takes through a value of zero
         self._book, self._years = book, inputs.years
+        self._modelled = len(plan.modelled)  # a derived variable is undefined only where its formula is
         self._pnl_moments = np.zeros(2)  # the mean, and the sum of squares about it
 
     def add(self, batch: Batch) -> None:
@@ -42,7 +43,7 @@ class Accumulator:
         self.sums += batch.sums
         for worst, sign, final in zip(self.extremes, self.adverse, batch.final, strict=True):
             worst.add(sign * final)
-        finite = np.isfinite(batch.final).all(axis=0)
+        finite = np.isfinite(batch.final[: self._modelled]).all(axis=0)
         if self._book:
             moves = factor_moves(self._book, self.variables, self.start, batch.final)
             pnl = self._book.total_pnl(moves, np, self._years)

@@ -29,7 +29,7 @@ def simulate(subject: Subject) -> Iterator[Part]:
     from_mean = subject.spec.dynamics == "independent"
     for name in result["outcomes"].scenario.unique():
         scenario = subject.program.scenarios.get(name)
-        targets = list(result["outcomes"].query("role == 'target'").variable.unique())
+        targets = list(result["outcomes"].query("role != 'driver'").variable.unique())
         moved = [move.variable for move in scenario.moves if move.variable not in targets] if scenario else []
         shown = targets[:_MOST_TARGETS] + moved[:_MOST_DRIVERS]
         sentences = (
@@ -121,7 +121,7 @@ def _fan(subject: Subject, scenario: str, variable: str) -> Chart:
     note = f"{subject.scenario_title(scenario)}; median, 50% and 90% bands"
     canvas = Canvas(f"{scenario}.fan.{variable}", subject.variable_title(variable), note)
     canvas.line(range(len(past)), past.value, "history", color=INK)
-    is_target = (here.role == "target").any()
+    is_target = (here.role != "driver").any()
     for number, model in enumerate(here.model.unique()[: None if is_target else 1]):
         own = here[here.model == model]
         p5, p25, p50, p75, p95 = (np.r_[start, own[column]] for column in ("p5", "p25", "p50", "p75", "p95"))

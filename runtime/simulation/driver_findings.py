@@ -25,7 +25,7 @@ def about_drivers(inputs: ProjectionInputs, book: Book | None, context: Context)
         yield Diagnostic("W0508", message, run.at("window"), "choose a longer window")
     yield from _outliers(varying, inputs)
     yield from _interpolated_origin(inputs, context)
-    valued = {str(factor) for factor in book.factors} if book else set()
+    valued = inputs.sources(book.factors if book else ())
     for name in varying:
         variable, frequency = inputs.history.variables[name], inputs.history.frequency
         if _own_rank(name, context) > RANKS[frequency]:
@@ -74,7 +74,7 @@ def _outliers(names: list[str], inputs: ProjectionInputs) -> Iterator[Diagnostic
 def _interpolated_origin(inputs: ProjectionInputs, context: Context) -> Iterator[Diagnostic]:
     history, origin = inputs.history, inputs.origin
     for name, variable in history.variables.items():
-        if context.data.interpolated(name, history.frequency):
+        if name not in inputs.derived and context.data.interpolated(name, history.frequency):
             ends = context.data.unfilled(VariableRef(name=name)).to_pandas().index.asfreq("D", "end")
             if origin not in ends.asfreq(origin.freq) and ends[-1] > origin.asfreq("D", "end"):
                 message = (

@@ -34,7 +34,7 @@ def about_run(run: Simulate, inputs: ProjectionInputs, book: Book | None) -> Ite
         yield Diagnostic("W0507", message, run.at("paths"), enough)
     for spec in (model.spec for model in inputs.models):
         if book and (
-            foreign := [str(factor) for factor in book.factors if str(factor) not in spec.variables]
+            foreign := [name for name in inputs.sources(book.factors) if name not in spec.variables]
         ):
             message = f"the portfolio depends on {listed(foreign)}, which `{spec.name}` does not use"
             hint = "its VaR may count on diversification that is not there"
@@ -56,7 +56,7 @@ def about_foreign_variables(
     run: Simulate, accounts: Accounts, inputs: ProjectionInputs
 ) -> Iterator[Diagnostic]:
     for spec in (model.spec for model in inputs.models):
-        if foreign := [each.name for each in accounts.variables if each.name not in spec.variables]:
+        if foreign := [name for name in inputs.sources(accounts.variables) if name not in spec.variables]:
             message = f"the accounts depend on {listed(foreign)}, which `{spec.name}` does not use"
             hint = "their figures may count on diversification that is not there"
             yield Diagnostic("W0516", message, run.at("accounts"), hint)

@@ -70,7 +70,7 @@ class Innovations:
             standard = root / np.linalg.norm(root, axis=1, keepdims=True).clip(min=1e-300)
             terms.append(((standard @ part) * (np.linalg.pinv(standard).T @ part)).sum(axis=0))
         shares: Floats = np.vstack(terms) / (points**2).sum(axis=0).clip(min=1e-300)
-        return shares
+        return np.pad(shares, ((0, len(self.start) - len(shares)), (0, 0)))  # derived ones have no surprises
 
 
 def _with_var(

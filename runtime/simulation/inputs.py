@@ -1,7 +1,7 @@
 """What all the projections of one run share: the origin, the calendar and the drivers' distribution."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ..data.periods import known_bounds, last_complete, period_text, periods_aft
 from ..models.fitting import Model, shared_frequency
 from ..models.history import History
 from ..numerics.arrays import Floats
+from .formulas import Derived
 
 _ENOUGH_YEARS = 10
 
@@ -26,10 +27,11 @@ class ProjectionInputs:
     models: tuple[Model, ...]
     drivers: tuple[str, ...]  # of any of the models
     targets: tuple[str, ...]  # of any of the models; one model's target may be another's driver
-    history: History  # of all of those
+    history: History  # of all of those, and of the derived variables
     origin: pd.Period
     horizon: int
     window: tuple[pd.Period, pd.Period]
+    derived: Mapping[str, Derived] = field(default_factory=dict)  # each after any that it reads
 
     @classmethod
     def of(cls, run: Projection, models: tuple[Model, ...], context: Context) -> "ProjectionInputs":
@@ -68,6 +70,14 @@ class ProjectionInputs:
     def start(self, names: Sequence[str]) -> Floats:
         """Levels at the origin."""
         return np.asarray(self.history.levels.loc[self.origin, list(names)], dtype=np.float64)
+
+    def sources(self, names: Iterable[object]) -> list[str]:
+        """The targets and drivers that some variables are, or are computed from."""
+        each = (self.derived[name].sources if name in self.derived else [name] for name in map(str, names))
+        return list(dict.fromkeys(source for sources in each for source in sources))
+
+    def role(self, name: str, model: Model) -> str:
+        return "target" if name in model.spec.targets else "derived" if name in self.derived else "driver"
 
     def varying(self, names: Sequence[str]) -> list[str]:
         """Those of the variables that are not constant over the window."""

@@ -18,11 +18,14 @@ _RISK = "confidence var std_error es mean_pnl"
 def _simulate_views(result: Result) -> Iterator[View]:
     yield from accounts.simulated_views(result)
     outcomes = result["outcomes"]
-    last = outcomes[(outcomes.step == outcomes.step.max()) & (outcomes.role == "target")]
+    last = outcomes[(outcomes.step == outcomes.step.max()) & (outcomes.role != "driver")]
     start = result["history"].groupby("variable").value.last()
     last = last.assign(start=last.variable.map(start))
     columns = "model scenario variable start p5 p50 p95 followed"
-    yield view_of("Targets at the horizon", last, schemas.SIMULATE["outcomes"], columns)
+    for title, role in (("Targets", "target"), ("Derived variables", "derived")):
+        yield view_of(
+            f"{title} at the horizon", last[last.role == role], schemas.SIMULATE["outcomes"], columns
+        )
     yield cashflows_view(result)
     yield _severity(result)
     yield view_of("Risk", result.get("risk"), schemas.SIMULATE["risk"], f"model scenario {_RISK}")

@@ -28,7 +28,7 @@ _ABSENT = np.zeros(0)
 
 
 class Statistics(NamedTuple):
-    variables: tuple[str, ...]  # the model's targets, then the run's other drivers
+    variables: tuple[str, ...]  # as in the plan
     non_finite: Floats  # how many paths, as a scalar
     means: Floats  # [step, variable]
     extremes: Floats  # [variable, confidence, (level, mean beyond it, standard error)]

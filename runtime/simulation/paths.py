@@ -1,7 +1,7 @@
 """From innovations to levels, for one model under one scenario. Pure JAX: it can be jitted and differentiated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeAlias
 
 import jax
@@ -18,6 +18,7 @@ from ..models.steps import at_each_step
 from ..models.volatility import StochasticVolatility, Volatility
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Book
+from .formulas import Formulas
 from .inputs import ProjectionInputs
 
 Draw: TypeAlias = int | jax.Array  # the number of a set of parameters
@@ -138,13 +139,15 @@ class Dynamics(Protocol):
 class Plan:
     """Everything that a path depends on, but for its innovations."""
 
-    variables: tuple[str, ...] = field(metadata=STATIC)  # the model's targets, then the run's other drivers
+    # The model's targets, then the run's other drivers, and then what is derived from those.
+    variables: tuple[str, ...] = field(metadata=STATIC)
     shown_rows: tuple[int, ...] = field(metadata=STATIC)  # of those drivers, among the run's
     dynamics: Dynamics
     model: TargetModel
     residuals: Residuals
     volatility: Volatility | None  # scales the normals behind the residuals
-    scales: Scales  # of `variables`
+    scales: Scales  # of the `modelled` variables
+    formulas: Formulas | None = None  # of the rest
 
     @classmethod
     def of(
@@ -161,6 +164,20 @@ class Plan:
         rows, scales = tuple(map(inputs.drivers.index, shown)), Scales.of(targets + shown, inputs, pinned)
         return cls(targets + shown, rows, dynamics, model, residuals, volatility, scales)
 
+    def deriving(self, inputs: ProjectionInputs) -> "Plan":
+        """With those of the run's derived variables that rest on this plan's."""
+        own = {
+            name: each for name, each in inputs.derived.items() if set(each.sources) <= set(self.variables)
+        }
+        if not own:
+            return self
+        return replace(self, variables=(*self.variables, *own), formulas=Formulas.of(list(own.values())))
+
+    @property
+    def modelled(self) -> tuple[str, ...]:
+        """The targets and drivers."""
+        return self.variables[: len(self.scales.differenced)]
+
     @property
     def horizon(self) -> int:
         return len(self.model.seasonal)
@@ -174,7 +191,8 @@ class Plan:
     def levels(self, normals: jax.Array, noise: jax.Array, draw: Draw = 0) -> jax.Array:
         """[step, variable, path], from the drivers' normals and the targets' noise, under one draw."""
         drivers, targets = self.dynamics.project(self.model, normals, noise, draw)
-        return self.scales.levels(jnp.concatenate([targets, rows_of(drivers, self.shown_rows)], axis=1))
+        levels = self.scales.levels(jnp.concatenate([targets, rows_of(drivers, self.shown_rows)], axis=1))
+        return self.formulas.extend(self.variables, levels) if self.formulas else levels
 
 
 def target_floors(model: Model, imposed: frozenset[str], inputs: ProjectionInputs) -> Floors | None:

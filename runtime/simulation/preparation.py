@@ -1,11 +1,12 @@
 """What `simulate`, `sweep` and `reverse` do before they draw a path."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from ...compiler.ir.portfolios import Position
 from ...compiler.ir.program import Program
 from ...compiler.ir.scenarios import Scenario
-from ...compiler.ir.simulation import Projection, Reverse, Simulate
+from ...compiler.ir.simulation import Reverse, Simulate
 from ...dsl.diagnostics import Mistakes
 from ..context import Context
 from ..curves.findings import about_still_curves
@@ -13,6 +14,7 @@ from ..curves.loading import book_of
 from ..models.fitting import Model, fitted_model
 from ..portfolio.valuation import Book
 from .autoregressive import autoregressive_stress
+from .derived import with_derived
 from .independent import independent_stress
 from .inputs import ProjectionInputs
 from .paths import check_growth
@@ -20,9 +22,16 @@ from .stress import Stress
 
 
 def prepare(
-    run: Projection, models: Iterable[str], portfolio: str | None, context: Context
+    run: Simulate | Reverse,
+    models: Iterable[str],
+    portfolio: str | None,
+    context: Context,
+    *,
+    unused: bool = False,
 ) -> tuple[ProjectionInputs, Book | None]:
+    """`unused` asks also for the derived variables that nothing in the run needs."""
     inputs = ProjectionInputs.of(run, tuple(fitted_model(name, context) for name in models), context)
+    inputs = with_derived(run, inputs, context, unused=unused)
     if portfolio is None:
         return inputs, None
     return inputs, book_at_origin(context.program.portfolios[portfolio].positions, inputs, context)
@@ -46,7 +55,8 @@ def currency_of(run: Simulate | Reverse, program: Program) -> str | None:
 
 def stress_of(model: Model, scenario: Scenario, inputs: ProjectionInputs, context: Context) -> Stress:
     under = autoregressive_stress if inputs.run.dynamics == "var" else independent_stress
-    return under(model, scenario, inputs, context)
+    stress = under(model, scenario, inputs, context)
+    return replace(stress, plan=stress.plan.deriving(inputs))
 
 
 def stresses_of(

@@ -95,7 +95,7 @@ def _moves(
     relative = (kinds == "index") & (space.start > 0)
     return grid_table(
         {"rank": range(1, points.shape[1] + 1), "variable": names},
-        role=np.where(np.isin(names, inputs.targets), "target", "driver"),
+        role=[inputs.role(name, inputs.models[0]) for name in names],
         start=space.start,
         level=final.T,
         baseline=baseline,

@@ -9,6 +9,7 @@ from ..accounts.tables import Statement
 from ..context import Context
 from ..curves.tables import curve_rows
 from ..data.periods import period_text
+from ..models.fitting import Model
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Book, factor_moves
 from ..results.schema import PERCENTILES
@@ -31,7 +32,7 @@ def statement_of(
 
 
 def outcome_rows(
-    statistics: Statistics, targets: Sequence[str], followed: Mapping[str, Floats], inputs: ProjectionInputs
+    statistics: Statistics, model: Model, followed: Mapping[str, Floats], inputs: ProjectionInputs
 ) -> Iterator[Row]:
     periods = [period_text(period) for period in inputs.periods]
     for column, name in enumerate(statistics.variables):
@@ -45,7 +46,7 @@ def outcome_rows(
                     f"p{level}": value
                     for level, value in zip(PERCENTILES, statistics.fan[step, column], strict=True)
                 },
-                "role": "target" if name in targets else "driver",
+                "role": inputs.role(name, model),
                 "followed": followed[name][step] if name in followed else np.nan,
             }
 

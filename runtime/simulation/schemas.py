@@ -23,7 +23,7 @@ from ..results.schema import (
 
 _STEP = Column("count", "Periods since the origin, from 1.")
 _PERIOD = Column("period", "The period of that step.")
-_ROLE = Column("text", "`target` or `driver`.")
+_ROLE = Column("text", "`target`, `driver`, or `derived` if it is computed from those.")
 _VALUE = Column("money", "The position's value today.")
 _POINT = Column("count", "The number of a point on the grid.")
 _RANK = Column("count", "The number of a way to the loss or the breach, the nearest first.")

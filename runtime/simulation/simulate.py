@@ -37,9 +37,12 @@ _YEARS_SHOWN = 10
 
 
 def run(spec: Simulate, context: Context) -> Tables:
-    inputs, book = prepare(spec, spec.models, spec.portfolio, context)
+    inputs, book = prepare(spec, spec.models, spec.portfolio, context, unused=True)
     accounts = context.program.accounts.get(spec.accounts or "")
-    check_size(spec, inputs, len(amounts(accounts)) if accounts else 0)
+    lines = len(amounts(accounts)) if accounts else 0
+    if _bytes_needed(spec, inputs, lines) > MAX_BYTES:  # there may be room without them
+        inputs, book = prepare(spec, spec.models, spec.portfolio, context)
+    check_size(spec, inputs, lines)
     scenarios = [context.program.scenarios[name] for name in spec.scenarios] or [Scenario(name=BASELINE)]
     stresses = stresses_of(scenarios, inputs, context)
     context.warn_all(findings.about_run(spec, inputs, book))
@@ -89,11 +92,11 @@ def _rows(
     book: Book | None,
     context: Context,
 ) -> dict[str, Iterable[rows.Row]]:
-    followed = followed_paths(statistics.variables, stress.scenario, inputs, context)
+    followed = followed_paths(stress.plan.modelled, stress.scenario, inputs, context)
     context.warn_all(about_followed_targets(stress, statistics.fan, followed, inputs))
     context.warn_all(findings.about_paths(spec, stress, statistics, book))
     tables: dict[str, Iterable[rows.Row]] = {
-        "outcomes": rows.outcome_rows(statistics, stress.model.spec.targets, followed, inputs),
+        "outcomes": rows.outcome_rows(statistics, stress.model, followed, inputs),
         "extremes": rows.extreme_rows(statistics, spec.confidence, inputs),
     }
     if book:
@@ -110,13 +113,16 @@ def _rows(
     return tables | {"shocks": shock_severity(stress, unshocked, inputs)}
 
 
-def check_size(spec: Simulate, inputs: ProjectionInputs, lines: int = 0) -> None:
+def _bytes_needed(spec: Simulate, inputs: ProjectionInputs, lines: int) -> int:
     """`lines` are those of the accounts, of which at least one batch is kept whole, and copied once."""
     variables = len(inputs.history.variables)
     whole_paths = min(spec.paths, FAN_PATHS) + 6 * BATCH  # those kept, and those on their way
     tails = 8 * cases_needed(min(spec.confidence), spec.paths)
-    needed = 8 * variables * (inputs.horizon * whole_paths + tails) + 16 * lines * inputs.horizon * BATCH
-    if needed > MAX_BYTES:
+    return 8 * variables * (inputs.horizon * whole_paths + tails) + 16 * lines * inputs.horizon * BATCH
+
+
+def check_size(spec: Simulate, inputs: ProjectionInputs, lines: int = 0) -> None:
+    if (needed := _bytes_needed(spec, inputs, lines)) > MAX_BYTES:
         message = f"this run would need {needed / 2**30:.0f} GB, and the limit is {MAX_BYTES // 2**30} GB"
         hint = "use fewer paths, a shorter horizon or a higher confidence"
         raise error("E0514", message, spec.at("paths"), hint)

@@ -16,6 +16,7 @@ from ..portfolio.valuation import Book
 from ..results.schema import PERCENTILES
 from ..simulation.accumulator import Accumulator
 from ..simulation.blocks import Batch
+from ..simulation.derived import with_derived
 from ..simulation.findings import about_paths, about_run
 from ..simulation.inputs import ProjectionInputs
 from ..simulation.monte_carlo import Statistics, simulate_statistics
@@ -47,7 +48,7 @@ def scored_origin(
     shared = {name: getattr(spec, name) for name in Simulate.model_fields if name in Validate.model_fields}
     run = Simulate.model_validate(shared | {"kind": "simulate", "origin": period_text(trial.origin)})
     with naming_origin(trial.origin):
-        inputs = ProjectionInputs.of(run, models, context)
+        inputs = with_derived(run, ProjectionInputs.of(run, models, context), context)
         portfolio = context.program.portfolios.get(spec.portfolio or "")
         book = book_at_origin(portfolio.positions, inputs, context) if portfolio else None
         stresses = [stress_of(model, Scenario(name=BASELINE), inputs, context) for model in models]
@@ -69,17 +70,18 @@ class _Comparison:
 
     def scored(self, book: Book | None) -> Scored:
         model, names = self.stress.model, self.statistics.variables
-        if not np.isfinite(self.statistics.quantiles).all():
+        modelled = len(self.stress.plan.modelled)
+        if not np.isfinite(self.statistics.quantiles[:, :modelled]).all():
             raise overflow(model)
         levels = self.inputs.history.levels.loc[self.trial.outcome.index, list(names)].to_numpy(np.float64)
-        parts = [self._variable(column, levels) for column in range(len(names))]
+        parts = [self._variable(column, levels) for column in range(modelled)]
         if book:
             parts.append(self._portfolio(book, levels))
         return Scored(self._forecast(), [row for row, _ in parts], [row for _, rows in parts for row in rows])
 
     def _forecast(self) -> Forecast:
         """The median and the 90% band."""
-        names = self.statistics.variables
+        names = self.stress.plan.modelled
         fan = self.statistics.fan[:, :, [PERCENTILES.index(level) for level in (50, 5, 95)]]
         moves = np.stack([self._moved(column, fan[:, column].T) for column in range(len(names))], axis=2)
         forecast = Forecast.of(self.stress.model, names, self.trial, self.inputs.history, moves)

@@ -74,6 +74,13 @@ class Variables:
                 self._observed[variable.name] = result
         return self._observed[name]
 
+    def part(self, node: Expression, variable: Variable) -> TimeSeries:
+        """Some of a variable's expression, at its own frequency."""
+        if not isinstance(series := self._evaluate(node, variable), TimeSeries):
+            message = f"`{node}` in `{variable.name}` reads no series, so it has no periods"
+            raise error("E0332", message, node.span or variable.span)
+        return series
+
     def _filled(self, series: TimeSeries, variable: Variable) -> TimeSeries:
         if variable.fill is None:
             return series
