@@ -83,7 +83,7 @@ def _reverse_views(result: Result) -> Iterator[View]:
     yield view_of(
         "The likeliest", likeliest, schemas.REVERSE["moves"], "variable role start baseline level share"
     )
-    if "lines" in result and len(moves):
+    if len(result.get("lines", ())):
         yield accounts.reversed_view(result)
 
 
