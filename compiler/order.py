@@ -56,6 +56,9 @@ def _link(pnl: RunPnl, currencies: dict[str, str], program: Program, scope: Scop
             choices = " or ".join(f"`{run.name}.{name}`" for name in ("worst", *run.scenarios[:1]))
             hint = f"write {choices}, or give the period a replay of its own"
             raise error("E0205", f"`{run.name}` has a P&L for each of its episodes", pnl.span, hint)
+        if pnl.scenario == "worst" and "worst" in run.scenarios:
+            message = f"`{run.name}.worst` could be the largest loss, or the scenario `worst`"
+            raise error("E0205", message, pnl.span, "rename the scenario")
         return pnl
     if isinstance(run, Replay):
         if pnl.scenario:

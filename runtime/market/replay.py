@@ -21,6 +21,7 @@ from .breakdown import Breakdown
 from .episode import HistoricalScenario
 from .exposures import Exposures, exposures_of
 from .hypothetical import HypotheticalScenario
+from .materiality import TINY
 from .schemas import REPLAY
 from .search import worst_periods
 
@@ -67,16 +68,20 @@ def _side_by_side(spec: Replay, sides: Sequence[Exposures], context: Context) ->
 def _episodes(spec: Replay, exposures: Exposures, context: Context) -> dict[str, Replay]:
     """A replay of one period or scenario for each, whose findings point at the list that it is from."""
 
-    def single(option: str, value: PeriodRange | str, source: str) -> Replay:
+    def single(option: str, value: PeriodRange | str, source: str, base: Replay = spec) -> Replay:
         span = spec.at(source, str(value))
         parts = {**spec.where.parts, **({option: span} if span else {})}
-        return spec.model_copy(update={option: value, "where": Where(spec.span, parts)})
+        return base.model_copy(update={option: value, "where": Where(spec.span, parts)})
 
-    found = worst_periods(spec, exposures, context) if spec.worst else []
+    # A tiny position must not keep a crisis out of the search, nor turn its days into months.
+    search = spec.model_copy(update={"materiality": spec.materiality or TINY})
+    found = worst_periods(search, exposures, context) if spec.worst else []
     return {
         **{str(period): single("period", period, "periods") for period in spec.periods},
         **{name: single("scenario", name, "scenarios") for name in spec.scenarios},
-        **{f"worst {rank}": single("period", period, "worst") for rank, period in enumerate(found, 1)},
+        **{
+            f"worst {rank}": single("period", period, "worst", search) for rank, period in enumerate(found, 1)
+        },
     }
 
 

@@ -113,9 +113,8 @@ class MarketData:
         """All dates up to the end of a window on which the portfolio can be valued: at least `count` returns."""
         dates = self._covered(self.within(until)[-1] if isinstance(until, PeriodRange) else self._end())
         if len(dates) <= count:
-            raise self._outside(
-                f"the data has {max(0, len(dates) - 1):,} returns, too few to search for {count:,}"
-            )
+            wanted = f" for a `stress_window` of {count:,}" if until else ""
+            raise self._outside(f"the data has {max(0, len(dates) - 1):,} returns, too few to search{wanted}")
         self._report_late_start("search", dates, math.inf)
         return dates
 
@@ -158,13 +157,23 @@ class MarketData:
             raise self._outside(
                 f"a window of {count:,} returns is longer than the data, which has {max(0, len(dates) - 1):,}"
             )
+        self.report_early_end("window", dates, "update that series, or state the window as a range")
+        return dates
+
+    def report_early_end(self, what: str, dates: Indices, hint: str) -> None:
+        """About a series that stops before the others, and ends some dates."""
         newest = max(series.periods[-1] for series in self._needed)
         if newest - dates[-1] > self._delay:
             ends, latest = period_texts(np.array([dates[-1], newest]), self.frequency)
             ending = min((s for s in self._needed if s.periods[-1] >= dates[-1]), key=lambda s: s.periods[-1])
-            message = f"the window ends in {ends} with `{ending.factor}`, but others run to {latest}"
-            self._warn("W0840", message, "update that series, or state the window as a range")
-        return dates
+            message = f"the {what} ends in {ends} with `{ending.factor}`, but others run to {latest}"
+            self._warn("W0840", message, hint)
+
+    @property
+    def coarsened_by(self) -> Factor | None:
+        """The series that sets the frequency, if others are finer."""
+        mixed = any(self._raw[series.factor].frequency != self.frequency for series in self._needed)
+        return self._anchor.factor if mixed else None
 
     def shared(self, more_than: int) -> Indices:
         """All the dates that the series share."""
@@ -379,10 +388,10 @@ class MarketData:
         if self._coarse:
             message = f"returns are {self.frequency}; small positions on coarser data move only when quoted: "
             self._warn("N0833", message + listed(map(str, self._coarse)))
-        coarse = [series for series in self._needed if self._raw[series.factor].frequency == self.frequency]
-        if len(coarse) == len(self._needed):
+        if self.coarsened_by is None:
             return
-        message = f"all returns are {self.frequency}, since `{self._anchor.factor}` has no finer data"
+        coarse = [series for series in self._needed if self._raw[series.factor].frequency == self.frequency]
+        message = f"all returns are {self.frequency}, since `{self.coarsened_by}` has no finer data"
         if Materiality(TINY, self._exposures, self._explanatory).is_small(coarse):
             hint = f"under {TINY:.0%} of the portfolio sets the period of its VaR; set `materiality = {TINY:.0%}`"
             self._warn("W0859", message, hint)

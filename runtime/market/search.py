@@ -6,7 +6,7 @@ from ...compiler.ir.base import PeriodRange, Where
 from ...compiler.ir.market import Replay, Var
 from ...dsl.diagnostics import Diagnostic, error
 from ..context import Context
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Indices
 from ..portfolio.risk import is_rounding
 from ..portfolio.valuation import Moves
 from .exposures import Exposures
@@ -22,7 +22,7 @@ def worst_periods(spec: Replay, exposures: Exposures, context: Context) -> list[
         name=spec.name, portfolio=spec.portfolio, gaps="fill", materiality=spec.materiality, where=Where(span)
     )
     market = MarketData(as_var, exposures, span, context)
-    dates = market.within(spec.search) if spec.search else market.searched(1)
+    dates = _searched(spec, market, context)
     sample = market.sample(dates, quiet=True)  # each episode is checked when it is replayed
     pnl, days = _stretches(sample.holdings, sample.moves, spec.longest), market.last_days(dates)
     lengths, starts = np.indices(pnl.shape)
@@ -38,6 +38,19 @@ def worst_periods(spec: Replay, exposures: Exposures, context: Context) -> list[
         message = f"there are only {len(found)} separate losses {searched}, not {spec.worst}"
         context.warn(Diagnostic("N0868", message, spec.at("worst")))
     return found
+
+
+def _searched(spec: Replay, market: MarketData, context: Context) -> Indices:
+    """The dates to search, with a finding wherever one series takes some away from the others."""
+    if coarse := market.coarsened_by:
+        message = f"the search is in {market.frequency} moves, since `{coarse}` has no finer data"
+        hint = f"`longest` counts {spec.longest:,} of those, and a fall and rebound within one is not seen"
+        context.warn(Diagnostic("N0833", message, spec.at("worst"), hint))
+    if spec.search:
+        return market.within(spec.search)
+    dates = market.searched(1)
+    market.report_early_end("search", dates, "worse times may be missed; give its positions a `proxy`")
+    return dates
 
 
 def _stretches(holdings: Holdings, moves: Moves, longest: int) -> Floats:

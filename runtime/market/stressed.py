@@ -19,7 +19,8 @@ def stressed_risk(spec: Var, market: MarketData) -> pd.DataFrame:
     else:
         length = len(dates := market.within(spec.stress_window)) - 1
     count = max(0, length - spec.horizon + 1)
-    require_tail(max(spec.confidence), count, "returns", spec.at("stress_window"))
+    outcomes = "returns" if spec.horizon == 1 else f"stretches of {spec.horizon} periods"
+    require_tail(max(spec.confidence), count, f"{outcomes} in the `stress_window`", spec.at("stress_window"))
     sample = market.sample(dates, quiet=True)
     losses, rows, firsts = _losses(sample, spec.horizon), [], set()
     for confidence in spec.confidence:

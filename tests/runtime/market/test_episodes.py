@@ -85,12 +85,37 @@ def test_a_search_of_too_little_history(desk):
     assert codes(desk.errors(FUND + replay("worst = 1"))) == ["E0801"]
 
 
+def month_ends(prices):
+    return prices.groupby(prices.index.to_period("M")).tail(1)
+
+
+@pytest.mark.parametrize("quoted", [lambda c: c["2021-10":], lambda c: c[:"2019-02"], month_ends])
+def test_a_tiny_position_leaves_the_worst_episodes_as_they_are(desk, quoted):
+    desk.prices["c"] = quoted(desk.prices["c"])
+    tiny = FUND.replace("position put", "position tiny { value = 0.0001; price = d.c }; position put")
+    without, held = (desk.run(book + replay("worst = 2"), 2)["r"]["episodes"] for book in (FUND, tiny))
+    assert held[["start", "end"]].equals(without[["start", "end"]])
+    assert held["pnl"].tolist() == pytest.approx(without["pnl"].tolist(), abs=1e-3)
+
+
+def test_a_series_that_takes_dates_from_the_search_is_named(desk):
+    whole = desk.prices["b"].copy()
+    for quotes, code, words in (
+        (whole[:"2019-06"], "W0840", "the search ends in 2019-06-28 with `d.b`"),
+        (month_ends(whole), "N0833", "the search is in monthly moves, since `d.b`"),
+    ):
+        desk.prices["b"] = quotes
+        findings = desk.run(FUND + replay("worst = 1"), 2).findings
+        assert [found.code for found in findings if words in found.message] == [code]
+
+
 def test_an_event_says_which_episode_it_means(desk):
     head = FUND + "scenario dip { shock market by -10% }\n" + replay("scenarios = [fall, dip]")
     text = "network n {{ event E {{ pnl = {} }}; P(E) = 0.5 }}\nrun c: coherent {{ network = n }}"
     for source, loss in (("r.worst", 36), ("r.dip", 4)):
         assert desk.run(head + text.format(source))["c"]["risk"]["var"][0] == pytest.approx(loss)
     assert codes(desk.errors(head + text.format("r"))) == ["E0205"]
+    assert codes(desk.errors(head.replace("dip", "worst") + text.format("r.worst"))) == ["E0205"]
 
 
 @pytest.mark.parametrize(

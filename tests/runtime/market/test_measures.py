@@ -134,3 +134,9 @@ def test_a_young_series_shortens_the_default_window(desk, start, found):
     results = desk.run(var("v", POSITIONS, ""), 2)
     assert desk.summary(results["v"])["observations"] == desk.prices["b"].count() - 1
     assert codes(results.findings) == found
+
+
+@pytest.mark.parametrize("options", ["horizon = 200", "stress_window = 2000"])
+def test_a_stress_window_that_does_not_fit_is_named(desk, options):
+    (mistake,) = desk.errors(var("v", POSITIONS, f"window = 700; measures = stressed; {options}"))
+    assert "`stress_window`" in mistake.message
