@@ -1,22 +1,21 @@
 """Turns a fund's holdings export into rows of positions: maps its columns, finds prices, and drops totals."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from typing import TypeAlias, get_args
+from typing import get_args
 
 from ..dsl.diagnostics import Diagnostic, Mistakes, error, listed, quoted, suggest
+from .export_columns import Cell, Record, Warn, report_currencies, with_shorts_negative
 from .ir.portfolios import Portfolio, PositionColumn, class_key
 from .ir.program import Program
-
-Cell: TypeAlias = str | float
-Record: TypeAlias = tuple[int, Mapping[str, Cell]]  # a row's number, and its filled cells by header
-Warn: TypeAlias = Callable[[Diagnostic], None]
 
 CASHFLOW_COLUMNS = ("cashflows", "scale", "curve", "spread")
 _KNOWN = {"name", *get_args(PositionColumn)}
 _TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|totalt|totaal|sum|summ[ae]|gesamt)\b.*|.* (sub-?)?total:?", re.I
+    r"(grand |sub-?)?(totals?|totalt|totaal|sum|summ[ae]|gesamt)\b.*|.* (sub-?)?total:?|net assets?( value)?:?",
+    re.I,
 )
 _USUAL_HEADERS = {
     "position": r"(security|holding|instrument)(_name)?|(security_)?description",
@@ -47,8 +46,29 @@ def as_positions(
         _refuse_unmapped(program, portfolio, headers)
     names = _mapped(portfolio, headers)
     rows = [(row, {new: cells[old] for new, old in names.items() if old in cells}) for row, cells in records]
-    kept = list(_without_totals(portfolio, rows, warn))
-    return _with_prices(portfolio, kept, has_series, warn) if portfolio.prices else kept
+    settled = set(map(folded, [*names.values(), *portfolio.ignore_columns]))
+    skipped = {
+        header: {row: cells[header] for row, cells in records if header in cells}
+        for header in headers
+        if folded(header) not in settled
+    }
+    kept = list(_without_totals(portfolio, with_shorts_negative(portfolio, rows, skipped, warn), warn))
+    report_currencies(portfolio, kept, skipped, warn)
+    return _with_prices(portfolio, _told_apart(kept), has_series, warn) if portfolio.prices else kept
+
+
+def _told_apart(rows: Sequence[Record]) -> list[Record]:
+    """Adds the ticker to a name that several tickers share, as one issuer's share classes do."""
+    tickers: dict[Cell | None, set[Cell | None]] = defaultdict(set)
+    option = "position" if any("position" in cells for _, cells in rows) else "name"
+    for _, cells in rows:
+        tickers[cells.get(option)].add(cells.get("ticker"))
+    return [
+        (row, {**cells, option: f"{cells[option]} ({cells['ticker']})"})
+        if cells.keys() >= {option, "ticker"} and len(tickers[cells[option]]) > 1
+        else (row, cells)
+        for row, cells in rows
+    ]
 
 
 def _refuse_unmapped(program: Program, portfolio: Portfolio, headers: list[str]) -> None:
@@ -174,6 +194,13 @@ def _names_series(price: Cell | None) -> bool:
     return isinstance(price, str) and re.match(r"(?!kr\.? ?\d)[^\W\d]", price) is not None
 
 
+def _is_quote(option: str, cell: Cell) -> bool:
+    """Whether a cell is today's price or yield, where a position would name a series."""
+    if option == "yield":
+        return re.fullmatch(r"[-−+]?[\d.,]+ ?%?", str(cell)) is not None
+    return option == "price" and not _names_series(cell)
+
+
 def _with_prices(
     portfolio: Portfolio, rows: Sequence[Record], has_series: Callable[[str], bool], warn: Warn
 ) -> list[Record]:
@@ -182,7 +209,7 @@ def _with_prices(
     priced: list[Record] = []
     proxied, unknown = [], []
     for row, record in rows:
-        cells = {option: cell for option, cell in record.items() if option != "price" or _names_series(cell)}
+        cells = {option: cell for option, cell in record.items() if not _is_quote(option, cell)}
         stated = str(cells.pop("ticker", "")).strip("-")
         ticker = stated or str(cells.get("position") or cells.get("name", ""))
         has_formula = cells.get("pnl") == 0 or isinstance(cells.get("pnl"), str)  # not a gain to date

@@ -15,7 +15,8 @@ from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, SpecError, error, quoted, suggest
 from ..dsl.parser import parse_value
 from ..dsl.source import Source
-from .holdings import CASHFLOW_COLUMNS, Cell, Record, as_positions, folded
+from .export_columns import Cell, Record
+from .holdings import CASHFLOW_COLUMNS, as_positions, folded
 from .ir.base import Where, later_defaults
 from .ir.portfolios import AssetClass, Portfolio, Position
 from .ir.program import Program

@@ -133,3 +133,34 @@ def test_an_identifier_is_not_read_as_a_number(tmp_path):
     mistake = refused(tmp_path, table)
     assert mistake.code == "E0820"
     assert replayed(tmp_path, table, advised(mistake)) == ({"mill": -750}, [])
+
+
+VALUES = 'columns = [value("MV")]; prices = quotes'
+
+
+@pytest.mark.parametrize(("value", "found"), [("200", ["N0869"]), ("0.2k", ["N0869"]), ("-200", [])])
+def test_a_column_says_which_rows_are_short(tmp_path, value, found):
+    table = f"Ticker,MV,Long/Short,Term\nMILL,400,Long,Short\nINDEX,{value},Short,Long\n"
+    assert replayed(tmp_path, table, VALUES) == ({"MILL": -100, "INDEX": 10}, found)
+    kept, _ = replayed(tmp_path, table, f'{VALUES}; ignore_columns = ["Long/Short"]')
+    assert kept["INDEX"] == (-10 if found else 10)
+
+
+@pytest.mark.parametrize(
+    ("second", "options", "found"),
+    [
+        ("JPY,", "", ["W0822"]),
+        ("USD,", 'currency = "EUR"', ["W0822"]),
+        ("USD,", 'currency = "USD"', []),
+        ("JPY,quotes.INDEX", "", []),
+        ("JPY,", 'ignore_columns = ["Market Currency"]', []),
+    ],
+)
+def test_a_column_of_currencies(tmp_path, second, options, found):
+    table = f"Ticker,MV,Market Currency,fx\nMILL,100,USD,\nINDEX,200,{second}\n"
+    assert replayed(tmp_path, table, f"{VALUES}; {options}")[1] == found
+
+
+def test_share_classes_quoted_yields_and_net_assets(tmp_path):
+    table = "Ticker,Name,MV,Yield\nMILL,Mill,100,2.1%\nINDEX,Mill,200,0\n,Net Assets,300,\n"
+    assert replayed(tmp_path, table, VALUES) == ({"Mill (MILL)": -25, "Mill (INDEX)": -10}, ["N0826"])
