@@ -143,12 +143,15 @@ class _Checker:
                 message = f"`{shock.size}` moves the {own.kind} `{own.name}`, not the {shocked.kind} `{shocked.name}`"
                 self.mistakes.add("E0206", message, shock.size.span)
 
-    def simulate(self, run: Simulate) -> None:
-        scenarios = run.scenarios or (BASELINE,)
+    def _limits_apply(self, run: Simulate | Replay, scenarios: tuple[str, ...]) -> None:
         for limit in run.scenario_limits:
             if limit.scenario not in scenarios:
                 message = f"`{limit.scenario}` is not a scenario of `{run.name}`"
                 self.mistakes.add("E0203", message, limit.at("scenario"), suggest(limit.scenario, scenarios))
+
+    def simulate(self, run: Simulate) -> None:
+        scenarios = run.scenarios or (BASELINE,)
+        self._limits_apply(run, scenarios)
         if (run.limit is not None or run.scenario_limits) and run.portfolio is None:
             self.mistakes.add(
                 "E0209", "`limit` is on VaR, which needs a `portfolio`", run.at("limit"), "add one to the run"
@@ -210,6 +213,7 @@ class _Checker:
             message = f"replay `{run.name}` needs either a `period` or a `scenario`"
             hint = "give exactly one; for several, use only `periods`, `scenarios` and `worst`"
             self.mistakes.add("E0209", message, run.span, hint)
+        self._limits_apply(run, (run.scenario,) if run.scenario else run.scenarios)
         for option in ("longest", "search"):
             if option in run.where.parts and not run.worst:
                 self.mistakes.add("E0209", f"`{option}` needs `worst`", run.at(option), "add `worst = 5`")

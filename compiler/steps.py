@@ -9,6 +9,7 @@ from ..dsl.diagnostics import Mistakes, SpecError, error, suggest
 from . import literals
 from .ir.base import Declaration, Where
 from .ir.joint import Joint
+from .ir.market import Replay
 from .ir.models import DynamicModel, Expectation
 from .ir.networks import Coherent, Network, Query
 from .ir.program import Model, Run
@@ -42,7 +43,7 @@ def lower_step(node: syntax.Declaration, scope: Scope, networks: Mapping[str, Ne
     if issubclass(kind, DynamicModel) and kind is not Joint:
         own = [line for line in node.body if isinstance(line, syntax.Expectation)]
         fields["expectations"] = _expectations(own, scope, mistakes)
-    elif kind is Simulate:
+    elif kind is Simulate or kind is Replay:
         own = [
             line
             for line in node.body

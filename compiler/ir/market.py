@@ -4,6 +4,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
+from ...dsl.diagnostics import Span
 from .base import (
     Confidence,
     DataName,
@@ -19,7 +20,7 @@ from .base import (
 )
 from .expressions import Factor
 from .limits import MAX_PATHS, MAX_SEED
-from .simulation import Loss, Window
+from .simulation import Loss, ScenarioLimit, Window
 from .tail import Student
 
 Method: TypeAlias = Literal["delta_normal", "historical", "monte_carlo", "filtered"]
@@ -83,8 +84,10 @@ class Replay(Declaration):
     longest: int = option(60, "For `worst`: the most periods that an episode may last.", ge=1, le=_MOST_DAYS)
     search: PeriodRange | None = option(None, "For `worst`: where to search; by default all history.")
     limit: Loss | None = option(
-        None, "The command exits with 3 if any period or scenario ends in a larger loss."
+        None,
+        "The command exits with 3 if any period or scenario ends in a larger loss. `limit.NAME` sets one scenario's.",
     )
+    scenario_limits: tuple[ScenarioLimit, ...] = ()
     versus: PortfolioName | None = option(None, "A second portfolio, for attribution.")
     versus_weights: DataName | None = option(None, "Dated weights for the classes or positions of `versus`.")
     versus_rebalance: Frequency | None = option(None, "How often `versus` returns to its weights.")
@@ -113,6 +116,11 @@ class Replay(Declaration):
     def several(self) -> bool:
         """Whether it is written as a list of episodes, even if that has only one."""
         return bool(self.periods or self.scenarios or self.worst)
+
+    def limit_of(self, episode: str | None) -> tuple[float | None, Span | None]:
+        """The limit on an episode's loss, and where it is set."""
+        own = ((each.amount, each.span) for each in self.scenario_limits if each.scenario == episode)
+        return next(own, (self.limit, self.at("limit")))
 
 
 class Var(Declaration):

@@ -53,7 +53,7 @@ class Projection(Declaration):
 
 
 class ScenarioLimit(Node):
-    """`limit.severe = 80m`: the limit on VaR in one scenario."""
+    """`limit.severe = 80m`: the limit on VaR, or on a replay's loss, in one scenario."""
 
     scenario: str
     amount: float

@@ -49,7 +49,8 @@ def _replay_views(result: Result) -> Iterator[View]:
 
 
 def _replay_headline(subject: Subject) -> Headline:
-    known, scenario, limit = subject.facts, subject.facts.get("scenario"), subject.spec.limit
+    known, scenario = subject.facts, subject.facts.get("scenario")
+    limit, _ = subject.spec.limit_of(scenario)
     when = (
         f"under {subject.scenario_title(scenario)}"
         if scenario
@@ -60,7 +61,17 @@ def _replay_headline(subject: Subject) -> Headline:
         details.append(f"The worst of {len(subject.result['episodes'])}")
     if limit is not None:
         details.append(f"{'Within' if -known['pnl'] <= limit else 'ABOVE'} the limit of {amount_text(limit)}")
+    if subject.spec.scenario_limits and "episodes" in subject.result:
+        details.extend(_other_breaches(subject))
     return Headline(f"{'Gain' if known['pnl'] > 0 else 'Loss'} {when}", abs(known["pnl"]), details)
+
+
+def _other_breaches(subject: Subject) -> Iterator[str]:
+    """Where scenarios have their own limits, the largest loss need not be the one that breaks one."""
+    for name, pnl in subject.result["episodes"][["episode", "pnl"]].to_numpy():
+        limit, _ = subject.spec.limit_of(name)
+        if name != subject.facts["episode"] and limit is not None and -pnl > limit:
+            yield f"{name}: ABOVE the limit of {amount_text(limit)}"
 
 
 def _var_views(result: Result) -> Iterator[View]:

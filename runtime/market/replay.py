@@ -95,12 +95,11 @@ def _replayed(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tab
     for result, table in zip(results, classes, strict=True):
         _report_zero_values(spec, result, table, context)
         context.warn_all(result.holdings.valuation_findings(result.moves))
-    if spec.limit is not None and -results[0].pnl > spec.limit:
-        loss = f"the loss is {-results[0].pnl:,.0f}, above the limit of {spec.limit:,.0f}"
+    limit, span = spec.limit_of(spec.scenario)
+    if limit is not None and -results[0].pnl > limit:
+        loss = f"the loss is {-results[0].pnl:,.0f}, above the limit of {limit:,.0f}"
         hint = "reduce the risk, or agree on a new limit"
-        context.warn(
-            Diagnostic(LIMIT_BROKEN, f"{spec.period or spec.scenario}: {loss}", spec.at("limit"), hint)
-        )
+        context.warn(Diagnostic(LIMIT_BROKEN, f"{spec.period or spec.scenario}: {loss}", span, hint))
 
     tables = {
         "summary": summary_table(**_summary(spec, results, source.periods)),

@@ -59,6 +59,21 @@ def test_a_limit(desk, which):
     assert found == [1, 0]
 
 
+@pytest.mark.parametrize(
+    ("limits", "broken"),
+    [
+        ("limit = 5; limit.fall = 37", []),
+        ("limit = 37; limit.dip = 3", ["dip"]),
+        ("limit.fall = 35", ["fall"]),
+    ],
+)
+def test_a_scenario_with_a_limit_of_its_own(desk, limits, broken):
+    text = FUND + "scenario dip { shock market by -10% }\n" + replay(f"scenarios = [fall, dip]; {limits}")
+    findings = desk.run(text).findings
+    assert [found.message.split(":")[0] for found in findings if found.code == "W0510"] == broken
+    assert codes(desk.errors(text.replace("limit.", "limit.x"))) == ["E0203"]
+
+
 @pytest.mark.parametrize("every", [None, "W-WED", "ME"])
 def test_the_search_finds_the_worst_losses_that_do_not_overlap(desk, every):
     desk.prices = desk.prices.resample(every).last().iloc[:-1] if every else desk.prices.iloc[:200]
