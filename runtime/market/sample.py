@@ -182,9 +182,12 @@ class MarketData:
             (calendar >= self._youngest.periods[0]) & (calendar <= self._stalest.periods[-1])
         ]
         if len(dates) - 1 <= more_than:
-            raise self._outside(
-                f"{max(0, len(dates) - 1):,} shared returns leave none after a window of {more_than:,}"
-            )
+            message = f"{max(0, len(dates) - 1):,} shared returns leave none after a window of {more_than:,}"
+            if len(covered := self._covered(self._stalest.periods[-1])) - 1 > more_than:
+                period = "..".join(period_texts(covered[[more_than + 1, -1]], self.frequency))
+                hint = f"proxies stand in only within a stated period, such as `period = {period}`"
+                raise error("E0801", message, self._span, hint)
+            raise self._outside(message)
         return dates
 
     def within(self, periods: PeriodRange, lead: int = 0) -> Indices:

@@ -146,3 +146,15 @@ def test_a_normal_es_fails_on_heavy_tails(desk):
     returns.iloc[::90] = -0.08
     desk.prices["a"] = 100 * (1 + returns).cumprod()
     assert "N0862" in codes(desk.run(backtest("method = delta_normal; confidence = 97.5%")).findings)
+
+
+@pytest.mark.parametrize("language", [1, 2])
+def test_the_hint_for_a_young_series_with_a_proxy_gives_a_period_that_works(desk, language):
+    desk.prices.loc[:"2021-06", "a"] = np.nan
+    text = """
+        portfolio p {{ position x {{ value = 1; price = d.a; proxy = market }} }}
+        run t: backtest {{ portfolio = p; method = historical; {} }}
+    """
+    (mistake,) = desk.errors(text.format(""))
+    days = desk.run(text.format(mistake.hint.split("`")[1]), language)["t"]["days"]
+    assert len(days) == len(desk.prices) - 251
