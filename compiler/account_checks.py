@@ -1,6 +1,7 @@
 """Checks accounts against the portfolios that they value and the runs that roll them forward."""
 
 from ..dsl.diagnostics import Mistakes, error, listed, suggest
+from .groups import members_of
 from .ir.accounts import Accounts
 from .ir.expressions import Holding
 from .ir.portfolios import Portfolio, Position
@@ -10,9 +11,10 @@ from .ir.simulation import Reverse
 
 def positions_of(holding: Holding, portfolio: Portfolio) -> tuple[Position, ...]:
     """The positions that `value(…)` or `paid(…)` names, in a portfolio whose file has been read."""
-    held = tuple(each for each in portfolio.positions if holding.position in (None, each.name))
-    if not held:
-        hint = suggest(holding.position or "", (each.name for each in portfolio.positions))
+    if not (held := portfolio.held(holding.position)):
+        hint = suggest(
+            holding.position or "", (*portfolio.include, *(each.name for each in portfolio.positions))
+        )
         raise error("E0203", f"`{portfolio.name}` has no position `{holding.position}`", holding.span, hint)
     if holding.measure == "paid" and not any(each.cashflows for each in held):
         message = f"`{holding}` would always be 0, since nothing in it has `cashflows`"
@@ -32,7 +34,8 @@ def check_holdings(accounts: Accounts, program: Program, mistakes: Mistakes) -> 
                     f"`{portfolio.name}` is in {portfolio.currency}, but `{currencies[first]}` is in {first}"
                 )
                 mistakes.add("E0206", message, holding.span)
-        if portfolio.file is None:
+        members = (program.portfolios[each.name] for each in members_of(portfolio.name, program.portfolios))
+        if not any(each.file for each in (portfolio, *members)):
             with mistakes.caught():
                 positions_of(holding, portfolio)
 

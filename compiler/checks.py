@@ -9,12 +9,14 @@ from collections.abc import Collection, Iterable, Sequence
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error, listed, suggest
 from .account_checks import check_goal, check_holdings
 from .derived import derived_from
-from .ir.base import Declaration
+from .groups import one_currency, with_members
+from .ir.base import Declaration, as_names
 from .ir.data import Describe
 from .ir.expressions import Factor, VariableRef
 from .ir.limits import MAX_SWEEP_POINTS
-from .ir.market import Replay
+from .ir.market import Replay, Var
 from .ir.models import DynamicModel
+from .ir.portfolios import Portfolio
 from .ir.program import Program
 from .ir.rnn import Rnn
 from .ir.scenarios import Move, Path, Shock, TailSize, Volatility
@@ -30,12 +32,16 @@ _MOVE_UNITS = {
 
 
 def check_program(program: Program, mistakes: Mistakes) -> None:
+    with mistakes.caught():
+        program = with_members(program)
     checker = _Checker(program, mistakes)
     for scenario in program.scenarios.values():
         checker.tail_sizes(scenario.moves)
     for accounts in program.accounts.values():
         check_holdings(accounts, program, mistakes)
     for step in (*program.models.values(), *program.runs.values()):
+        if isinstance(step, Simulate | Replay | Var):
+            checker.compared(step)
         match step:
             case DynamicModel():
                 checker.dynamic_model(step)
@@ -62,6 +68,10 @@ def check_path_length(path: Path, horizon: int, run: str) -> None:
     if len(path.levels) < horizon:
         message = f"the path of `{path.variable}` has {len(path.levels)} levels, but `{run}` needs {horizon}"
         raise error("E0215", message, path.span, "give a level for every step, or shorten the horizon")
+
+
+def _valued(run: Simulate | Validate | Reverse) -> tuple[str, ...]:
+    return run.portfolios if isinstance(run, Simulate) else as_names(run.portfolio)
 
 
 class _Checker:
@@ -142,6 +152,18 @@ class _Checker:
             if own and shocked and own.kind != shocked.kind:
                 message = f"`{shock.size}` moves the {own.kind} `{own.name}`, not the {shocked.kind} `{shocked.name}`"
                 self.mistakes.add("E0206", message, shock.size.span)
+
+    def compared(self, run: Simulate | Replay | Var) -> None:
+        with self.mistakes.caught():
+            one_currency(self._portfolios(run.portfolios), run.at("portfolio"))
+        if isinstance(run, Replay) and run.versus and len(run.portfolios) > 1:
+            message = f"`versus` is set against one portfolio, and `{run.name}` lists {len(run.portfolios)}"
+            self.mistakes.add(
+                "E0209", message, run.at("versus"), "give each a run of its own, or add it to the list"
+            )
+
+    def _portfolios(self, names: Iterable[str]) -> list[Portfolio]:
+        return [self.program.portfolios[name] for name in names if name in self.program.portfolios]
 
     def _limits_apply(self, run: Simulate | Replay, scenarios: tuple[str, ...]) -> None:
         for limit in run.scenario_limits:
@@ -260,26 +282,22 @@ class _Checker:
                     check_path_length(change, run.horizon, run.name)
 
     def _portfolio_covered(self, run: Simulate | Validate | Reverse, models: list[DynamicModel]) -> None:
-        portfolio = self.program.portfolios.get(run.portfolio or "")
-        factors = dict.fromkeys(
-            f
-            for position in (portfolio.positions if portfolio else ())
-            for f in self.program.factors_of(position)
-        )
-        self._projected(factors, run.portfolio, models, run.at("portfolio"))
+        for portfolio in self._portfolios(_valued(run)):
+            factors = dict.fromkeys(f for each in portfolio.positions for f in self.program.factors_of(each))
+            self._projected(factors, portfolio.name, models, run.at("portfolio"))
 
     def _accounts_covered(self, run: Simulate | Reverse, models: list[DynamicModel]) -> None:
         if (accounts := self.program.accounts.get(run.accounts or "")) is None:
             return
-        own = self.program.portfolios.get(run.portfolio or "")
-        if own and own.currency and accounts.currency not in (None, own.currency):
+        own = next((each for each in self._portfolios(_valued(run)) if each.currency), None)
+        if own and accounts.currency not in (None, own.currency):
             message = f"`{accounts.name}` is in {accounts.currency}, but `{own.name}` is in {own.currency}"
             self.mistakes.add("E0206", message, run.at("accounts"))
         self._projected(accounts.variables, accounts.name, models, run.at("accounts"))
         for holding in accounts.holdings:
             portfolio = self.program.portfolios.get(holding.portfolio)
-            if portfolio and portfolio.name != run.portfolio:
-                held = (each for each in portfolio.positions if holding.position in (None, each.name))
+            if portfolio and portfolio.name not in _valued(run):
+                held = portfolio.held(holding.position)
                 factors = dict.fromkeys(f for position in held for f in self.program.factors_of(position))
                 self._projected(factors, portfolio.name, models, holding.span)
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from ..dsl.diagnostics import quoted
 from .ir.accounts import Entry
-from .ir.base import Declaration, Node, Value
+from .ir.base import Declaration, Node, Value, VariableName
 from .ir.models import Expectation
 from .ir.networks import Comparison, Interaction, Query, Relation, Stated
 from .ir.portfolios import AssetClass
@@ -141,7 +141,9 @@ class _Differ:
 def _is_block(node: Node, attribute: str) -> bool:
     """Whether a field holds statements or declarations, and not the value of an option."""
     field = type(node).model_fields.get(attribute)
-    return field is not None and not field.description and isinstance(getattr(node, attribute), tuple)
+    if field is None or field.description or field.annotation == tuple[VariableName, ...]:
+        return False  # the last are a joint model's targets and drivers, which follow from its parts
+    return isinstance(getattr(node, attribute), tuple)
 
 
 def _heading(part: Declaration) -> str:

@@ -46,6 +46,9 @@ def _link(pnl: RunPnl, currencies: dict[str, str], program: Program, scope: Scop
             pnl.span,
             "name a `replay` run, or a `simulate` run with a portfolio",
         )
+    if len(run.portfolios) > 1:
+        hint = "give the one that is meant a run of its own, or sum them with `include`"
+        raise error("E0205", f"`{run.name}` has a P&L for each of its portfolios", pnl.span, hint)
     if (portfolio := program.portfolios.get(run.portfolio)) and portfolio.currency:
         currencies.setdefault(portfolio.currency, run.name)
         if (first := next(iter(currencies))) != portfolio.currency:

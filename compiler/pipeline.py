@@ -17,6 +17,7 @@ from .checks import check_program
 from .curves import check_table, lower_curve
 from .expansion import Expansion, about_single_lines, expand
 from .graphs import arrows, in_dependency_order
+from .groups import link_groups
 from .ir.data import Data
 from .ir.networks import Coherent
 from .ir.program import Program
@@ -103,6 +104,7 @@ def _program(files: Sequence[SpecFile], expansion: Expansion, mistakes: Mistakes
             scope.kinds[keyword][name] = None
     program = _Lowering(files, expansion, scope, mistakes).program()
 
+    link_groups(program.portfolios, mistakes)
     # A network in a used file may name that file's runs, which do not come along; it matters only if solved.
     own = {(node.keyword, node.name.text) for node in declarations if node.span.file == str(files[0].path)}
     solved = {run.network for run in program.runs.values() if isinstance(run, Coherent)}

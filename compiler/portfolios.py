@@ -1,6 +1,5 @@
 """Lowers portfolios."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..dsl import syntax
@@ -100,26 +99,10 @@ def check_position(position: Position, scope: Scope) -> None:
 
 
 def completed(portfolio: Portfolio, positions: Sequence[Position]) -> Portfolio:
-    """The portfolio with all its positions, and one spelling for each class."""
-    spellings = _class_spellings(portfolio.classes, positions)
-    respelt = tuple(
-        p
-        if (name := spellings[p.asset_class]) == p.asset_class
-        else p.model_copy(update={"asset_class": name})
-        for p in positions
-    )
-    portfolio = portfolio.model_copy(update={"positions": respelt})
+    """The portfolio with all its own positions, checked."""
+    portfolio = portfolio.holding(positions)
     _check_complete(portfolio)
     return portfolio
-
-
-def _class_spellings(classes: Sequence[AssetClass], positions: Sequence[Position]) -> dict[str, str]:
-    """For each class as written: the spelling of its `class` block, or else the commonest."""
-    declared, counts = sorted(block.name for block in classes), Counter(p.asset_class for p in positions)
-    preferred: dict[str, str] = {}
-    for name in [*declared, *sorted(counts, key=lambda name: (-counts[name], name.isupper(), name))]:
-        preferred.setdefault(class_key(name), name)
-    return {name: name if name in declared else preferred[class_key(name)] for name in counts}
 
 
 def constant_pnl_findings(portfolio: Portfolio) -> Iterator[Diagnostic]:
@@ -137,7 +120,7 @@ def constant_pnl_findings(portfolio: Portfolio) -> Iterator[Diagnostic]:
 
 
 def _check_complete(portfolio: Portfolio) -> None:
-    if not portfolio.positions:
+    if not (portfolio.positions or portfolio.include):
         raise error(
             "E0208",
             f"portfolio `{portfolio.name}` has no positions",

@@ -38,6 +38,8 @@ class Reader(NamedTuple):
             hint = f'put it in quotes: `"{syntax.written(value)}"`'
         elif isinstance(value, syntax.Text) and self.fits(syntax.Name(value.text, value.span)):
             hint = "leave out the quotes"
+        elif isinstance(value, syntax.Items) and self.wanted == "a portfolio":
+            hint = "only `simulate`, `var` and `replay` compare a list; to sum them, `include` them in a portfolio"
         raise literals.mismatch(value, self.wanted, hint)
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from ..compiler.checks import check_program
+from ..compiler.groups import with_members
 from ..compiler.ir.joint import Joint
 from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
@@ -23,7 +24,7 @@ from ..runtime.results.tables import Tables
 
 
 def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, DataStore, Findings]:
-    """The program with the positions that its runs need read in, its data, and the findings so far."""
+    """The program with its positions files read in and its groups summed, its data, and the findings so far."""
     findings = Findings()
     data = DataStore(program, data_dirs, findings)
     used = {book for name in program.order for book in reached(program.step(name), program, "portfolio")}
@@ -40,7 +41,7 @@ def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, D
     for name in sorted(used):
         for finding in constant_pnl_findings(program.portfolios[name]):
             findings(finding)
-    return program, data, findings
+    return with_members(program), data, findings
 
 
 def read_positions(

@@ -110,6 +110,7 @@ CurveName: TypeAlias = Annotated[str, Refers("curve")]
 ModelName: TypeAlias = Annotated[str, Refers("model")]
 ScenarioName: TypeAlias = Annotated[str, Refers("scenario")]
 PortfolioName: TypeAlias = Annotated[str, Refers("portfolio")]
+PortfolioNames: TypeAlias = PortfolioName | Annotated[tuple[PortfolioName, ...], Field(min_length=1)]
 NetworkName: TypeAlias = Annotated[str, Refers("network")]
 AccountsName: TypeAlias = Annotated[str, Refers("accounts")]
 RunName: TypeAlias = Annotated[str, Refers("run")]
@@ -122,6 +123,11 @@ Period: TypeAlias = Annotated[str, Written("period")]  # `2018`, `2018Q4`, `2018
 LineName: TypeAlias = Annotated[str, Written("name")]  # of a line of accounts
 Confidence: TypeAlias = Annotated[float, Written("fraction"), Field(ge=0.5, lt=1)]
 Frequency: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
+
+
+def as_names(names: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    """What an option holds that takes one name or a list."""
+    return (names,) if isinstance(names, str) else names or ()
 
 
 class PeriodRange(Value):

@@ -14,8 +14,10 @@ from .base import (
     Frequency,
     PeriodRange,
     PortfolioName,
+    PortfolioNames,
     ScenarioName,
     Written,
+    as_names,
     option,
 )
 from .expressions import Factor
@@ -66,11 +68,24 @@ class UpTo(Form):
 _LONG_WINDOW = UpTo(form="up_to", count=1000)
 
 
-class Replay(Declaration):
+class _OnPortfolios:
+    """A run whose option `portfolio` may be a list."""
+
+    @property
+    def portfolios(self) -> tuple[str, ...]:
+        return as_names(vars(self)["books"])
+
+    @property
+    def portfolio(self) -> str:
+        """The first of them."""
+        return self.portfolios[0]
+
+
+class Replay(_OnPortfolios, Declaration):
     """Today's positions through periods of history, or under scenarios' shocks."""
 
     kind: Literal["replay"] = "replay"
-    portfolio: PortfolioName = option(..., "The portfolio to stress.")
+    books: PortfolioNames = option(..., "The portfolio to stress, or a list to compare.", alias="portfolio")
     period: PeriodRange | None = option(None, "The period to replay.")
     whole_periods: bool = option(
         False, "Start a month, quarter or year from the last observation before it.", version_2=True
@@ -123,11 +138,11 @@ class Replay(Declaration):
         return next(own, (self.limit, self.at("limit")))
 
 
-class Var(Declaration):
+class Var(_OnPortfolios, Declaration):
     """Value at risk and expected shortfall from market history."""
 
     kind: Literal["var"] = "var"
-    portfolio: PortfolioName = option(..., "The portfolio to measure.")
+    books: PortfolioNames = option(..., "The portfolio to measure, or a list to compare.", alias="portfolio")
     methods: tuple[Method, ...] = option(
         ("historical",), "The methods to compare.", version_2=("filtered",), min_length=1
     )

@@ -1,9 +1,11 @@
 """Portfolios and their positions."""
 
+from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
-from .base import CurveName, DataName, Declaration, Form, Fraction, Money, Points, option
+from .base import CurveName, DataName, Declaration, Form, Fraction, Money, Points, PortfolioName, option
 from .data import Ordinal
 from .expressions import Expression, Factor, TermColumn, factors_in
 
@@ -82,11 +84,14 @@ class MappedColumn(Form):
 
 
 class Portfolio(Declaration):
-    """Positions, written in the spec or read from a file."""
+    """Positions, written in the spec, read from a file, or included from other portfolios."""
 
     folder: str = "."  # of the spec that declares it, relative to `Program.folder`
     positions: tuple[Position, ...] = ()
     classes: tuple[AssetClass, ...] = ()
+    include: tuple[PortfolioName, ...] = option(
+        (), "Portfolios whose positions are added, as members of a group."
+    )
     currency: str | None = option(None, "The currency that values are stated in.")
     file: str | None = option(None, "A table of further positions, with a column for each option.")
     columns: tuple[MappedColumn, ...] = option(
@@ -101,8 +106,34 @@ class Portfolio(Declaration):
         "empty", "What `-` means in a column of numbers in `file`.", version_2="zero"
     )
 
+    def holding(self, positions: Sequence[Position]) -> "Portfolio":
+        """The portfolio with these positions, and one spelling for each class."""
+        spellings = _class_spellings(self.classes, positions)
+        respelt = tuple(
+            p
+            if (name := spellings[p.asset_class]) == p.asset_class
+            else p.model_copy(update={"asset_class": name})
+            for p in positions
+        )
+        return self.model_copy(update={"positions": respelt})
+
+    def held(self, name: str | None) -> tuple[Position, ...]:
+        """The position of that name, or those of the member; all of them for None."""
+        if name in self.include:
+            return tuple(each for each in self.positions if each.name.startswith(f"{name}."))
+        return tuple(each for each in self.positions if name in (None, each.name))
+
 
 @lru_cache(maxsize=1024)  # asked for each position
 def class_key(name: str) -> str:
     """Equal for names of asset classes that differ only in case or spacing."""
     return " ".join(name.casefold().split())
+
+
+def _class_spellings(classes: Sequence[AssetClass], positions: Sequence[Position]) -> dict[str, str]:
+    """For each class as written: the spelling of its `class` block, or else the commonest."""
+    declared, counts = sorted(block.name for block in classes), Counter(p.asset_class for p in positions)
+    preferred: dict[str, str] = {}
+    for name in [*declared, *sorted(counts, key=lambda name: (-counts[name], name.isupper(), name))]:
+        preferred.setdefault(class_key(name), name)
+    return {name: name if name in declared else preferred[class_key(name)] for name in counts}

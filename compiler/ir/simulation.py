@@ -15,9 +15,11 @@ from .base import (
     Period,
     PeriodRange,
     PortfolioName,
+    PortfolioNames,
     RunName,
     ScenarioName,
     VariableName,
+    as_names,
     option,
 )
 from .limits import MAX_HORIZON, MAX_PATHS, MAX_SEED
@@ -65,7 +67,9 @@ class Simulate(Projection):
     kind: Literal["simulate"] = "simulate"
     models: tuple[ModelName, ...] = option(..., "`varx`, `rnn` and `joint` models.", min_length=1)
     scenarios: tuple[ScenarioName, ...] = option((), "By default one named `baseline`, with no shocks.")
-    portfolio: PortfolioName | None = option(None, "Valued at the horizon.")
+    books: PortfolioNames | None = option(
+        None, "Valued at the horizon; a list is compared.", alias="portfolio"
+    )
     accounts: AccountsName | None = option(None, "Rolled forward on every path.")
     paths: int = option(100_000, "Paths for each model and scenario.", ge=2, le=MAX_PATHS)
     confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR, ES and extremes.", min_length=1)
@@ -74,6 +78,15 @@ class Simulate(Projection):
         None, "The command exits with 3 if a VaR is above this. `limit.NAME` sets one scenario's."
     )
     scenario_limits: tuple[ScenarioLimit, ...] = ()
+
+    @property
+    def portfolios(self) -> tuple[str, ...]:
+        return as_names(self.books)
+
+    @property
+    def portfolio(self) -> str | None:
+        """The first of them."""
+        return next(iter(self.portfolios), None)
 
     def limit_of(self, scenario: str) -> float | None:
         return next((own.amount for own in self.scenario_limits if own.scenario == scenario), self.limit)

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter
 from ...compiler.wording import scenario_in_words
 from ..charts.bars import MOST_BARS, bars, largest, pivoted
 from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen, percent_tick
+from ..charts.portfolios import comparisons, of_leader
 from ..curves.charts import curve_charts
 from ..results.formatting import cell_text, duration_text
 from ..results.sections import Chart, Part, Subject
@@ -20,6 +21,10 @@ _LIGHTS = {"green": "#a8dcc4", "yellow": "#f6dd7a", "red": "#f0937a"}
 
 
 def replay(subject: Subject) -> Iterator[Part]:
+    yield from comparisons(
+        subject, "episodes" if "episodes" in subject.result else "portfolios", "pnl", "episode"
+    )
+    subject = of_leader(subject)
     result, spec, program = worst_episode(subject.result), subject.spec, subject.program
     positions = result["positions"]
     own = largest(positions[positions.portfolio == spec.portfolio].set_index("position")[["pnl"]])
@@ -105,6 +110,8 @@ def _path(subject: Subject, path: pd.DataFrame) -> Chart:
 
 
 def var(subject: Subject) -> Iterator[Part]:
+    yield from comparisons(subject, "risk", "var", "method")
+    subject = of_leader(subject)
     result, facts = subject.result, subject.facts
     confidence = result["risk"].confidence.max()
     level = cell_text(confidence, "confidence")

@@ -6,6 +6,7 @@ from ..curves.schemas import cashflows_view
 from ..kinds import Kind, deferred
 from ..results.formatting import cell_text
 from ..results.headlines import amount_text, risk_headline
+from ..results.portfolios import leading_portfolio
 from ..results.results import Result
 from ..results.sections import Headline, Subject
 from ..results.summary import View, facts, facts_view, view_of
@@ -27,16 +28,21 @@ def worst_episode(result: Result) -> Result:
 
 def _replay_views(result: Result) -> Iterator[View]:
     tables = schemas.REPLAY
-    if "episodes" in result:
-        columns = "episode start end pnl return worst_pnl return_difference"
-        yield view_of("Episodes", result["episodes"], tables["episodes"], columns)
-        result = worst_episode(result)
+    several = "portfolios" in result
+    columns = "portfolio episode value stressed_value pnl return worst_pnl"
+    yield view_of("Portfolios", result.get("portfolios"), tables["portfolios"], columns)
+    columns = "portfolio " * several + "episode start end pnl return worst_pnl return_difference"
+    yield view_of("Episodes", result.get("episodes"), tables["episodes"], columns)
+    result = worst_episode(leading_portfolio(result))
     names = "value stressed_value pnl return worst_pnl worst_period worst_step proxied_share flat_share"
     yield facts_view(
-        "The worst" if "episodes" in result else "Result",
+        "The worst" if several or "episodes" in result else "Result",
         result,
         tables["summary"],
         names,
+    )
+    yield view_of(
+        "Members", result.get("members"), tables["members"], "parent member value pnl return contribution"
     )
     yield view_of(
         "By class", result["classes"], tables["classes"], "portfolio class value pnl return contribution"
@@ -57,8 +63,8 @@ def _replay_headline(subject: Subject) -> Headline:
         else f"from {known['start']} to {known['end']}"
     )
     details = [f"Return {cell_text(known['return'], 'fraction')} on {amount_text(known['value'])}"]
-    if "episodes" in subject.result:
-        details.append(f"The worst of {len(subject.result['episodes'])}")
+    if (rivals := subject.result.get("episodes", subject.result.get("portfolios"))) is not None:
+        details.append(f"The worst of {len(rivals)}" + f": {known['portfolio']}" * ("compared" in known))
     if limit is not None:
         details.append(f"{'Within' if -known['pnl'] <= limit else 'ABOVE'} the limit of {amount_text(limit)}")
     if subject.spec.scenario_limits and "episodes" in subject.result:
@@ -75,19 +81,21 @@ def _other_breaches(subject: Subject) -> Iterator[str]:
 
 
 def _var_views(result: Result) -> Iterator[View]:
-    yield view_of("Risk", result["risk"], schemas.VAR["risk"], "method confidence var std_error es")
+    yield view_of("Risk", result["risk"], schemas.VAR["risk"], "portfolio method confidence var std_error es")
+    columns = "parent member value method confidence var es var_contribution"
+    yield view_of("Members", result.get("members"), schemas.VAR["members"], columns)
     if "stressed" in result:
-        columns = "confidence worst_by start end var es"
+        columns = "portfolio confidence worst_by start end var es"
         yield view_of("Stressed", result["stressed"], schemas.VAR["stressed"], columns)
     if {"standalone", "incremental"} & set(classes := result["classes"]):
         name, key = ("classes", "class") if classes["class"].nunique() > 1 else ("contributions", "position")
         parts = result[name][result[name].confidence == classes.confidence.max()]
         largest = (
             parts.sort_values("var", key=abs, ascending=False, kind="stable")
-            .groupby("method")
+            .groupby([name for name in ("portfolio", "method") if name in parts])
             .head(MOST_ROWS)
         )
-        columns = f"method confidence {key} value var standalone incremental"
+        columns = f"portfolio method confidence {key} value var standalone incremental"
         yield view_of(f"By {key}", largest.sort_index(), schemas.VAR[name], columns)
     yield cashflows_view(result)
 
@@ -122,6 +130,7 @@ REPLAY = Kind(
     leading=("summary", "episodes", "classes"),
     caption=(
         "portfolio {portfolio}",
+        "beside {compared}",
         "at its worst in {episode}",
         "{start} to {end}",
         "scenario {scenario}",
@@ -137,6 +146,7 @@ VAR = Kind(
     leading=("risk", "summary", "classes"),
     caption=(
         "portfolio {portfolio} of {value}",
+        "beside {compared}",
         "in {currency}",
         "over {horizon}",
         "from {start} to {end}",

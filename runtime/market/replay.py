@@ -1,19 +1,20 @@
 """`replay`: today's positions through periods of history, or under scenarios' shocks."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from ...compiler.groups import members_of
 from ...compiler.ir.base import PeriodRange, Where
 from ...compiler.ir.market import Replay
 from ...compiler.ir.portfolios import class_key
+from ...compiler.ir.references import named
 from ...dsl.diagnostics import Diagnostic, Mistakes, error, listed, suggest
 from ..context import Context
 from ..curves.tables import cashflow_tables, curve_rows, curve_tables
-from ..portfolio.risk import LIMIT_BROKEN
+from ..portfolio.risk import LIMIT_BROKEN, is_rounding
+from ..results.portfolios import side_by_side
 from ..results.tables import Cell, Tables, summary_table
 from .attribution import attribute, linked
 from .benchmark import reallocated
@@ -24,32 +25,31 @@ from .hypothetical import HypotheticalScenario
 from .materiality import TINY
 from .schemas import REPLAY
 from .search import worst_periods
+from .several import each_of, for_each_portfolio
 
 
 def run(spec: Replay, context: Context) -> Tables:
+    _check_overlays(spec, context)
+    if len(spec.portfolios) == 1:
+        return _of_one(spec, context)
+    results = for_each_portfolio(spec, _of_one, context)
+    facts = {name: dict(tables["summary"].to_numpy()) for name, tables in results.items()}
+    for name, tables in results.items():
+        tables["portfolios"] = pd.DataFrame([facts[name]])
+    return side_by_side(results, min(facts, key=lambda name: facts[name]["pnl"]), REPLAY)
+
+
+def _of_one(spec: Replay, context: Context) -> Tables:
     sides = [exposures_of(spec, context), *([Exposures.of(spec.versus, context)] if spec.versus else [])]
-    _check_overlays(spec, sides)
     if spec.several:
-        return _side_by_side(spec, sides, context)
+        return _by_episode(spec, sides, context)
     return _replayed(spec, sides, context)
 
 
-def _side_by_side(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tables:
+def _by_episode(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tables:
     """Each episode's tables, one below another. `summary` is that of the worst."""
-    mistakes, replayed = Mistakes(), {}
-    findings: dict[tuple[str, str], dict[str, Diagnostic]] = defaultdict(dict)  # alike, by episode
-    for name, one in _episodes(spec, sides[0], context).items():
-        own: list[Diagnostic] = []
-        with mistakes.caught():
-            replayed[name] = _replayed(one, sides, replace(context, warn=own.append))
-        for finding in own:
-            findings[finding.code, finding.message][name] = finding
-    mistakes.raise_any()
-    for alike in findings.values():
-        names, finding = list(alike), next(iter(alike.values()))
-        told = len(names) == len(replayed) or names[0] in finding.message
-        context.warn(finding if told else replace(finding, message=f"{listed(names)}: {finding.message}"))
-
+    episodes = _episodes(spec, sides[0], context)
+    replayed = each_of(episodes, lambda one, own: _replayed(one, sides, own), context)
     facts = {name: dict(tables.pop("summary").to_numpy()) for name, tables in replayed.items()}
     worst = min(facts, key=lambda name: facts[name]["pnl"])
     stacked = {
@@ -110,6 +110,8 @@ def _replayed(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tab
         tables["attribution"] = (
             _linked_attribution(spec, *results) if changing else _attribution(spec, *classes)
         )
+    if members := _members(results[0], context):
+        tables["members"] = pd.DataFrame(members)
     return tables | {
         "positions": pd.concat([result.positions() for result in results], ignore_index=True),
         "path": pd.concat([result.steps(source.periods) for result in results], ignore_index=True),
@@ -118,6 +120,28 @@ def _replayed(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tab
         **cashflow_tables({side.portfolio.name: side.book for side in sides}),
         **_curves(results),
     }
+
+
+def _members(result: Breakdown, context: Context) -> list[dict[str, Cell]]:
+    """Each member's part of a group's result."""
+    rows: list[dict[str, Cell]] = []
+    for member in members_of(result.name, context.program.portfolios):
+        held = result.amounts[member.holds(result.holdings.book.names)]
+        value, pnl = float(held.value.sum()), float(held.pnl.sum())
+        has_return = value > 0 and not is_rounding(value, held.value.to_numpy())
+        rows.append(
+            {
+                "portfolio": result.name,
+                "member": member.name,
+                "parent": member.parent,
+                "value": value,
+                "stressed_value": value + pnl,
+                "pnl": pnl,
+                "return": pnl / value if has_return else np.nan,
+                "contribution": pnl / result.base,
+            }
+        )
+    return rows
 
 
 def _curves(results: Sequence[Breakdown]) -> Tables:
@@ -166,8 +190,9 @@ def _is_overlay(name: str, spec: Replay) -> bool:
     return class_key(name) in map(class_key, spec.overlays)
 
 
-def _check_overlays(spec: Replay, sides: Sequence[Exposures]) -> None:
-    classes = dict.fromkeys(p.asset_class for side in sides for p in side.portfolio.positions)
+def _check_overlays(spec: Replay, context: Context) -> None:
+    sides = (context.program.portfolios[name] for name in named(spec, "portfolio"))
+    classes = dict.fromkeys(p.asset_class for side in sides for p in side.positions)
     mistakes = Mistakes()
     for name in spec.overlays:
         if class_key(name) not in map(class_key, classes):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..curves.schemas import CASHFLOWS, moved_curves
 from ..results import schema
+from ..results.portfolios import COMPARED, ES_CONTRIBUTION, MEMBER, by_portfolio
 from ..results.schema import (
     ASSET_CLASS,
     CONFIDENCE,
@@ -112,9 +113,22 @@ _OUTCOME = {
 
 _ONE_REPLAY = {
     "summary": summary(
-        "The portfolio's result as a whole; of several episodes, the worst.",
+        "The portfolio's result as a whole; of several episodes or portfolios, the worst.",
         episode=_EPISODE,
         **_OUTCOME,
+        compared=COMPARED,
+    ),
+    "portfolios": table(
+        "With a list of portfolios: the result of each, in its worst episode.",
+        "portfolio",
+        episode=_EPISODE,
+        **_OUTCOME,
+    ),
+    "members": table(
+        "For a group: the result by member.",
+        "portfolio member",
+        **MEMBER,
+        **{name: _PART_OF_REPLAY[name] for name in ("stressed_value", "pnl", "return", "contribution")},
     ),
     "episodes": table(
         "With `periods`, `scenarios` or `worst`: the result of each.",
@@ -191,19 +205,32 @@ REPLAY = {
     name: own
     if "episode" in {*own.columns, *own.rows}
     else replace(own, keys=("episode", *own.keys), columns={"episode": _EPISODE, **own.columns})
-    for name, own in _ONE_REPLAY.items()
+    for name, own in ((name, by_portfolio(own)) for name, own in _ONE_REPLAY.items())
 }
 
-VAR = {
+_RISK = {
+    "method": _METHOD,
+    "confidence": CONFIDENCE,
+    "var": schema.VAR,
+    "es": schema.ES,
+    "std_error": standard_error("var", "money"),
+    "es_std_error": standard_error("es", "money"),
+}
+_ONE_VAR = {
     "risk": table(
         "VaR and ES over the horizon.",
         "method confidence",
-        method=_METHOD,
-        confidence=CONFIDENCE,
-        var=schema.VAR,
-        es=schema.ES,
-        std_error=standard_error("var", "money"),
-        es_std_error=standard_error("es", "money"),
+        **_RISK,
+    ),
+    "members": table(
+        "For a group: each member's own VaR and ES, on the group's window and draws.",
+        "portfolio member method confidence",
+        **MEMBER,
+        **_RISK,
+        var_contribution=Column(
+            "money", "The part of the group's VaR that is due to the member's positions."
+        ),
+        es_contribution=ES_CONTRIBUTION,
     ),
     "summary": summary(
         "The portfolio and the window.",
@@ -218,6 +245,7 @@ VAR = {
         volatility=Column("money", "The standard deviation of the linear P&L over the horizon."),
         proxied_share=_PROXIED_SHARE,
         filter=_FILTER,
+        compared=COMPARED,
     ),
     "stressed": table(
         "With `stressed` among `measures`: historical VaR and ES in the worst window of history.",
@@ -287,6 +315,7 @@ VAR = {
     "proxies": _PROXIES,
     "cashflows": CASHFLOWS,
 }
+VAR = {name: by_portfolio(own) for name, own in _ONE_VAR.items()}
 
 BACKTEST = {
     "summary": summary(

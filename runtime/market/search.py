@@ -19,7 +19,7 @@ def worst_periods(spec: Replay, exposures: Exposures, context: Context) -> list[
     assert spec.worst
     span = spec.at("search" if spec.search else "worst")
     as_var = Var(
-        name=spec.name, portfolio=spec.portfolio, gaps="fill", materiality=spec.materiality, where=Where(span)
+        name=spec.name, books=spec.portfolio, gaps="fill", materiality=spec.materiality, where=Where(span)
     )
     market = MarketData(as_var, exposures, span, context)
     dates = _searched(spec, market, context)

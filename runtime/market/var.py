@@ -9,13 +9,16 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from ...compiler.groups import members_of
 from ...compiler.ir.market import Filter, Method, Var
+from ...dsl.diagnostics import Diagnostic
 from ..context import Context
 from ..curves.tables import cashflow_tables
 from ..execution.work import Work
 from ..numerics.arrays import Floats
 from ..portfolio.risk import is_rounding, tail_risk
 from ..portfolio.valuation import Moves
+from ..results.portfolios import side_by_side
 from ..results.tables import Tables, summary_table
 from . import delta_normal, historical, monte_carlo, risk_findings
 from .covariance import Covariance
@@ -28,6 +31,8 @@ from .holdings import Holdings
 from .monte_carlo import Draws, Paths
 from .parts import Parts
 from .sample import MarketData, Sample
+from .schemas import VAR
+from .several import for_each_portfolio
 from .stressed import stressed_risk
 
 _PATHS_CHECKED = 1_000  # for moves under which a valuation does not hold
@@ -35,6 +40,27 @@ _PARTS_AT_ONCE = 64  # whose filters are fitted together
 
 
 def run(spec: Var, context: Context) -> Tables:
+    if len(spec.portfolios) == 1:
+        return _of_one(spec, context)
+    results = for_each_portfolio(spec, _of_one, context)
+    context.warn_all(_unequal_windows(spec, results))
+    return side_by_side(results, spec.portfolio, VAR)
+
+
+def _unequal_windows(spec: Var, results: dict[str, Tables]) -> Iterator[Diagnostic]:
+    facts = {name: dict(tables["summary"].to_numpy()) for name, tables in results.items()}
+    windows = {
+        "{frequency} returns from {start} to {end}".format_map(own): name for name, own in facts.items()
+    }
+    if len(windows) > 1:
+        each = "; ".join(f"`{name}` on {window}" for window, name in windows.items())
+        hint = "set `window` to a range that all of them cover, and one `frequency`"
+        yield Diagnostic(
+            "W0868", f"the portfolios are measured on different history: {each}", spec.at("window"), hint
+        )
+
+
+def _of_one(spec: Var, context: Context) -> Tables:
     exposures = exposures_of(spec, context)
     market = MarketData(spec, exposures, spec.at("window"), context)
     sample = market.sample(market.window(spec.window))
@@ -71,6 +97,7 @@ def run(spec: Var, context: Context) -> Tables:
         ),
         **({"stressed": stressed_risk(spec, market)} if "stressed" in spec.measures else {}),
         **_split(methods, results),
+        **_members(methods, results, context),
         **model.tables(linear.sensitivities),
         **({"filters": methods.filter_table()} if methods.filter else {}),
         "history": history,
@@ -167,6 +194,23 @@ class _Methods:
 def _risk(results: list[tuple[Method, RiskEstimate]]) -> pd.DataFrame:
     rows = [(method, m.confidence, m.var, m.es, m.var_error, m.es_error) for method, m in results]
     return pd.DataFrame(rows, columns=["method", "confidence", "var", "es", "std_error", "es_std_error"])
+
+
+def _members(group: _Methods, results: list[tuple[Method, RiskEstimate]], context: Context) -> Tables:
+    """Each member alone, on the group's window, covariance and draws."""
+    spec, book, parts = group.spec, group.holdings.book, []
+    for member in members_of(spec.portfolio, context.program.portfolios):
+        held = np.array(member.holds(book.names))
+        holdings = group.holdings.without(np.flatnonzero(~held).tolist())
+        sample = replace(group.sample, holdings=holdings)
+        alone = _Methods(spec, sample, DeltaApproximation.of(holdings), group.covariance, group.work)
+        risk = _risk([(method, estimate) for method in spec.methods for estimate in alone.estimate(method)])
+        var, es = np.transpose([estimate.contributions[held].sum(axis=0) for _, estimate in results])
+        which = {"portfolio": spec.portfolio, "member": member.name, "parent": member.parent}
+        parts.append(
+            risk.assign(**which, value=book.values[held].sum(), var_contribution=var, es_contribution=es)
+        )
+    return {"members": pd.concat(parts, ignore_index=True)[list(VAR["members"].columns)]} if parts else {}
 
 
 def _split(methods: _Methods, results: list[tuple[Method, RiskEstimate]]) -> Tables:

@@ -23,7 +23,7 @@ def risk_headline(
         return None
     row = worst_row(risk)
     details = [f"Expected shortfall {amount_text(row.es)}"]
-    if which := describe(row):
+    if which := ", ".join(filter(None, (row.get("portfolio"), describe(row)))):
         rivals = int((risk.confidence == row.confidence).sum())
         details.append(f"Largest of {rivals}: {which}" if rivals > 1 else which)
     if limit is not None:

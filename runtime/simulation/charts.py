@@ -9,6 +9,7 @@ from ...compiler.wording import scenario_in_words
 from ..accounts.charts import breach_charts, reversed_charts, scenario_charts
 from ..charts.bars import bars, largest, pivoted
 from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen
+from ..charts.portfolios import comparisons, of_leader
 from ..curves.charts import curve_charts
 from ..results.formatting import cell_text, duration_text, odds_text
 from ..results.headlines import worst_row
@@ -21,6 +22,8 @@ _MOST_POINTS = 24
 
 
 def simulate(subject: Subject) -> Iterator[Part]:
+    yield from comparisons(subject, "risk", "var", "scenario", "model")
+    subject = of_leader(subject)
     result = subject.result
     if "breaches" in result:
         yield Part(charts=list(breach_charts(subject)))
@@ -159,6 +162,8 @@ def sweep(subject: Subject) -> Iterator[Part]:
         for name, own in (result["breaches"].groupby("breach", sort=False) if "breaches" in result else ())
     ]
     if (grid := result.get("grid")) is not None:
+        if "portfolio" in grid:
+            grid = grid.assign(model=grid.portfolio + ", " + grid.model)
         confidence = grid.confidence.max()
         title = f"Value at risk at {cell_text(confidence, 'confidence')}"
         charts.append(bars("var", title, note, by_point(grid[grid.confidence == confidence], "var"), "Loss"))

@@ -11,6 +11,7 @@ from ...compiler.derived import derived_from
 from ...compiler.ir.data import Variable
 from ...compiler.ir.expressions import Constant, Expression, Operation, factors_in
 from ...compiler.ir.program import Program
+from ...compiler.ir.references import named
 from ...compiler.ir.simulation import Reverse, Simulate
 from ...dsl.diagnostics import Diagnostic, SpecError, error
 from ..context import Context
@@ -56,7 +57,7 @@ def with_derived(
 
 
 def _factors(run: Simulate | Reverse, program: Program) -> Iterator[str]:
-    positions = list(program.portfolios[run.portfolio].positions if run.portfolio else ())
+    positions = [each for name in named(run, "portfolio") for each in program.portfolios[name].positions]
     if accounts := program.accounts.get(run.accounts or ""):
         yield from map(str, accounts.variables)
         for holding in accounts.holdings:

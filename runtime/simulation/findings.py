@@ -70,8 +70,9 @@ def about_accounts(statement: Statement, stress: Stress, *, limits: bool = True)
 
 
 def about_paths(
-    run: Simulate, stress: Stress, statistics: Statistics, book: Book | None
+    run: Simulate, stress: Stress, statistics: Statistics, book: Book | None, name: str | None = None
 ) -> Iterator[Diagnostic]:
+    """`name` is that of the `book`."""
     which = f"`{stress.model.spec.name}` under `{stress.scenario.name}`"
     if count := int(statistics.non_finite):
         message = f"{which}: {count:,} of {run.paths:,} paths are not finite, and count as the worst"
@@ -79,6 +80,7 @@ def about_paths(
         yield Diagnostic("W0509", message, run.span, hint)
     if not book:
         return
+    which = f"`{name}` by {which}" if len(run.portfolios) > 1 else which
     for positions, finding in (
         (statistics.turned, convexity_finding),
         (statistics.overdrawn, beyond_value_finding),

@@ -28,7 +28,9 @@ def _simulate_views(result: Result) -> Iterator[View]:
         )
     yield cashflows_view(result)
     yield _severity(result)
-    yield view_of("Risk", result.get("risk"), schemas.SIMULATE["risk"], f"model scenario {_RISK}")
+    columns = "model scenario parent member value confidence var es es_contribution mean_pnl"
+    yield view_of("Members", result.get("members"), schemas.SIMULATE["members"], columns)
+    yield view_of("Risk", result.get("risk"), schemas.SIMULATE["risk"], f"model scenario portfolio {_RISK}")
 
 
 def _severity(result: Result) -> View:
@@ -37,7 +39,9 @@ def _severity(result: Result) -> View:
     table = result.get(name)
     if table is not None:
         table = table.assign(without_shocks=list(map(odds_text, table.odds, table.or_rarer)))
-    return view_of("Severity", table, schemas.SIMULATE[name], f"model scenario {figure} without_shocks")
+    return view_of(
+        "Severity", table, schemas.SIMULATE[name], f"model scenario portfolio {figure} without_shocks"
+    )
 
 
 def _simulate_headline(subject: Subject) -> Headline | None:
@@ -72,7 +76,10 @@ def _sweep_views(result: Result) -> Iterator[View]:
     yield view_of(
         "Chance of a breach by the horizon", result.get("breaches"), schemas.SWEEP["breaches"], columns
     )
-    yield view_of("Risk", result.get("grid"), schemas.SWEEP["grid"], f"model shocks {_RISK}")
+    yield view_of(
+        "Members", result.get("members"), schemas.SWEEP["members"], f"model shocks parent member {_RISK}"
+    )
+    yield view_of("Risk", result.get("grid"), schemas.SWEEP["grid"], f"model shocks portfolio {_RISK}")
 
 
 def _reverse_views(result: Result) -> Iterator[View]:
@@ -118,6 +125,7 @@ SIMULATE = Kind(
         "{paths} paths",
         "accounts {accounts}",
         "portfolio {portfolio} of {value}",
+        "beside {compared}",
         "in {currency}",
     ),
     views=_simulate_views,

@@ -100,6 +100,6 @@ class LossGoal:
         spec = self.spec
         if (spec.dynamics, spec.coefficients) == ("independent", "fixed"):
             return {}
-        run = Simulate(name=spec.name, models=(spec.model,), portfolio=spec.portfolio, paths=FAN_PATHS)
+        run = Simulate(name=spec.name, models=(spec.model,), books=spec.portfolio, paths=FAN_PATHS)
         statistics = simulate_statistics(run, self.unshocked, self.inputs, self.book, self.context)
         return chance_beyond(self.size, statistics.loss_quantiles, statistics.grid)

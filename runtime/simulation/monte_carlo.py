@@ -1,6 +1,8 @@
 """Simulates one model under one scenario. The statistics are cached, so an edit redraws only what it touches."""
 
+from collections.abc import Mapping
 from functools import partial
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from ..execution.work import threads
 from ..numerics.arrays import Arrays, Floats
 from ..portfolio.valuation import Book
 from ..results.schema import PERCENTILES
-from .accumulator import Accumulator
+from .accumulator import Accumulator, Valuation
 from .blocks import Streams, batches, draw_batch, plan_key
 from .inputs import ProjectionInputs
 from .ledgers import rolling_of
@@ -25,6 +27,7 @@ _GRID = 161  # probabilities at which a distribution is kept
 _FEWEST_BEYOND = 5  # paths past the outermost of them
 _OF_ACCOUNTS = "accounts."  # starts the names of their figures in the cache
 _ABSENT = np.zeros(0)
+_NONE: Mapping[str, Any] = MappingProxyType({})
 
 
 class Statistics(NamedTuple):
@@ -43,6 +46,12 @@ class Statistics(NamedTuple):
     loss_quantiles: Floats = _ABSENT  # [probability]
     quantiles: Floats = _ABSENT  # [step, variable, probability], only where nothing is shocked
     accounts: Figures | None = None
+    others: Mapping[str, Arrays] = _NONE  # the figures of P&L for each portfolio but the run's first
+
+    def of(self, portfolio: str) -> "Statistics":
+        """With that portfolio's figures of P&L."""
+        own: Mapping[str, Any] = self.others.get(portfolio, {})
+        return self._replace(**own)
 
 
 def simulate_statistics(
@@ -53,27 +62,39 @@ def simulate_statistics(
     context: Context,
     *,
     brief: bool = False,
+    others: Mapping[str, Book] = _NONE,
 ) -> Statistics:
-    """With `brief`, there is no fan, histogram, quantiles or contributions."""
+    """With `brief`, there is no fan, histogram, quantiles or contributions.
+
+    `book` is the run's first portfolio. The `others` are valued on the same pass, in brief unless the run lists them.
+    """
     plan, model = stress.plan, stress.model
     streams = Streams.of(model.spec.targets, inputs)
     unshocked = not (stress.scenario.moves or stress.scenario.volatilities or stress.scenario.curves)
-    book = book and under(stress.scenario, book, context)
+    first = {run.portfolio: book} if run.portfolio and book else {}
+    books = {name: under(stress.scenario, each, context) for name, each in {**first, **others}.items()}
     kept = 0 if brief else min(run.paths, FAN_PATHS)
     rolling = rolling_of(run, stress, inputs, kept, context)
 
     def compute() -> Arrays:
-        accumulator = Accumulator(run, plan, inputs, book, kept)
+        accumulator = Accumulator(run, plan, inputs, kept)
+        valuations = [
+            Valuation(run, plan, inputs, each, kept * (name in run.portfolios))
+            for name, each in books.items()
+        ]
         summation = rolling and Summation(rolling.ledger)
         label = f"{run.name}: {model.spec.name} under {stress.scenario.name}"
         draw = partial(draw_batch, plan, streams, run.seed, kept, rolling=rolling)
         for batch in context.work.map(draw, batches(run.paths), label):
             with np.errstate(all="ignore"):
-                accumulator.add(batch)
+                accumulator.add(batch, [each.add(batch.final) for each in valuations])
                 if summation and batch.accounts:
                     summation.add(batch.accounts)
         with np.errstate(all="ignore"):
-            figures = _figures(accumulator, run.confidence, book is not None, brief, unshocked)
+            figures = _figures(accumulator, run.confidence, brief, unshocked)
+            for number, valuation in enumerate(valuations):
+                own = _pnl_figures(valuation, run.confidence)
+                figures |= {f"{number}.{name}": figure for name, figure in own.items()}
             of_accounts = summation.figures(run.paths)._asdict() if summation else {}
         return figures | {_OF_ACCOUNTS + name: figure for name, figure in of_accounts.items()}
 
@@ -81,17 +102,24 @@ def simulate_statistics(
         ("statistics", kept, unshocked, run.paths, run.seed, run.confidence),
         (model.spec, plan_key(plan, streams), inputs.start(plan.variables)),
         [inputs.history.variables[name] for name in plan.variables],
-        context.program.portfolios[run.portfolio].positions if run.portfolio else None,
-        [[inputs.years, *pricer.numbers()] for pricer in book.cashflows] if book else None,
+        [(context.program.portfolios[name].positions, name in run.portfolios) for name in books],
+        [[inputs.years, *pricer.numbers()] for each in books.values() for pricer in each.cashflows],
         rolling and (rolling.ledger.digest, rolling.lines, rolling.paths),
     )
     figures = dict(context.work.remember(key, compute))
-    accounts = rolling and Figures(*(figures.pop(_OF_ACCOUNTS + name) for name in Figures._fields))
-    return Statistics(plan.variables, **figures, accounts=accounts)
+    accounts = rolling and Figures(**_taken(figures, _OF_ACCOUNTS))
+    of_books = {name: _taken(figures, f"{number}.") for number, name in enumerate(books)}
+    figures |= of_books.pop(run.portfolio or "", {})
+    return Statistics(plan.variables, **figures, accounts=accounts, others=of_books)
+
+
+def _taken(figures: Arrays, prefix: str) -> Arrays:
+    """Removes the figures whose names have a prefix, and returns them without it."""
+    return {name.removeprefix(prefix): figures.pop(name) for name in list(figures) if name.startswith(prefix)}
 
 
 def _figures(
-    accumulator: Accumulator, confidences: tuple[float, ...], valued: bool, brief: bool, unshocked: bool
+    accumulator: Accumulator, confidences: tuple[float, ...], brief: bool, unshocked: bool
 ) -> Arrays:
     tails = (
         (sign, [worst.risk(level, accumulator.paths) for level in confidences])
@@ -107,23 +135,30 @@ def _figures(
     if not brief:
         list(threads(lambda step: step.sort(axis=-1), list(accumulator.levels)))  # quicker than selecting
         figures["fan"] = _quantiles(accumulator.levels, np.array(PERCENTILES) / 100)
-        figures["grid"] = grid = _probability_grid(len(accumulator.pnl))
+        figures["grid"] = grid = _probability_grid(accumulator.levels.shape[2])
         if unshocked:
             figures["quantiles"] = _quantiles(accumulator.levels, grid)
-    if valued:
-        risks = [accumulator.losses.risk(level, accumulator.paths) for level in confidences]
-        figures["risk"] = [(risk.var, risk.es, risk.var_error, risk.es_error) for risk in risks]
+    return _as_arrays(figures)
+
+
+def _pnl_figures(valuation: Valuation, confidences: tuple[float, ...]) -> Arrays:
+    risks = [valuation.losses.risk(level, valuation.paths) for level in confidences]
+    figures: dict[str, Any] = {
+        "risk": [(risk.var, risk.es, risk.var_error, risk.es_error) for risk in risks],
+        "mean_pnl": valuation.mean_pnl,
+        "turned": valuation.turned,
+        "overdrawn": valuation.overdrawn,
+    }
+    if kept := len(valuation.pnl):
         figures |= {
-            "mean_pnl": accumulator.mean_pnl,
-            "turned": accumulator.turned,
-            "overdrawn": accumulator.overdrawn,
+            "contributions": list(map(valuation.contributions, risks)),
+            "loss_quantiles": _quantiles(np.sort(-valuation.pnl), _probability_grid(kept)),
+            "histogram": _histogram(valuation.pnl),
         }
-        if not brief:
-            figures |= {
-                "contributions": list(map(accumulator.contributions, risks)),
-                "loss_quantiles": _quantiles(np.sort(-accumulator.pnl), figures["grid"]),
-                "histogram": _histogram(accumulator.pnl),
-            }
+    return _as_arrays(figures)
+
+
+def _as_arrays(figures: Mapping[str, Any]) -> Arrays:
     return {name: np.asarray(value, dtype=np.float64) for name, value in figures.items()}
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ...compiler.ir.portfolios import Position
 from ...compiler.ir.program import Program
+from ...compiler.ir.references import named
 from ...compiler.ir.scenarios import Scenario
 from ...compiler.ir.simulation import Reverse, Simulate
 from ...dsl.diagnostics import Mistakes
@@ -49,7 +50,7 @@ def currency_of(run: Simulate | Reverse, program: Program) -> str | None:
     """The first that is stated by the run's portfolio, its accounts, or a portfolio that those value."""
     accounts = program.accounts.get(run.accounts or "")
     held = (program.portfolios[each.portfolio] for each in (accounts.holdings if accounts else ()))
-    owners = (program.portfolios.get(run.portfolio or ""), accounts, *held)
+    owners = (*(program.portfolios[name] for name in named(run, "portfolio")), accounts, *held)
     return next((owner.currency for owner in owners if owner and owner.currency), None)
 
 

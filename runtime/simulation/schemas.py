@@ -2,6 +2,7 @@
 
 from ..accounts import schemas as accounts
 from ..curves.schemas import CASHFLOWS, moved_curves
+from ..results.portfolios import COMPARED, ES_CONTRIBUTION, MEMBER, by_portfolio
 from ..results.schema import (
     ASSET_CLASS,
     CONFIDENCE,
@@ -26,6 +27,7 @@ _PERIOD = Column("period", "The period of that step.")
 _ROLE = Column("text", "`target`, `driver`, or `derived` if it is computed from those.")
 _VALUE = Column("money", "The position's value today.")
 _POINT = Column("count", "The number of a point on the grid.")
+_SHOCKS = Column("text", "The point's shocks, as a spec writes them.")
 _RANK = Column("count", "The number of a way to the loss or the breach, the nearest first.")
 _BASELINE = Column("level", "The level on the path with no surprise.")
 _START = {
@@ -90,6 +92,15 @@ SIMULATE = {
         scenario=SCENARIO,
         **_RISK,
     ),
+    "members": table(
+        "For a group: each member's own risk, on the same paths.",
+        "model scenario portfolio member confidence",
+        model=MODEL,
+        scenario=SCENARIO,
+        **MEMBER,
+        **_RISK,
+        es_contribution=ES_CONTRIBUTION,
+    ),
     "contributions": table(
         "Each position's part in the expected shortfall.",
         "model scenario confidence position",
@@ -151,6 +162,7 @@ SIMULATE = {
         value=Column("money", "The portfolio's value today."),
         accounts=accounts.ACCOUNTS,
         percentile_paths=Column("count", "The paths that the accounts' percentiles come from."),
+        compared=COMPARED,
     ),
     **accounts.SIMULATED,
     "cashflows": CASHFLOWS,
@@ -159,13 +171,29 @@ SIMULATE = {
     ),
 }
 
+SIMULATE |= {
+    name: by_portfolio(SIMULATE[name])
+    for name in ("risk", "contributions", "distribution", "severity", "curves")
+}
+
 SWEEP = {
-    "grid": table(
-        "The portfolio's risk at each point of the grid.",
-        "model shocks confidence",
+    "grid": by_portfolio(
+        table(
+            "The portfolio's risk at each point of the grid.",
+            "model shocks confidence",
+            model=MODEL,
+            point=_POINT,
+            shocks=_SHOCKS,
+            **_RISK,
+        )
+    ),
+    "members": table(
+        "For a group: each member's own risk at each point.",
+        "model shocks portfolio member confidence",
         model=MODEL,
         point=_POINT,
-        shocks=Column("text", "The point's shocks, as a spec writes them."),
+        shocks=_SHOCKS,
+        **MEMBER,
         **_RISK,
     ),
     "breaches": accounts.SWEPT,

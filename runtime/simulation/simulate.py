@@ -22,6 +22,7 @@ from ..portfolio.valuation import Book
 from ..results.tables import Tables, summary_table
 from . import findings, rows
 from .blocks import BATCH
+from .books import Books
 from .driver_findings import about_drivers
 from .followed import about_followed_targets, followed_paths
 from .inputs import ProjectionInputs
@@ -29,6 +30,7 @@ from .ledgers import percentile_paths
 from .monte_carlo import FAN_PATHS, Statistics, simulate_statistics
 from .preparation import currency_of, prepare, stress_of, stresses_of
 from .scenario_findings import about_scenario
+from .schemas import SIMULATE
 from .severity import loss_severity, shock_severity
 from .stress import Stress
 
@@ -45,23 +47,30 @@ def run(spec: Simulate, context: Context) -> Tables:
     check_size(spec, inputs, lines)
     scenarios = [context.program.scenarios[name] for name in spec.scenarios] or [Scenario(name=BASELINE)]
     stresses = stresses_of(scenarios, inputs, context)
-    context.warn_all(findings.about_run(spec, inputs, book))
+    books = Books.of(spec, book, inputs, context)
+    for each in books.all_listed.values():
+        context.warn_all(findings.about_run(spec, inputs, each))
     context.warn_all(findings.about_foreign_variables(spec, accounts, inputs) if accounts else ())
-    context.warn_all(about_drivers(inputs, book, context))
+    for each in books.all_listed.values():
+        context.warn_all(about_drivers(inputs, each, context))
     held = reached(spec.model_copy(update={"scenarios": ()}), context.program, "curve")
     for scenario, by_model in zip(scenarios, stresses, strict=True):
         context.warn_all(about_unused_curves(scenario, held))
         context.warn_all(about_scenario(by_model, inputs, context))
     collected: dict[str, list[rows.Row]] = defaultdict(list)
     for by_scenario in zip(*stresses, strict=True):
-        simulated = [simulate_statistics(spec, stress, inputs, book, context) for stress in by_scenario]
-        unshocked = _unshocked(spec, by_scenario[0].model, simulated, inputs, book, context)
+        simulated = [
+            simulate_statistics(spec, stress, inputs, book, context, others=books.others)
+            for stress in by_scenario
+        ]
+        unshocked = _unshocked(spec, by_scenario[0].model, simulated, inputs, books, context)
         for stress, statistics in zip(by_scenario, simulated, strict=True):
             which = {"model": stress.model.spec.name, "scenario": stress.scenario.name}
-            for table, new in _rows(spec, stress, statistics, unshocked, inputs, book, context).items():
+            for table, new in _rows(spec, stress, statistics, unshocked, inputs, books, context).items():
                 collected[table] += [which | row for row in new]
     tables = {name: pd.DataFrame(found) for name, found in collected.items() if found}
-    tables |= cashflow_tables({spec.portfolio: book} if spec.portfolio and book else {})
+    tables = {name: table[SIMULATE[name].ordered(table)] for name, table in tables.items()}
+    tables |= cashflow_tables(books.listed)
     tables |= {"definitions": definitions(accounts)} if accounts else {}
     return tables | {"history": _history(inputs), "summary": _summary(spec, inputs, book, context)}
 
@@ -71,16 +80,19 @@ def _unshocked(
     model: Model,
     simulated: list[Statistics],
     inputs: ProjectionInputs,
-    book: Book | None,
+    books: Books,
     context: Context,
 ) -> Statistics:
     """The distribution that severity is judged by: that of an empty scenario, which the run may have already."""
     if found := [statistics for statistics in simulated if statistics.quantiles.size]:
         return found[0]
     fewer = spec.model_copy(update={"paths": min(spec.paths, FAN_PATHS), "accounts": None})
-    return simulate_statistics(
-        fewer, stress_of(model, Scenario(name=BASELINE), inputs, context), inputs, book, context
+    stress, first = (
+        stress_of(model, Scenario(name=BASELINE), inputs, context),
+        books.listed.get(spec.portfolio or ""),
     )
+    others = {name: books.listed[name] for name in spec.portfolios[1:]}
+    return simulate_statistics(fewer, stress, inputs, first, context, others=others)
 
 
 def _rows(
@@ -89,28 +101,44 @@ def _rows(
     statistics: Statistics,
     unshocked: Statistics,
     inputs: ProjectionInputs,
-    book: Book | None,
+    books: Books,
     context: Context,
 ) -> dict[str, Iterable[rows.Row]]:
     followed = followed_paths(stress.plan.modelled, stress.scenario, inputs, context)
     context.warn_all(about_followed_targets(stress, statistics.fan, followed, inputs))
-    context.warn_all(findings.about_paths(spec, stress, statistics, book))
+    for name, book in books.all_listed.items():
+        context.warn_all(findings.about_paths(spec, stress, statistics.of(name), book, name))
     tables: dict[str, Iterable[rows.Row]] = {
         "outcomes": rows.outcome_rows(statistics, stress.model, followed, inputs),
         "extremes": rows.extreme_rows(statistics, spec.confidence, inputs),
     }
-    if book:
-        tables["risk"] = rows.risk_rows(statistics, spec.confidence)
-        tables["contributions"] = rows.contribution_rows(statistics, spec.confidence, book)
-        tables["distribution"] = rows.distribution_rows(statistics)
-        tables["severity"] = (
-            loss_severity(statistics, unshocked) if stress.scenario.moves or stress.scenario.curves else ()
-        )
-        tables["curves"] = rows.median_curve_rows(statistics, under(stress.scenario, book, context), inputs)
+    for name, book in books.listed.items():
+        of_book = _book_rows(spec, stress, statistics.of(name), unshocked.of(name), inputs, book, context)
+        for table, new in (of_book | {"members": books.member_rows(name, statistics)}).items():
+            tables[table] = [*tables.get(table, ()), *(books.label(name) | row for row in new)]
     if statement := rows.statement_of(spec, statistics, inputs, context):
         context.warn_all(findings.about_accounts(statement, stress))
         tables |= statement.tables()
     return tables | {"shocks": shock_severity(stress, unshocked, inputs)}
+
+
+def _book_rows(
+    spec: Simulate,
+    stress: Stress,
+    statistics: Statistics,
+    unshocked: Statistics,
+    inputs: ProjectionInputs,
+    book: Book,
+    context: Context,
+) -> dict[str, Iterable[rows.Row]]:
+    scenario = stress.scenario
+    return {
+        "risk": rows.risk_rows(statistics, spec.confidence),
+        "contributions": rows.contribution_rows(statistics, spec.confidence, book),
+        "distribution": rows.distribution_rows(statistics),
+        "severity": loss_severity(statistics, unshocked) if scenario.moves or scenario.curves else (),
+        "curves": rows.median_curve_rows(statistics, under(scenario, book, context), inputs),
+    }
 
 
 def _bytes_needed(spec: Simulate, inputs: ProjectionInputs, lines: int) -> int:
@@ -118,6 +146,7 @@ def _bytes_needed(spec: Simulate, inputs: ProjectionInputs, lines: int) -> int:
     variables = len(inputs.history.variables)
     whole_paths = min(spec.paths, FAN_PATHS) + 6 * BATCH  # those kept, and those on their way
     tails = 8 * cases_needed(min(spec.confidence), spec.paths)
+    tails *= max(len(spec.portfolios), 1)
     return 8 * variables * (inputs.horizon * whole_paths + tails) + 16 * lines * inputs.horizon * BATCH
 
 
@@ -155,4 +184,5 @@ def _summary(spec: Simulate, inputs: ProjectionInputs, book: Book | None, contex
         currency=currency_of(spec, context.program),
         value=float(book.values.sum()) if book else None,
         **of_accounts,
+        **({"compared": ", ".join(spec.portfolios[1:])} if spec.portfolios[1:] else {}),
     )

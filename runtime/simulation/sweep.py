@@ -11,6 +11,7 @@ from ...compiler.wording import size_text
 from ..context import Context
 from ..results.tables import Tables
 from . import findings, rows
+from .books import Books
 from .monte_carlo import simulate_statistics
 from .preparation import prepare, stresses_of
 from .scenario_findings import about_scenario
@@ -19,19 +20,25 @@ from .scenario_findings import about_scenario
 def run(spec: Sweep, context: Context) -> Tables:
     base = cast(Simulate, context.program.runs[spec.run]).model_copy(update={"limit": None})
     inputs, book = prepare(base, base.models, base.portfolio, context)
+    books = Books.of(base, book, inputs, context)
     scenario = context.program.scenarios[spec.scenario] if spec.scenario else Scenario(name="")
     points = list(product(*(axis.points for axis in spec.axes)))
     scenarios = [_with_shocks(scenario, point, context) for point in points]
     stresses = stresses_of(scenarios, inputs, context)
     doubts = [doubt for by_model in stresses for doubt in about_scenario(by_model, inputs, context)]
-    found: dict[str, list[rows.Row]] = {"grid": [], "breaches": []}
+    found: dict[str, list[rows.Row]] = {"grid": [], "members": [], "breaches": []}
     for by_point in zip(*stresses, strict=True):
         for number, stress in enumerate(by_point, start=1):
-            statistics = simulate_statistics(base, stress, inputs, book, context, brief=True)
-            doubts += findings.about_paths(base, stress, statistics, book)
+            statistics = simulate_statistics(
+                base, stress, inputs, book, context, brief=True, others=books.others
+            )
+            for name, each in books.all_listed.items():
+                doubts += findings.about_paths(base, stress, statistics.of(name), each, name)
             which = {"model": stress.model.spec.name, "point": number, "shocks": stress.scenario.name}
-            if book:
-                found["grid"] += [which | row for row in rows.risk_rows(statistics, base.confidence)]
+            for name in books.listed:
+                risks = rows.risk_rows(statistics.of(name), base.confidence)
+                found["grid"] += [books.label(name) | which | row for row in risks]
+                found["members"] += [which | row for row in books.member_rows(name, statistics)]
             if statement := rows.statement_of(base, statistics, inputs, context):
                 doubts += findings.about_accounts(statement, stress, limits=False)
                 found["breaches"] += [which | row for row in statement.breaches(inputs.horizon)]

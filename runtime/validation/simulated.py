@@ -14,8 +14,7 @@ from ..models.fitting import Model, naming_origin
 from ..numerics.arrays import Floats
 from ..portfolio.valuation import Book
 from ..results.schema import PERCENTILES
-from ..simulation.accumulator import Accumulator
-from ..simulation.blocks import Batch
+from ..simulation.accumulator import Valuation
 from ..simulation.derived import with_derived
 from ..simulation.findings import about_paths, about_run
 from ..simulation.inputs import ProjectionInputs
@@ -46,7 +45,9 @@ def scored_origin(
 ) -> Iterator[Scored]:
     """`models` are refitted to the origin, so `context` must be one that is apart from all other origins."""
     shared = {name: getattr(spec, name) for name in Simulate.model_fields if name in Validate.model_fields}
-    run = Simulate.model_validate(shared | {"kind": "simulate", "origin": period_text(trial.origin)})
+    run = Simulate.model_validate(
+        shared | {"kind": "simulate", "books": spec.portfolio, "origin": period_text(trial.origin)}
+    )
     with naming_origin(trial.origin):
         inputs = with_derived(run, ProjectionInputs.of(run, models, context), context)
         portfolio = context.program.portfolios.get(spec.portfolio or "")
@@ -150,10 +151,10 @@ class _Comparison:
 
     def _actual_pnl(self, book: Book, levels: Floats) -> float:
         """History is valued as one more path, so that it is priced just as the others were."""
-        accumulator = Accumulator(self.run, self.stress.plan, self.inputs, book, kept=1)
+        valuation = Valuation(self.run, self.stress.plan, self.inputs, book, kept=1)
         with np.errstate(all="ignore"):
-            accumulator.add(Batch(levels, levels[-1, :, None], levels[:, :, None]))
-        return float(accumulator.pnl[0])
+            valuation.add(levels[-1, :, None])
+        return float(valuation.pnl[0])
 
     def _moved(self, column: int, levels: Floats) -> Floats:
         """A variable's levels as transformed values, summed from the origin if it is differenced."""

@@ -113,7 +113,8 @@ def test_the_file_that_holds_a_declaration_matters_only_for_what_is_fitted(befor
     assert list(map(str, diff_programs(before, after))) == ["model neural: no longer fitted"]
 
 
-def test_every_option_of_every_kind_is_compared(before):
+def test_every_option_of_every_kind_is_compared(tmp_path):
+    before = shockspec.compile(write_spec(tmp_path, EVERYTHING + "model whole: joint { parts = linear }"))
     assert {type(before.step(name)) for name in before.order} == {*get_args(Model), *get_args(Run)}
     for group in ("data", "variables", "models", "scenarios", "portfolios", "networks", "runs"):
         for name, node in getattr(before, group).items():
