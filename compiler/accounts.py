@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, cast
 
 from ..dsl import syntax
@@ -113,7 +113,11 @@ class _Formulas(Lowering):
 
     @property
     def dimensions(self) -> Dimensions:
-        return Dimensions(self._sort_of_name)
+        return Dimensions(self._sort_of_name, constant_of=self._constant_of)
+
+    def _constant_of(self, name: str) -> syntax.Value | None:
+        formula = self.nodes[name].expression if name in self.nodes else None
+        return formula if formula and literals.is_constant(formula) else None
 
     def _sort_of_name(self, name: str) -> Sort:
         if name in self.nodes:
@@ -139,7 +143,9 @@ class _Formulas(Lowering):
     def _formula(self, value: syntax.Value, node: syntax.Declaration) -> Expression:
         lowered, _ = self.lower(value)
         is_amount = lambda name: node.keyword == "flow" and self.sorts.get(name) == "number"  # noqa: E731
-        sort = Dimensions(self._sort_of_name, is_amount).of(value)
+        sort = replace(self.dimensions, is_amount=is_amount).of(value)
+        if node.keyword == "ratio":
+            check_bare_ratio(value)
         if node.keyword == "breach":
             self.require_condition(value, "a breach")
         elif node.keyword == "ratio" and sort in ("money", "rate", "condition"):
@@ -155,8 +161,6 @@ class _Formulas(Lowering):
     def _opening(self, start: syntax.Value, node: syntax.Declaration) -> Expression:
         """A `start` has the unit of its line. As in a comparison, `4%` is 4 for a line that is in percent."""
         assert node.expression
-        if node.keyword == "ratio":
-            check_bare_ratio(start)
         lowered, sort = self._formula(start, node), "unknown"
         with suppress(SpecError):  # it is reported with the line's formula
             sort = self.dimensions.of(node.expression)

@@ -38,6 +38,7 @@ _OF_LITERAL: dict[str, Sort] = {"": "number", "%": "fraction", "bp": "rate", "pp
 _OF_FUNCTION: dict[str, Sort] = {"growth": "ratio", "accrual": "fraction", "value": "money", "paid": "money"}
 _ALIKE = ("+", "-", "min", "max", "mean", "abs", "change")  # their arguments share a unit with the result
 _LARGEST_BARE_RATIO = 2  # beside a ratio, `1.5` is 150%, but `4.5` is far likelier a slip than 450%
+_LEAST_BARE_RATE = 0.1  # beside a rate, `0.08` is far likelier to mean 8% than 8 basis points
 
 
 class _Factor(NamedTuple):
@@ -61,6 +62,7 @@ class Dimensions:
 
     of_name: Callable[[str], Sort]
     is_amount: Callable[[str], bool] = lambda _: False  # whether a name with no unit is taken for money
+    constant_of: Callable[[str], syntax.Value | None] = lambda _: None  # a line's formula, if all literals
 
     def of(self, value: syntax.Value) -> Sort:
         match value:
@@ -84,15 +86,16 @@ class Dimensions:
             self._compared(operands, whole)
             return "condition"
         sorts = [self.of(operand) for operand in operands]
-        if function == "-" and sorts[0] == "ratio":
-            check_bare_ratio(operands[-1])
         if function in _ALIKE:
+            for number in self._terms(*operands) if "ratio" in sorts else ():
+                check_bare_ratio(number)
             return _shared(operands, sorts, whole)
         if function == "if":
             both = set(sorts[1:]) == {"condition"}
             return "condition" if both else _shared(operands[1:], sorts[1:], whole)
         if function == "accrual":
             _check_accrued(operands[0], sorts[0])
+            self._check_bare(operands[0], "rate")
         if function == "lag" or (function == "^" and sorts[0] in ("rate", "fraction", "number")):
             return sorts[0]
         return "condition" if function in LOGIC else _OF_FUNCTION.get(function, "unknown")
@@ -110,9 +113,29 @@ class Dimensions:
                     "write a plain number in the unit of the series, or compare a variable that is a `rate`"
                 )
                 raise error("E0206", f"`{written(whole)}` mixes units", side.span, hint)
-            if other == "ratio":
-                check_bare_ratio(side)
+            self._check_bare(side, other)
         _shared(sides, sorts, whole)
+
+    def _check_bare(self, value: syntax.Value, sort: Sort) -> None:
+        """Refuses plain numbers in `value` that are a hundred times off for the `sort` that it stands for."""
+        for number in self._terms(value):
+            if sort == "ratio":
+                check_bare_ratio(number)
+            elif sort == "rate" and self.of(value) == "number":
+                _check_bare_rate(number)
+
+    def _terms(self, *values: syntax.Value) -> Iterator[syntax.Value]:
+        """What `values` add up or choose among, and so is in their own unit."""
+        for value in values:
+            match value:
+                case syntax.Operator(symbol="+" | "-"):
+                    yield from self._terms(*value.operands)
+                case syntax.Call() if value.function.text == "if":
+                    yield from self._terms(*value.arguments[1:])
+                case syntax.Name() if constant := self.constant_of(value.text):
+                    yield from self._terms(constant)
+                case _:
+                    yield value
 
     def _factors(self, value: syntax.Value, power: int = 1) -> Iterator[_Factor]:
         if isinstance(value, syntax.Operator) and value.symbol in ("*", "/"):
@@ -126,6 +149,7 @@ class Dimensions:
     def _product(self, whole: syntax.Value) -> Sort:
         """All factors are taken together, since in `loans * tbill / 100` only the last puts the first two right."""
         factors = list(self._factors(whole))
+        _check_accrued_once(factors, whole)
         money, percent, index = (
             sum(factor.power for factor in factors if factor.sort == sort)
             for sort in ("money", "rate", "index")
@@ -168,12 +192,12 @@ def _pure_product(factors: Sequence[_Factor]) -> Sort:
     if _constant(factors) == 100 and any(factor.sort == "money" for factor in factors):
         return "rate"
     # `5% * loans` is money if `loans` is, though it was written as a plain number.
-    unstated = any(f.sort == "number" and not _is_coefficient(f.value) for f in factors)
+    unstated = any(f.sort == "number" and not _is_coefficient(f) for f in factors)
     return "unknown" if unstated else "fraction"
 
 
-def _is_coefficient(number: syntax.Value) -> bool:
-    return isinstance(number, syntax.Number) and abs(number.digits) < 100
+def _is_coefficient(factor: _Factor) -> bool:
+    return isinstance(factor.value, syntax.Number) and (factor.power < 0 or abs(factor.value.digits) < 100)
 
 
 def _constant(factors: Sequence[_Factor]) -> float:
@@ -205,6 +229,21 @@ def check_bare_ratio(value: syntax.Value) -> None:
         meant = f"{value.digits * 100:,f}".removesuffix(".0").replace(",", "_")
         message = f"a ratio is a fraction, so `{value.digits}` here is {meant.replace('_', ',')}%"
         raise error("E0206", message, value.span, f"write `{value.digits}%`, or `{meant}%` if that is meant")
+
+
+def _check_bare_rate(value: syntax.Value) -> None:
+    if isinstance(value, syntax.Number) and not value.unit and 0 < abs(value.digits) < _LEAST_BARE_RATE:
+        size = float(value.digits)
+        hint = f"write `{100 * size:g}%`, or `{100 * size:g}bp` if that is meant"
+        raise error("E0206", f"a rate is in percent, so `{size:g}` here is {size:g}%", value.span, hint)
+
+
+def _check_accrued_once(factors: Sequence[_Factor], whole: syntax.Value) -> None:
+    above = [factor.value for factor in factors if factor.power > 0]
+    accrues = any(isinstance(each, syntax.Call) and each.function.text == "accrual" for each in above)
+    if accrues and any(isinstance(each, syntax.Name) and each.text == "years" for each in above):
+        message = f"`{written(whole)}` counts the step's length twice"
+        raise error("E0206", message, whole.span, "`accrual` is already for one step: leave out `years`")
 
 
 def _check_accrued(rate: syntax.Value, sort: Sort) -> None:

@@ -43,12 +43,37 @@ def line(folder, text):
         ("stock x = loans / capital > 20", "condition"),
         ("stock x = (cet1 < 1.5) * step", "number"),
         ("ratio x = capital / gdp", "ratio"),
+        ("ratio x = if(loans == 0, 10, capital / loans)", "ratio"),
+        ("flow x = loans * accrual(tbill + 0.05) / years", "money"),
+        ("breach x = cet1 < 4.5% + 3 * 1% or tbill < 0.25 or tbill > mortgage + 0.05", "condition"),
         ("ratio x = tbill / 100 + growth(capital)", "ratio"),
         ("breach x = buffer or dividend > 5% * capital", "condition"),
     ],
 )
 def test_sound_formulas_compile_and_have_their_dimension(tmp_path, text, dimension):
     assert line(tmp_path, text).dimension == dimension
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("breach x = cet1 < 4.5% + 2.5", "`2.5%`"),
+        ("breach x = cet1 < if(step > 4, 7, 4.5%)", "`7%`"),
+        ("stock least = 4.5; breach x = cet1 < least", "`4.5%`"),
+        ("ratio least = 4.5; breach x = cet1 < least; breach y = cet1 < least + 1%", "`4.5%`"),
+        ("flow x = loans * max(cet1, 4.5)", "`4.5%`"),
+        ("breach x = tbill > 0.08", "`8%`, or `8bp`"),
+        ("flow x = loans * accrual(0.03)", "`3%`"),
+        ("flow x = loans * accrual(tbill / 100)", "`x * years`"),
+        ("flow x = loans * accrual(tbill) * years", "leave out `years`"),
+    ],
+)
+def test_a_slip_of_unit_is_refused_once(tmp_path, text, hint):
+    with pytest.raises(shockspec.SpecError) as refusal:
+        line(tmp_path, text)
+    (found,) = refusal.value.diagnostics
+    assert found.code == "E0206"
+    assert hint in found.hint
 
 
 @pytest.mark.parametrize(
