@@ -10,6 +10,9 @@ PERIOD = Column("period", "The period of that step.")
 CHANCE = {
     "probability": Column("fraction", "The share of all paths on which the condition has held by then."),
     "std_error": standard_error("probability", "fraction"),
+    "undefined": Column(
+        "fraction", "The further share that may have breached, as its condition was undefined."
+    ),
 }
 _MEAN = Column("number", "The mean over all paths.")
 

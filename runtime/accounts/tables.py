@@ -59,13 +59,15 @@ class Statement:
 
     def breaches(self, first_step: int = 0) -> Iterator[Row]:
         for breach in self.accounts.breaches:
-            chances = self.figures.sums[:, self.columns[breach.name]] / self.paths
+            column = self.columns[breach.name]
+            chances = self.figures.sums[:, column] / self.paths
             for step, chance in enumerate(chances[first_step:], first_step):
                 yield {
                     "breach": breach.name,
                     "step": step,
                     "probability": chance,
                     "std_error": np.sqrt(chance * (1 - chance) / self.paths),
+                    "undefined": self.figures.undefined[step, column] / self.paths,
                 }
 
     def _lines(self) -> Iterator[Row]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ...compiler.ir.accounts import Accounts
 from ..results.formatting import cell_text, duration_text, percent_text
 from ..results.results import Result
 from ..results.schema import Unit
@@ -12,6 +13,7 @@ from ..results.sections import Headline, Subject
 from ..results.summary import View, view_of
 from ..results.tables import records
 from .schemas import REVERSED, SIMULATED
+from .structure import thresholds
 
 _MOST_STEPS = 6  # side by side
 
@@ -50,6 +52,7 @@ def _breaches(result: Result) -> View:
         {"model": model, "scenario": scenario, "breach": breach}
         | {period: own.probability.iloc[step] for step, period in shown.items()}
         | {"std_error": own.std_error.iloc[-1], "limit": limits[breach]}
+        | ({"undefined": own.undefined.iloc[-1]} if table.undefined.any() else {})
         for (model, scenario, breach), own in table.groupby(["model", "scenario", "breach"], sort=False)
     ]
     schema = SIMULATED["breaches"].with_units(dict.fromkeys([*shown.values(), "limit"], "fraction"))
@@ -96,26 +99,11 @@ def reversed_view(result: Result) -> View:
 
 
 def headline(subject: Subject) -> Headline | None:
-    """The likeliest breach; or without any, the lowest ratio; or else closing capital."""
+    """The worst breach; or without any, the lowest ratio; or else closing capital."""
     result, accounts = subject.result, subject.program.accounts[subject.spec.accounts]
     span = duration_text(subject.facts["horizon"], subject.facts["frequency"])
-    units = units_of(result)
     if "breaches" in result:
-        last = result["breaches"].query("step == step.max()")
-        row, details = _worst(subject, last, last.probability)
-        breach = next(each for each in accounts.breaches if each.name == row.breach)
-        details.insert(0, result["definitions"].set_index("line").formula[breach.name])
-        if breach.limit is not None:
-            verdict = "Within" if row.probability <= breach.limit else "ABOVE"
-            details.append(f"{verdict} the limit of {percent_text(breach.limit)}")
-        if "worst_points" in result:
-            points = result["worst_points"]
-            point = points[(points.model == row.model) & (points.scenario == row.scenario)].iloc[0]
-            level = cell_text(point["median"], units[point.line])
-            details.append(f"{accounts.line(point.line).title}: a median {point.measure} point of {level}")
-        return Headline(
-            f"Chance of a breach within {span}: {breach.title}", row.probability, details, "fraction"
-        )
+        return _breach_headline(subject, accounts, span)
     if "worst_points" in result:
         points = result["worst_points"].query("line == line.iloc[0]")
         row, details = _worst(subject, points, -points["median"])
@@ -126,6 +114,38 @@ def headline(subject: Subject) -> Headline | None:
         row, details = _worst(subject, closing, -closing.amount)
         return Headline(f"{accounts.line(row.line).title}: mean after {span}", row.amount, details)
     return None
+
+
+def _breach_headline(subject: Subject, accounts: Accounts, span: str) -> Headline:
+    """A breach above its limit, or else the likeliest. Of equal chances, the case in which its line goes furthest."""
+    lines = subject.result["definitions"].set_index("line")
+    last = _with_worst_points(
+        subject.result["breaches"].query("step == step.max()"), subject.result, accounts
+    )
+    last = last.assign(above=last.probability + last.undefined > last.breach.map(lines.limit))
+    row, details = _worst(subject, last, last.probability + 2 * last.above)
+    details.insert(0, lines.formula[row.breach])
+    if row.undefined:
+        details.append(f"Undefined on a further {percent_text(row.undefined)} of paths")
+    if pd.notna(limit := lines.limit[row.breach]):
+        details.append(f"{'ABOVE' if row.above else 'Within'} the limit of {percent_text(limit)}")
+    if pd.notna(row.get("median")):
+        level = cell_text(row["median"], units_of(subject.result)[row.line])
+        details.append(f"{accounts.line(row.line).title}: a median {row.measure} point of {level}")
+    measure = f"Chance of a breach within {span}: {accounts.line(row.breach).title}"
+    return Headline(measure, row.probability, details, "fraction")
+
+
+def _with_worst_points(breaches: pd.DataFrame, result: Result, accounts: Accounts) -> pd.DataFrame:
+    """Each row beside the worst point of the line that its breach watches, with each breach's furthest first."""
+    if "worst_points" not in result:
+        return breaches
+    points = result["worst_points"].drop(columns="step")
+    own = {each.breach: each.line for each in reversed(list(thresholds(accounts)))}
+    lines = breaches.breach.map(own).where(lambda line: line.isin(points.line), points.line.iloc[0])
+    table = breaches.assign(line=lines).merge(points, how="left")
+    room = table["median"].where(table.measure == "lowest", -table["median"])
+    return table.assign(place=pd.factorize(table.breach)[0], room=room).sort_values(["place", "room"])
 
 
 def _worst(subject: Subject, table: pd.DataFrame, badness: pd.Series) -> tuple[pd.Series, list[str]]:

@@ -72,7 +72,8 @@ def _limit_details(subject: Subject) -> Iterator[str]:
 
 
 def _sweep_views(result: Result) -> Iterator[View]:
-    columns = "model shocks breach probability std_error"
+    undefined = "breaches" in result and result["breaches"].undefined.any()
+    columns = "model shocks breach probability std_error" + " undefined" * bool(undefined)
     yield view_of(
         "Chance of a breach by the horizon", result.get("breaches"), schemas.SWEEP["breaches"], columns
     )

@@ -22,3 +22,23 @@ def test_accounts_come_first(tmp_path, lines, headline, view, figure):
     assert re.search(f'class="amount"{headline}', (tmp_path / "out" / "report.html").read_text("utf-8"))
     assert views(results["r"])[0].title.startswith(view)
     assert (tmp_path / "out" / "figures" / f"{figure}.svg").exists()
+
+
+def headline_of(folder, lines, options="", more=""):
+    run_accounts(folder, lines, options, more, horizon=2, out=folder / "out")
+    return re.sub("<[^>]+>", "", (folder / "out" / "report.html").read_text("utf-8"))
+
+
+def test_of_equal_chances_the_headline_has_the_case_that_came_nearest(tmp_path):
+    lines = "ratio other = 50%; ratio share = short / 100; breach low = share < 1%"
+    scenarios = "scenario mild { path short = [4%, 4%] }\nscenario harsh { path short = [2%, 3%] }"
+    text = headline_of(tmp_path, lines, "scenarios = [mild, harsh]", scenarios)
+    assert "Worst of 2: harsh" in text
+    assert "share: a median lowest point of 2%" in text
+
+
+def test_the_headline_agrees_with_the_exit_code_about_a_limit(tmp_path):
+    lines = "ratio share = 1 / (2 - step); breach often = step > 0; breach low = share < 1% { limit = 5% }"
+    text = headline_of(tmp_path, lines)
+    assert "Undefined on a further 100% of paths" in text
+    assert "ABOVE the limit of 5%" in text

@@ -148,6 +148,7 @@ def test_a_division_by_zero_is_counted_once_and_left_out(tmp_path):
     assert f"`share` is undefined on {count:,} of 10,000 paths, first in 2021Q2" in undefined.message
     assert row(results["r"]["lines"], line="share", step=2)[["mean", "p5", "p95"]].tolist() == [0.5] * 3
     assert row(results["r"]["breaches"], breach="low", step=4).probability == 0
+    assert row(results["r"]["breaches"], breach="low", step=4).undefined == count / 10_000
 
 
 def test_limits_ties_and_the_opening(tmp_path):
