@@ -1,6 +1,6 @@
 """Findings about curves: units that look wrong, and curves that a run leaves idle."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...compiler.ir.base import Declaration
 from ...compiler.ir.curves import Curve
 from ...compiler.ir.expressions import TermColumn
 from ...compiler.ir.references import named
-from ...compiler.ir.scenarios import FollowCurve, Scenario
+from ...compiler.ir.scenarios import FollowCurve, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, listed
 from ..context import Context
 from ..numerics.arrays import Floats
@@ -69,6 +69,20 @@ def about_unused_curves(scenario: Scenario, held: Collection[str]) -> Iterator[D
         names = listed(each.curve for each in scenario.curves)
         message = f"`{scenario.name}` sets the curve {names}, on which no position of the run has cash flows"
         yield Diagnostic("W0884", message, scenario.curves[0].span, "shock the rates that the positions name")
+
+
+def about_varied_curves(
+    scenario: Scenario, varied: Iterable[Shock], context: Context
+) -> Iterator[Diagnostic]:
+    """`varied` are the shocks that a sweep adds to the `scenario`."""
+    for shock in varied:
+        for curve in (context.program.curves[each.curve] for each in scenario.curves):
+            if shock.variable in map(str, curve.moves):
+                message = (
+                    f"`{scenario.name}` takes `{curve.name}` from a table, so varying `{shock.variable}` does not "
+                    "move that curve"
+                )
+                yield Diagnostic("W0887", message, shock.span, "sweep a scenario that does not `follow` it")
 
 
 def about_still_curves(run: Declaration, book: Book, context: Context) -> Iterator[Diagnostic]:

@@ -19,6 +19,8 @@ from ..portfolio.curves import LEAST_ALPHA, SmithWilson, YieldCurve
 from ..portfolio.valuation import Book
 from .findings import about_moving_units, about_stressed_unit, about_unit
 
+_LONGEST_USUAL = 150  # years, where EIOPA's curves end
+
 
 def curve_of(name: str, context: Context) -> YieldCurve:
     """Today's curve."""
@@ -68,6 +70,10 @@ def _schedule(position: Position, level_of: Callable[[Factor], float], context: 
         hint = "hold it as cash with `pnl = 0`; if row 0 stands for the first year, count the years from 1"
         context.warn(Diagnostic("W0883", message, column.span, hint))
     due = (years > INSTANT) & (amounts != 0)
+    if (last := years[due].max(initial=0)) > _LONGEST_USUAL:
+        message = f"`{column}` has cash flows as far off as {last:g} years"
+        hint = "if its rows count months or quarters, head them `Month` or `Quarter`"
+        context.warn(Diagnostic("W0886", message, column.span, hint))
     spread = position.spread if isinstance(position.spread, float) else level_of(position.spread)
     curve, moves = curve_of(position.curve, context), context.program.curves[position.curve].moves
     return Schedule(years[due], position.scale * amounts[due], curve, moves, spread)

@@ -1,6 +1,6 @@
 """The `sweep` run: a `simulate` run's risk and breaches at each point of a grid of shocks, on that run's draws."""
 
-from itertools import product
+from itertools import chain, product
 from typing import cast
 
 import pandas as pd
@@ -9,6 +9,7 @@ from ...compiler.ir.scenarios import Scenario, Shock
 from ...compiler.ir.simulation import Simulate, Sweep
 from ...compiler.wording import size_text
 from ..context import Context
+from ..curves.findings import about_varied_curves
 from ..results.tables import Tables
 from . import findings, rows
 from .books import Books
@@ -26,6 +27,7 @@ def run(spec: Sweep, context: Context) -> Tables:
     scenarios = [_with_shocks(scenario, point, context) for point in points]
     stresses = stresses_of(scenarios, inputs, context)
     doubts = [doubt for by_model in stresses for doubt in about_scenario(by_model, inputs, context)]
+    doubts += about_varied_curves(scenario, chain(*points[0]), context)
     found: dict[str, list[rows.Row]] = {"grid": [], "members": [], "breaches": []}
     for by_point in zip(*stresses, strict=True):
         for number, stress in enumerate(by_point, start=1):

@@ -297,3 +297,17 @@ def test_validate_values_the_flows_from_each_origin(tmp_path, history):
     start, end = history.loc["2020Q4"], history.loc["2021Q4"]
     expected = book_pnl(history[:"2020Q4"], 1, **dict(end - start, yen=end.yen / start.yen - 1)).sum()
     assert row(tables["pnl"], model="m").actual == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("heading", "warned"), [("period", True), ("month", False)])
+def test_months_that_are_read_as_years_are_reported(tmp_path, history, heading, warned):
+    (tmp_path / "flows.csv").write_text(f"{heading},bond,owed\n1,1,0\n120,1,-1\n360,0,-1\n")
+    assert ("W0886" in codes(run_spec(tmp_path, SPEC + SHOCKS + REPLAY).findings)) == warned
+
+
+@pytest.mark.parametrize(("varied", "warned"), [("long", True), ("credit", False)])
+def test_a_sweep_of_a_rate_that_a_followed_curve_ignores_is_reported(tmp_path, history, varied, warned):
+    runs = f"""scenario up {{ follow zeros.up for base }}
+    run r: simulate {{ models = m; portfolio = book; paths = 500 }}
+    run grid: sweep {{ run = r; scenario = up; vary {varied} by [10bp, 20bp] }}"""
+    assert ("W0887" in codes(run_spec(tmp_path, SPEC + MODEL + runs).findings)) == warned
