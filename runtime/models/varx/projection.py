@@ -56,7 +56,7 @@ def _held_at_floors(
 ) -> jax.Array:
     """What a floor adds to a target carries on through the lags, into every target that is not pinned."""
     lags, count, _ = lag_weights.shape
-    stacked = lag_weights.reshape(lags * count, count).T.at[pinned].set(0)
+    stacked = jnp.asarray(lag_weights).reshape(lags * count, count).T.at[pinned].set(0)
 
     def advance(
         carry: tuple[jax.Array, jax.Array], now: tuple[jax.Array, jax.Array]

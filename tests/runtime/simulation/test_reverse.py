@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from simulation_support import write_levels
 from statsmodels.tsa.api import VAR
 from varx_support import DECLARATIONS, simulated, write_history
 
@@ -151,3 +152,23 @@ def test_the_search_finds_every_route(surface, loss, distances):
     with jax.enable_x64(True):
         found = nearest_points(outcome, 40, loss, 5)
     np.testing.assert_allclose(np.linalg.norm(found.points, axis=0), distances, rtol=1e-4)
+
+
+def test_a_floored_target_under_drawn_coefficients(tmp_path):
+    moves = 0.1 * np.random.default_rng(0).normal(size=(2, 120))
+    write_levels(tmp_path, x=5 + moves[0].cumsum(), y=5 + moves[1].cumsum() - moves[1].sum())
+    text = """
+        data d { file = "d.csv" }
+        variable x = d.x as rate
+        variable y = d.y as rate { floor = 4.95% }
+        model m: varx { targets = y; drivers = x; lags = 1 }
+        portfolio book { position p { value = 1; pnl = -value * change(y) } }
+        run r: reverse { model = m; portfolio = book; loss = 0.1; horizon = 2 }
+        run s: simulate { models = m; horizon = 2; paths = 20k }
+        """
+    results = run_spec(tmp_path, text, language=2)
+    chance = row(results["r"]["summary"], name="probability").value
+    levels = row(results["s"]["outcomes"], variable="y", step=2)
+    assert levels.p5 == pytest.approx(4.95)
+    assert levels.p50 < 5.1 < levels.p90
+    assert 0.1 < chance < 0.5
