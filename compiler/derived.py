@@ -21,3 +21,12 @@ def derived_from(modelled: Collection[str], variables: Mapping[str, Variable]) -
                 dict.fromkeys(s for each in inputs[name] for s in sources.get(each, [each]))
             )
     return sources
+
+
+def ingredients(name: str, variables: Mapping[str, Variable]) -> list[str]:
+    """The variables that a variable's formula reads, directly or through others."""
+    found = [name]
+    for each in found:
+        read = (str(f) for f in factors_in(variables[each].expression) if isinstance(f, VariableRef))
+        found += [other for other in dict.fromkeys(read) if other not in found]
+    return found[1:]

@@ -1,14 +1,16 @@
 """Puts fitted parts together as a joint model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 import pandas as pd
 
+from ....compiler.derived import ingredients
+from ....compiler.ir.data import Variable
 from ....compiler.ir.joint import Joint
-from ....dsl.diagnostics import Span, error
+from ....dsl.diagnostics import Diagnostic, Span, error, listed
 from ...context import Context
 from ...data.periods import period_text
 from ..fitting import Model, fitted_model, sample_of, shared_frequency
@@ -37,7 +39,26 @@ class JointModel(Model):
 def assemble(spec: Joint, context: Context) -> JointModel:
     parts = [fitted_model(name, context) for name in spec.parts]
     frequency = shared_frequency(parts, f"the parts of `{spec.name}`", spec.at("parts"))
+    context.warn_all(_broken_links(spec, parts, context.program.variables))
     return join(spec, History.load(context, spec.variables, frequency), parts)
+
+
+def _broken_links(
+    spec: Joint, parts: Sequence[Model], variables: Mapping[str, Variable]
+) -> Iterator[Diagnostic]:
+    """A driver that is computed from another part's target looks like a link between them, and is none."""
+    for driver in spec.drivers:
+        users = [part.spec for part in parts if driver in part.spec.drivers]
+        targets = [name for name in ingredients(driver, variables) if name in spec.targets]
+        if lost := [name for name in targets if any(name not in user.targets for user in users)]:
+            message = (
+                f"`{spec.name}` draws `{driver}` as a driver and not by its formula, "
+                f"so a move in {listed(lost)} does not reach it"
+            )
+            hint = (
+                f"in {listed(user.name for user in users)}, use the variables that it is made from as drivers"
+            )
+            yield Diagnostic("W0407", message, users[0].at("drivers", driver), hint)
 
 
 def join(spec: Joint, history: History, parts: Sequence[Model]) -> JointModel:

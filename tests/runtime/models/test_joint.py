@@ -223,3 +223,17 @@ def test_a_part_without_noise_gets_none_and_passes_a_pin_on(folder):
 def test_parts_that_cannot_be_joined_are_refused_once(folder, other, code):
     text = f"model other: {other}\nmodel j: joint {{ parts = [ma, other] }}\nrun s: simulate {{ models = j }}"
     assert codes(run_errors(folder, DATA + text)) == [code]
+
+
+def test_a_driver_that_is_computed_from_another_parts_target_gets_a_warning(folder):
+    text = """
+        variable gap = a - x as rate
+        variable twice = 2 * gap as rate
+        variable apart = x - d.s as rate
+        model loose: varx { targets = c; drivers = [twice, apart]; lags = 0 }
+        model broken: joint { parts = [ma, loose] }
+        model linked: joint { parts = [ma, mc] }
+        """
+    (found,) = [each for each in run_spec(folder, DATA + text).findings if each.code == "W0407"]
+    assert (found.subject, found.span.written) == ("broken", "twice")
+    assert "a move in `a` does not reach it" in found.message
