@@ -50,7 +50,7 @@ class Expansion:
 
 def expand(files: Sequence[SpecFile], overrides: Mapping[str, str], mistakes: Mistakes) -> Expansion:
     """The files that the main spec uses come first, without their runs."""
-    expansion, settings = Expansion(), []
+    expansion, settings, replaced = Expansion(), [], []
     files = [*files[1:], *files[:1]]
     written = [node for file in files for node in file.tree]
     expansion.lets = _lets(written, mistakes)
@@ -61,6 +61,7 @@ def expand(files: Sequence[SpecFile], overrides: Mapping[str, str], mistakes: Mi
                 settings.append(setting)
             else:
                 _replace_let(expansion.lets, setting)
+                replaced.append(setting.name)
     broken = (node for node in written if isinstance(node, syntax.Broken))
     lost = {
         name.text
@@ -85,6 +86,7 @@ def expand(files: Sequence[SpecFile], overrides: Mapping[str, str], mistakes: Mi
         expansion.is_whole, expansion.has_gaps = False, True
     expansion.let_uses, expansion.items = expander.let_uses, expander.items
     _check_let_names(expansion, mistakes)
+    _check_used(replaced, expansion, mistakes)
     return expansion
 
 
@@ -109,6 +111,15 @@ def _replace_let(lets: dict[str, syntax.Let], setting: syntax.Option) -> None:
         hint = suggest(name, lets) or f"for an option, write `NAME.{name}=…`"
         raise error("E0204", f"`{name}` names neither a `let` nor an option", setting.span, hint)
     lets[name] = lets[name]._replace(value=setting.value)
+
+
+def _check_used(replaced: Iterable[syntax.Name], expansion: Expansion, mistakes: Mistakes) -> None:
+    """Otherwise a run with `--set` would give the old figures as if they were the new."""
+    used = {use.text for use in expansion.let_uses}
+    for name in replaced:
+        if name.text not in used and not expansion.has_gaps:
+            message = f"nothing uses the `let` named `{name.text}`, so setting it would have no effect"
+            mistakes.add("E0209", message, name.span, "write its name where its value is meant")
 
 
 def _check_let_names(expansion: Expansion, mistakes: Mistakes) -> None:

@@ -20,6 +20,7 @@ Word = TypeVar("Word", Name, syntax.Text)
 
 MAX_EXPANSION = 500_000  # names, values and statements that loops and `let`s may add
 _LONGEST = 10_000  # characters of a name or text with items in it
+_QUARTER = re.compile("[0-9]{4}[Qq][0-9]")
 
 # The fields that hold a name of something else, and so may hold a `let`; and those that hold lists of them.
 _ONE_NAME = ("base", "parent", "event")
@@ -250,10 +251,14 @@ def _within(span: Span, loops: _Loops, reads: str | None = None) -> Span:
 
 
 def _item_or_name(name: Name, loops: _Loops) -> Value:
-    """`$c` alone is the item itself, which may be any value."""
+    """`$c` alone is the item itself, which may be any value. `${year}Q4` is a period."""
     whole = PLACEHOLDER.fullmatch(name.text)
     if whole and (item := loops.items.get(whole[1] or whole[2])):
         return item._replace(span=_within(name.span, loops, item.span.written))
+    if whole is None and "$" in name.text:
+        text = _spelt(syntax.Text(*name), loops).text
+        if _QUARTER.fullmatch(text):
+            return syntax.Period(text.upper(), _within(name.span, loops, text))
     return _spelt(name, loops)
 
 

@@ -112,8 +112,9 @@ def _columns(place: int, entry: Entry, indent: str) -> _Columns | None:
     first, second, third = [part if isinstance(part, Piece) else None for part in (*head, None, None)][:3]
     if not (first and second) or _is_tall(entry, indent):
         return None
-    if first.kind in ("NAME", "VOLATILITY") and second.text == "=":
-        return _Columns(place, "option", [first.text], head[1:])
+    length = 3 if second.text == "." else 1  # of an option's name, as in `limit.severe`
+    if first.kind in ("NAME", "VOLATILITY") and flat(head[length : length + 1]) == "=":
+        return _Columns(place, "option", [flat(head[:length])], head[length:])
     if first.kind not in (*_TABULAR, *_ENTRIES):
         return None
     label = [third.text] if third and third.kind == "TEXT" else []

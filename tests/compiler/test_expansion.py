@@ -42,6 +42,11 @@ def refused(compiled):
 
 SAME = [
     (
+        "for y in 2008..2009 { model m_$y: varx { targets = a; sample = 1990Q1..${y}Q4 } }",
+        "model m_2008: varx { targets = a; sample = 1990Q1..2008Q4 }\n"
+        "model m_2009: varx { targets = a; sample = 1990Q1..2009Q4 }",
+    ),
+    (
         'for c in [SE, "DK"] { variable ${c}x_$c_1 "$c, $cost $5" = d["Q:$c:N"] - d.$c as rate }',
         'variable SEx_SE_1 "SE, $cost $5" = d["Q:SE:N"] - d.SE as rate\n'
         'variable DKx_DK_1 "DK, $cost $5" = d["Q:DK:N"] - d.DK as rate',
@@ -220,3 +225,15 @@ def test_upgrade_refuses_a_loop_whose_items_have_different_defaults(tmp_path):
     path = write_spec(tmp_path, BASE + "for k in [rate, index] { variable v_$k = d.x as $k }")
     with pytest.raises(shockspec.SpecError, match="same old defaults"):
         upgrade(path, Source(str(path), path.read_text()), keep=True)
+
+
+def test_setting_a_let_that_nothing_uses_is_refused(compiled, refused):
+    text = "let rise = 1pp\nscenario u { shock r by 1pp }"
+    assert "u" in compiled(text).scenarios
+    (found,) = refused(text, rise="3pp")
+    assert (found.code, found.span.file) == ("E0209", "--set")
+
+
+def test_a_limit_by_scenario_is_lined_up_with_other_options():
+    text = "run y: simulate {\n  models   = m\n  limit.up = 1m\n  paths    = 2k\n}\n"
+    assert format_source(Source("spec", text.replace("   ", " "))) == text
