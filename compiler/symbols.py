@@ -167,9 +167,14 @@ class Symbols:
         match value:
             case syntax.Dotted(names=(book, position)):
                 self._use(book, self._among("portfolio"))
-                self._use(position, [self.inside("portfolio", book.text)])
+                self._use(position, [self.inside("portfolio", book.text), self._members(book.text)])
             case (syntax.Name() as book) | syntax.Index(base=book):
                 self._use(book, self._among("portfolio"))
+
+    def _members(self, group: str) -> Names:
+        node, books = self.nodes.get(("portfolio", group)), self.declared["portfolio"]
+        names = (name for _, name in _named_in(node, "include")) if node else ()
+        return {name: books[name] for name in names if name in books}
 
 
 def _symbol(node: syntax.Declaration) -> Symbol:
@@ -179,8 +184,13 @@ def _symbol(node: syntax.Declaration) -> Symbol:
 def _owners(node: syntax.Declaration) -> Iterator[tuple[str, str]]:
     if node.parent:
         yield node.keyword, node.parent.text
+    yield from _named_in(node, "network", "accounts")
+
+
+def _named_in(node: syntax.Declaration, *options: str) -> Iterator[tuple[str, str]]:
+    """Each name in the value of one of these options, after the option's own."""
     for line in node.body:
-        if isinstance(line, syntax.Option) and line.name.text in ("network", "accounts"):
+        if isinstance(line, syntax.Option) and line.name.text in options:
             names = (part for part in syntax.nodes(line.value) if isinstance(part, syntax.Name))
             yield from ((line.name.text, name.text) for name in names)
 

@@ -222,3 +222,11 @@ def test_without_pygls_the_command_says_what_to_install(monkeypatch):
     monkeypatch.setattr(lsp, "find_spec", lambda _: None)
     with pytest.raises(shockspec.SpecError, match="E0111"):
         lsp.lsp()
+
+
+def test_rename_reaches_a_member_that_accounts_value(main):
+    text = MAIN + (
+        "portfolio NAME { position p { value = 1m; pnl = 0 } }\nportfolio all_of { include = NAME }\n"
+        "accounts sheet { stock own = value(all_of.NAME) }"
+    )
+    assert renamed(main, text.replace("NAME", "old"), "portfolio old", "new") == text.replace("NAME", "new")
