@@ -61,29 +61,16 @@ def diff(
 
 
 def _json(review: "Review") -> str:
-    results = None
-    if review.results is not None:
-        found = review.results
-        results = {
-            "moved": [_fields(m) | {"change": m.change, "beyond_error": m.beyond_error} for m in found.moved],
-            "unmatched": list(map(_fields, found.unmatched)),
-            "findings": list(map(asdict, found.findings)),
-        }
     document = {
         "format": 1,
         "before": review.before,
         "after": review.after,
         "different": review.different,
         "changes": None if review.changes is None else [asdict(change) for change in review.changes],
-        "results": results,
+        "results": None if review.results is None else review.results.as_json(),
         "diagnostics": [diagnostic_json(note) for note in review.notes],
     }
     return json.dumps(document, indent=2)
-
-
-def _fields(difference: object) -> dict[str, object]:
-    """A change as JSON, without the units, which serve the text form alone."""
-    return {name: value for name, value in vars(difference).items() if name != "units"}
 
 
 def _text(review: "Review", everything: bool) -> str:

@@ -14,7 +14,7 @@ from .tables import table_text
 _MOST_FIGURES = 12  # of one table
 _MOST_TABLES = 6  # named among those that are not shown
 _MOST_DIGITS = 12
-_VERDICTS = {True: "beyond", False: "within"}
+_ERROR_WORDS = {True: "beyond", False: "within"}
 
 
 def results_text(comparison: Comparison, everything: bool) -> list[str]:
@@ -101,7 +101,7 @@ def _change_text(figure: Moved, unit: Unit) -> str:
 def _error_text(figure: Moved, unit: Unit) -> str:
     if figure.std_error is None or figure.beyond_error is None:
         return ""
-    return f"{_VERDICTS[figure.beyond_error]} ±{_fine_text(NOISE_ERRORS * figure.std_error, unit, 2)}"
+    return f"{_ERROR_WORDS[figure.beyond_error]} ±{_fine_text(NOISE_ERRORS * figure.std_error, unit, 2)}"
 
 
 def _unmatched_lines(unmatched: Sequence[Unmatched], everything: bool) -> Iterator[str]:
@@ -141,10 +141,10 @@ def _finding_line(change: FindingChange) -> str:
 
 
 def _tally_lines(moved: Sequence[Moved], shown: Sequence[Moved]) -> Iterator[str]:
-    verdicts = Counter(figure.beyond_error for figure in moved)
+    beyond_error = Counter(figure.beyond_error for figure in moved)
     if moved:
-        judged = verdicts[True] + verdicts[False]
-        beyond = f" Of the {judged:,} with a Monte Carlo error, {verdicts[True]:,} moved beyond it."
+        judged = beyond_error[True] + beyond_error[False]
+        beyond = f" Of the {judged:,} with a Monte Carlo error, {beyond_error[True]:,} moved beyond it."
         yield f"Figures that moved: {len(moved):,}." + beyond * bool(judged)
     tables = [Counter(f"{figure.result}.{figure.table}" for figure in each) for each in (moved, shown)]
     if hidden := tables[0] - tables[1]:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,7 +52,7 @@ def _json(verdict: "Verdict") -> str:
         "reproduces": verdict.reproduces,
         "same_results": verdict.same_results,
         "differences": [difference._asdict() for difference in verdict.differences],
-        "results": asdict(verdict.figures),
+        "results": verdict.figures.as_json(),
         "diagnostics": [diagnostic_json(found) for found in verdict.errors],
     }
     return json.dumps(document, indent=2)

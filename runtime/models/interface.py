@@ -15,7 +15,7 @@ from ...dsl.diagnostics import Diagnostic
 from ..execution.work import Work
 from ..numerics.arrays import Floats
 from ..results.tables import Tables
-from .pools import Pool
+from .pools import DrawPool
 from .residuals import Residuals
 
 # (drivers [step, driver, path], noise [step, target, path], imposed [step, imposed target, path])
@@ -82,7 +82,7 @@ class Posterior(Protocol):
     def noise_maps(self) -> Floats:
         """[draw, target, target]: each multiplies the noise, to give it that draw's covariance."""
 
-    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
+    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> DrawPool[Projector]:
         """`Fitted.projector` for each draw."""
 
 
@@ -120,8 +120,8 @@ class AsEstimated:
     def noise_maps(self) -> Floats:
         return np.eye(len(self.fitted.residuals.root))[None]
 
-    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
-        return Pool.of(self.fitted.projector(past, horizon, conditions))
+    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> DrawPool[Projector]:
+        return DrawPool.of(self.fitted.projector(past, horizon, conditions))
 
 
 @jax.jit

@@ -18,13 +18,13 @@ _NEGLIGIBLE = 1e-12  # an eigenvalue of a correlation matrix that is only roundi
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Pool(Generic[T]):
+class DrawPool(Generic[T]):
     """Many of a pytree `T`, stacked: each leaf has a first axis over draws, of length 1 if all share it."""
 
     stacked: Any
 
     @classmethod
-    def of(cls, only: T) -> "Pool[T]":
+    def of(cls, only: T) -> "DrawPool[T]":
         return cls(jax.tree.map(lambda leaf: np.asarray(leaf)[None], only))
 
     @property

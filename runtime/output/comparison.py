@@ -81,6 +81,18 @@ class Comparison:
     def __bool__(self) -> bool:
         return bool(self.moved or self.unmatched or self.findings)
 
+    def as_json(self) -> dict[str, Any]:
+        """Without the units, which serve the text form alone."""
+
+        def plain(difference: object) -> dict[str, Any]:
+            return {name: value for name, value in vars(difference).items() if name != "units"}
+
+        return {
+            "moved": [plain(m) | {"change": m.change, "beyond_error": m.beyond_error} for m in self.moved],
+            "unmatched": list(map(plain, self.unmatched)),
+            "findings": list(map(plain, self.findings)),
+        }
+
 
 def compare(before: Mapping[str, Any], after: Mapping[str, Any], tolerance: float = 0.0) -> Comparison:
     """Compare two sets of results. Numbers that agree to within the relative `tolerance` count as the same."""

@@ -15,7 +15,7 @@ from ..models.fitting import Model, posterior_of
 from ..models.interface import Conditions, Projector
 from ..models.joint.model import JointModel
 from ..models.joint.noise import PartNoise
-from ..models.pools import Pool
+from ..models.pools import DrawPool
 from ..models.residuals import Residuals
 from ..models.steps import at_each_step
 from ..models.volatility import StochasticVolatility, Volatility
@@ -34,8 +34,8 @@ class DriverNoise:
     """The departures of the run's drivers from their unshocked medians."""
 
     rows: tuple[int, ...] = field(metadata=STATIC)  # of the drivers that vary
-    projectors: Pool[Projector]
-    roots: Pool[Floats]
+    projectors: DrawPool[Projector]
+    roots: DrawPool[Floats]
     median: Floats  # [step, varying driver]
 
     def departures(self, normals: jax.Array, draw: Draw) -> jax.Array:
@@ -69,7 +69,7 @@ class Propagation:
         metadata=STATIC
     )  # among the moved targets: those that are not drivers too
     others: tuple[int, ...] = field(metadata=STATIC)
-    gains: Pool[Floats]  # [step, other, step, moved driver and then target]
+    gains: DrawPool[Floats]  # [step, other, step, moved driver and then target]
 
 
 @jax.tree_util.register_dataclass
@@ -123,7 +123,7 @@ def autoregressive_stress(
     )
     projected = _target_model(model, scenario, imposed, residuals, inputs, context)
     dynamics = Autoregressive(
-        noise=DriverNoise(var.rows, var.projectors, Pool(var.noise_roots), var.median) if var else None,
+        noise=DriverNoise(var.rows, var.projectors, DrawPool(var.noise_roots), var.median) if var else None,
         volatility=var.volatility if var else None,
         unshocked=unshocked,
         median=median,
@@ -227,7 +227,7 @@ def _propagated(
         drivers=tuple(column for column in given if column < drivers),
         targets=tuple(map(plan.model.imposed.index, targets)),
         others=tuple(others),
-        gains=Pool(pool),
+        gains=DrawPool(pool),
     )
     pinned, median = pinned_in(stress.scenario), stress.median.copy()
     surprise = floored(median, names, pinned, inputs) - floored(stress.unshocked, names, pinned, inputs)

@@ -19,7 +19,7 @@ from ..results.tables import grid_table
 from .goal import Answer
 from .inputs import ProjectionInputs
 from .ledgers import ledger_of, periods_from_origin
-from .monte_carlo import FAN_PATHS, simulate_statistics
+from .monte_carlo import REVERSE_PATHS, simulate_statistics
 from .preparation import currency_of
 from .rows import Row, statement_of
 from .stress import Stress
@@ -108,7 +108,7 @@ class BreachGoal:
     def _chance(self) -> Row:
         """By simulation: a breach can come at many steps, so no one distance stands for its probability."""
         spec = self.spec
-        run = Simulate(name=spec.name, models=(spec.model,), accounts=spec.accounts, paths=FAN_PATHS)
+        run = Simulate(name=spec.name, models=(spec.model,), accounts=spec.accounts, paths=REVERSE_PATHS)
         statistics = simulate_statistics(run, self.unshocked, self.inputs, None, self.context, brief=True)
         statement = statement_of(run, statistics, self.inputs, self.context)
         assert statement

@@ -62,8 +62,11 @@ def _shocks(subject: Subject, scenario: str) -> list[View]:
     shocks = subject.result.get("shocks")
     if shocks is None or (own := shocks[shocks.scenario == scenario]).empty:
         return []
-    own = own.assign(chance=list(map(odds_text, own.odds, own.or_rarer)))
-    columns = "model variable period level unshocked chance"
+    own = own.assign(
+        chance=list(map(odds_text, own.odds, own.or_rarer)),
+        sustained=list(map(odds_text, own.sustained_odds, own.sustained_or_rarer)),
+    )
+    columns = "model variable period level unshocked chance sustained"
     return [view_of("How rare each move would be without the scenario", own, SIMULATE["shocks"], columns)]
 
 

@@ -23,7 +23,7 @@ def about_drivers(inputs: ProjectionInputs, book: Book | None, context: Context)
     if (still := [name for name in inputs.drivers if name not in varying]) and run.kind != "reverse":
         message = f"{listed(still)} did not vary in the window, and so will not in any path"
         yield Diagnostic("W0508", message, run.at("window"), "choose a longer window")
-    yield from _outliers(varying, inputs)
+    yield from list(_outlier_at_origin(inputs)) or _outliers(varying, inputs)
     yield from _interpolated_origin(inputs, context)
     valued = inputs.sources(book.factors if book else ())
     for name in varying:
@@ -44,6 +44,22 @@ def _own_rank(name: str, context: Context) -> int:
     """How coarse a variable's own frequency is, among `RANKS`."""
     spacing = context.data.frequency(VariableRef(name=name))
     return 0 if spacing == "irregular" else RANKS[spacing]
+
+
+def _outlier_at_origin(inputs: ProjectionInputs) -> Iterator[Diagnostic]:
+    """An autoregression takes the latest moves for momentum, however freakish they were."""
+    if inputs.run.dynamics != "var" or len(rows := inputs.history.unbroken_to(inputs.origin)) < 24:
+        return
+    recent = min(max(inputs.history.per_year // 2, 1), 6)
+    earlier = rows.iloc[:-recent]
+    far = (rows.iloc[-recent:] - earlier.median()).abs() > _OUTLYING * earlier.std()
+    if names := inputs.varying(list(far.columns[far.any()])):
+        period = period_text(far.index[far[names].any(axis=1)][-1])
+        message = (
+            f"the run starts from a freak move of {listed(names)} in {period}, and carries it on as momentum"
+        )
+        hint = "the paths mean little; start from an earlier `origin` and state the move as a shock"
+        yield Diagnostic("W0541", message, inputs.run.at("origin"), hint)
 
 
 def _outliers(names: list[str], inputs: ProjectionInputs) -> Iterator[Diagnostic]:

@@ -8,7 +8,7 @@ from ...compiler.ir.varx import Varx
 from ...dsl.diagnostics import Diagnostic, error
 from ..context import Context
 from ..models.interface import FREE, Projector, Sample
-from ..models.pools import Pool
+from ..models.pools import DrawPool
 from ..models.varx.estimation import estimate
 from ..models.varx.fitted import restore
 from ..models.varx.projection import free_paths, moving_average
@@ -24,7 +24,7 @@ class DriverVar:
     """Arrays cover the drivers that vary in the window, which are `rows` among the run's."""
 
     rows: tuple[int, ...]
-    projectors: Pool[Projector]
+    projectors: DrawPool[Projector]
     noise_roots: Floats  # [draw, driver, normal], at a scale of 1
     lag_weights: Floats  # [draw, lag, source, driver]
     volatility: StochasticVolatility

@@ -17,7 +17,7 @@ from ..results.formatting import number_text
 from ..results.tables import grid_table
 from .goal import Answer
 from .inputs import ProjectionInputs
-from .monte_carlo import FAN_PATHS, simulate_statistics
+from .monte_carlo import REVERSE_PATHS, simulate_statistics
 from .rows import Row
 from .severity import chance_beyond
 from .stress import Stress
@@ -100,6 +100,6 @@ class LossGoal:
         spec = self.spec
         if (spec.dynamics, spec.coefficients) == ("independent", "fixed"):
             return {}
-        run = Simulate(name=spec.name, models=(spec.model,), books=spec.portfolio, paths=FAN_PATHS)
+        run = Simulate(name=spec.name, models=(spec.model,), books=spec.portfolio, paths=REVERSE_PATHS)
         statistics = simulate_statistics(run, self.unshocked, self.inputs, self.book, self.context)
         return chance_beyond(self.size, statistics.loss_quantiles, statistics.grid)

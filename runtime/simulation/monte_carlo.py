@@ -22,6 +22,9 @@ from .ledgers import rolling_of
 from .stress import Stress
 
 FAN_PATHS = 200_000  # percentiles and histograms come from this many of the first paths
+REVERSE_PATHS = (
+    50_000  # behind the chance that a `reverse` run gives; 1 in 200 is known to about 6% of itself
+)
 _BINS = 80
 _GRID = 161  # probabilities at which a distribution is kept
 _FEWEST_BEYOND = 5  # paths past the outermost of them
@@ -45,6 +48,7 @@ class Statistics(NamedTuple):
     grid: Floats = _ABSENT  # [probability], rising, with a half in the middle
     loss_quantiles: Floats = _ABSENT  # [probability]
     quantiles: Floats = _ABSENT  # [step, variable, probability], only where nothing is shocked
+    average_quantiles: Floats = _ABSENT  # [variable, probability], likewise: of each path's mean level
     accounts: Figures | None = None
     others: Mapping[str, Arrays] = _NONE  # the figures of P&L for each portfolio but the run's first
 
@@ -133,11 +137,13 @@ def _figures(
         ],
     }
     if not brief:
+        averages = np.sort(accumulator.levels.mean(axis=0)) if unshocked else _ABSENT  # before paths are lost
         list(threads(lambda step: step.sort(axis=-1), list(accumulator.levels)))  # quicker than selecting
         figures["fan"] = _quantiles(accumulator.levels, np.array(PERCENTILES) / 100)
         figures["grid"] = grid = _probability_grid(accumulator.levels.shape[2])
         if unshocked:
             figures["quantiles"] = _quantiles(accumulator.levels, grid)
+            figures["average_quantiles"] = _quantiles(averages, grid)
     return _as_arrays(figures)
 
 

@@ -12,7 +12,7 @@ from ...dsl.diagnostics import error
 from ..data.periods import period_text
 from ..models.fitting import Model
 from ..models.interface import AsEstimated, Conditions, Floors, Posterior, Projector
-from ..models.pools import Pool
+from ..models.pools import DrawPool
 from ..models.residuals import Residuals
 from ..models.steps import at_each_step
 from ..models.volatility import StochasticVolatility, Volatility
@@ -87,8 +87,8 @@ class TargetModel:
     driver_rows: tuple[int, ...] = field(metadata=STATIC)  # of its drivers, among those of the run
     imposed: tuple[int, ...] = field(metadata=STATIC)  # the numbers of the targets that take given paths
     seasonal: Floats  # [step, its targets and then its drivers]
-    noise_maps: Pool[Floats]  # [target, target]: a draw's covariance, and the scenario's `volatility`
-    projectors: Pool[Projector]
+    noise_maps: DrawPool[Floats]  # [target, target]: a draw's covariance, and the scenario's `volatility`
+    projectors: DrawPool[Projector]
 
     @classmethod
     def of(
@@ -105,7 +105,7 @@ class TargetModel:
         maps, projectors = posterior.noise_maps, posterior.projectors(past, inputs.horizon, conditions)
         rows = tuple(map(inputs.drivers.index, model.spec.drivers))
         seasonal = model.seasons.at(inputs.periods)
-        return cls(rows, conditions.imposed, seasonal, Pool(noise_scale[:, None] * maps), projectors)
+        return cls(rows, conditions.imposed, seasonal, DrawPool(noise_scale[:, None] * maps), projectors)
 
     def targets(self, drivers: jax.Array, noise: jax.Array, imposed: jax.Array, draw: Draw) -> jax.Array:
         """[step, target, path], from the run's drivers, the noise and the imposed targets, all of that form."""
@@ -185,8 +185,8 @@ class Plan:
     @property
     def draws(self) -> int:
         """How many sets of parameters there are for paths to take."""
-        parts = jax.tree.leaves(self, is_leaf=lambda part: isinstance(part, Pool))
-        return max(part.draws for part in parts if isinstance(part, Pool))
+        parts = jax.tree.leaves(self, is_leaf=lambda part: isinstance(part, DrawPool))
+        return max(part.draws for part in parts if isinstance(part, DrawPool))
 
     def levels(self, normals: jax.Array, noise: jax.Array, draw: Draw = 0) -> jax.Array:
         """[step, variable, path], from the drivers' normals and the targets' noise, under one draw."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ...compiler.ir.references import reached
 from ...compiler.ir.scenarios import Scenario, Shock, TailSize
 from ...dsl.diagnostics import Diagnostic, listed
 from ..context import Context
@@ -13,10 +14,13 @@ from ..models.fitting import Model
 from ..numerics.arrays import Floats
 from .followed import about_unused_periods
 from .inputs import ProjectionInputs
+from .preparation import stress_of
 from .saturation import about_saturation
-from .stress import Stress, floored, pinned_in, scaled_levels
+from .stress import Stress, floored, pinned_in, scaled_levels, target_paths, without_moves_of
 
 _MATERIAL = 0.1  # of a variable's standard deviation at the horizon
+_NO_RESPONSE = 0.01  # of a target's standard deviation, to one of a driver
+_CLEAR_CORRELATION = 0.3
 _LEAST_SPREAD = 0.8  # of the model's own, for a shocked target
 
 
@@ -29,6 +33,8 @@ def about_scenario(
         yield from _without_effect(stress.model, stress)
         yield from about_saturation(stress, inputs)
         yield from _milder(stress, inputs)
+        yield from _ignored(stress, inputs, context)
+        yield from _against_history(stress, inputs, context)
     yield from _extrapolated(stresses, inputs)
     yield from _noisy_propagation(stresses[0], inputs)
     yield from _sized_with_hindsight(scenario, inputs, context)
@@ -39,13 +45,16 @@ def _extrapolated(stresses: Sequence[Stress], inputs: ProjectionInputs) -> Itera
     """What the scenario moves beyond a model's sample, by its own statements or through `propagate`."""
     scenario = stresses[0].scenario
     spans = {move.variable: move.span for move in scenario.moves}
+    held = inputs.run.dynamics == "var"
     surprised: dict[tuple[str, ...], list[str]] = {}
     for stress, model in ((each, part) for each in stresses for part in each.model.parts):
         adjusted = stress.median - inputs.seasonal(stress.names, inputs.periods)
         pulled = np.abs(stress.median - stress.unshocked).max(axis=0, initial=0) > 0
         moved = dict.fromkeys([*spans, *np.array(stress.names, dtype=object)[pulled]])
         used = (name for name in moved if name in model.spec.variables)
-        if beyond := tuple(n for n in used if _outside_sample(n, adjusted[:, stress.names.index(n)], model)):
+        if beyond := tuple(
+            n for n in used if _outside_sample(n, adjusted[:, stress.names.index(n)], model, held)
+        ):
             surprised.setdefault(beyond, []).append(model.spec.name)
     for beyond, models in surprised.items():
         message = (
@@ -101,6 +110,58 @@ def _milder(stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
             )
 
 
+def _ignored(stress: Stress, inputs: ProjectionInputs, context: Context) -> Iterator[Diagnostic]:
+    """Moved drivers that the fit gives no effect, through shrinkage or `require`, and that nothing else values."""
+    scenario, model = stress.scenario, stress.model
+    responses = context.tables.get(model.spec.name, {}).get("responses")
+    if responses is None or responses.empty or scenario.propagate:
+        return
+    deviations = dict(zip(model.spec.targets, model.sample.targets.std(axis=0), strict=True))
+    largest = (responses.response.abs() / responses.target.map(deviations)).groupby(responses.driver).max()
+    idle = [move for move in scenario.moves if largest.get(move.variable, 1) < _NO_RESPONSE]
+    valued = (
+        reached(inputs.run.model_copy(update={"scenarios": ()}), context.program, "variable") if idle else []
+    )
+    if idle := [move for move in idle if move.variable not in valued]:
+        names = listed(move.variable for move in idle)
+        message = f"as fitted, `{model.spec.name}` does not respond to {names}, which `{scenario.name}` moves"
+        hint = "the sample shows no such effect, or not with the required sign; shock the targets yourself"
+        yield Diagnostic("W0512", message, idle[0].span, hint)
+
+
+def _against_history(stress: Stress, inputs: ProjectionInputs, context: Context) -> Iterator[Diagnostic]:
+    """Moving one target pulls the others by their residuals' correlation, which may not be how they have moved."""
+    scenario, model, targets = stress.scenario, stress.model, stress.model.spec.targets
+    moves = [move for move in scenario.moves if move.variable in targets]
+    steps = min(inputs.horizon, len(model.periods) // 8)
+    if not moves or len(moves) == len(targets) or not steps:
+        return
+    alone = stress_of(model, without_moves_of(scenario, targets), inputs, context)
+    moved, own = (target_paths(each, inputs, context) for each in (stress, alone))
+    gaps = scaled_levels(moved.median, targets, inputs)[-1] - scaled_levels(own.median, targets, inputs)[-1]
+    pulls = gaps / np.where(own.spread > 0, own.spread, np.inf)
+    windows = sliding_window_view(model.sample.targets, steps, axis=0)
+    history = np.where(model.sample.differenced[: len(targets)], windows.sum(axis=2), windows[:, :, -1])
+    main = max(moves, key=lambda move: abs(pulls[targets.index(move.variable)]))
+    together = np.corrcoef(history.T)[targets.index(main.variable)] * np.sign(
+        pulls[targets.index(main.variable)]
+    )
+    contrary = [
+        name
+        for name, pull, usual in zip(targets, pulls, together, strict=True)
+        if all(move.variable != name for move in moves)
+        and abs(pull) > 0.5
+        and usual * np.sign(pull) < -_CLEAR_CORRELATION
+    ]
+    if contrary:
+        message = (
+            f"under `{scenario.name}`, `{model.spec.name}` moves {listed(contrary)} the opposite way to how it has "
+            f"gone with `{main.variable}` over {steps} periods"
+        )
+        hint = "a sudden shock acts through single-period residuals; spread it out, or shock that target too"
+        yield Diagnostic("W0540", message, main.span, hint)
+
+
 def _noisy_propagation(stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
     """A slope on a move of z standard deviations, from n periods, is off by z / sqrt(n) of the other's."""
     scenario, names = stress.scenario, stress.names
@@ -153,8 +214,11 @@ def _without_effect(model: Model, stress: Stress) -> Iterator[Diagnostic]:
             yield Diagnostic("W0512", message, change.span, "its `volatility` has no effect")
 
 
-def _outside_sample(name: str, path: Floats, model: Model) -> bool:
-    """Whether one step, or the whole move at its largest, is beyond any over as many periods in the sample."""
+def _outside_sample(name: str, path: Floats, model: Model, held: bool) -> bool:
+    """Whether one step, or the whole move at its largest, is beyond any over as many periods in the sample.
+
+    With `held`, so is an undifferenced variable whose mean over the path is.
+    """
     column = model.spec.variables.index(name)
     seen = np.hstack([model.sample.targets, model.sample.drivers])[:, column]
     pairs = [(path, seen)]
@@ -166,5 +230,7 @@ def _outside_sample(name: str, path: Floats, model: Model) -> bool:
             (path, np.append(seen, 0)),
             (path[:length].sum(), np.append(sliding_window_view(seen, length).sum(axis=1), 0)),
         ]
+    elif held and len(path) <= len(seen) // 2:
+        pairs.append((path.mean(), sliding_window_view(seen, len(path)).mean(axis=1)))
     slack = 1e-9 * np.ptp(seen)
     return any(np.min(new) < old.min() - slack or np.max(new) > old.max() + slack for new, old in pairs)

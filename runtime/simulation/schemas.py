@@ -142,6 +142,10 @@ SIMULATE = {
         level=Column("level", "The median that the scenario sets."),
         unshocked=Column("level", "The median with no shock."),
         **_CHANCE,
+        sustained_odds=Column(
+            "number", "The odds of the mean level over the whole horizon, which count how long it lasts."
+        ),
+        sustained_or_rarer=Column("flag", "`or_rarer` for those odds."),
     ),
     "history": table(
         "The levels that lead up to the origin.",

@@ -58,6 +58,8 @@ def shock_severity(stress: Stress, unshocked: Statistics, inputs: ProjectionInpu
             )
             step = int(np.argmax(np.abs(levels - usual) / np.maximum(widths, 1e-300)))
             upward = levels[step] > usual[step]
+        averages = unshocked.average_quantiles[unshocked.variables.index(move.variable)]
+        sustained = chance_beyond(levels.mean(), averages, unshocked.grid, bool(upward))
         yield {
             "variable": move.variable,
             "step": step + 1,
@@ -65,6 +67,8 @@ def shock_severity(stress: Stress, unshocked: Statistics, inputs: ProjectionInpu
             "level": levels[step],
             "unshocked": usual[step],
             **chance_beyond(levels[step], quantiles[step], unshocked.grid, bool(upward)),
+            "sustained_odds": sustained["odds"],
+            "sustained_or_rarer": sustained["or_rarer"],
         }
 
 

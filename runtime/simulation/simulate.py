@@ -108,6 +108,7 @@ def _rows(
     context.warn_all(about_followed_targets(stress, statistics.fan, followed, inputs))
     for name, book in books.all_listed.items():
         context.warn_all(findings.about_paths(spec, stress, statistics.of(name), book, name))
+    context.warn_all(findings.about_fan(spec, stress, statistics, inputs))
     tables: dict[str, Iterable[rows.Row]] = {
         "outcomes": rows.outcome_rows(statistics, stress.model, followed, inputs),
         "extremes": rows.extreme_rows(statistics, spec.confidence, inputs),

@@ -11,7 +11,7 @@ from ..execution.precision import double_precision
 from ..execution.work import Work
 from ..models.fitting import Model
 from ..models.interface import FREE, Projector
-from ..models.pools import MOST_DRAWS, Pool
+from ..models.pools import MOST_DRAWS, DrawPool
 from ..models.residuals import Residuals
 from ..models.responses import cumulated
 from ..models.steps import at_each_step
@@ -29,7 +29,7 @@ class _Spread(NamedTuple):
 
     residuals: Residuals
     volatility: Volatility | None
-    drawn: tuple[Pool[Projector], Pool[Floats]] | None  # the parameters' draws, and their noise maps
+    drawn: tuple[DrawPool[Projector], DrawPool[Floats]] | None  # the parameters' draws, and their noise maps
 
 
 def conditional_forecast(spec: Validate, model: Model, trial: Trial, work: Work) -> Forecast:
@@ -62,7 +62,7 @@ def _spread(spec: Validate, model: Model, horizon: int, work: Work) -> _Spread:
         residuals, volatility = lasting_noise(model, model.periods[-1])
     if spec.coefficients == "drawn" and residuals.kind != "none":
         posterior = model.fitted.posterior(work)
-        drawn = posterior.projectors(model.sample, horizon, FREE), Pool[Floats](posterior.noise_maps)
+        drawn = posterior.projectors(model.sample, horizon, FREE), DrawPool[Floats](posterior.noise_maps)
     return _Spread(residuals, volatility, drawn)
 
 

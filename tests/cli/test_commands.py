@@ -153,7 +153,7 @@ def test_the_python_api_leaves_jax_settings_alone_and_writes_nothing(tmp_path, m
     assert (list(results), results["linear"].kind, len(results["linear"]["coefficients"])) == (
         ["linear"],
         "varx",
-        21,
+        3 * (1 + 3 + 3 * 12),
     )
     assert not jax.config.jax_enable_x64
     assert list(tmp_path.iterdir()) == []

@@ -17,7 +17,7 @@ from ...numerics.arrays import Floats
 from ...results.tables import Tables, summary_table
 from ..fitting import Model
 from ..interface import FREE, AsEstimated, Conditions, Floors, Posterior, Projector, Sample
-from ..pools import Pool
+from ..pools import DrawPool
 from ..seasons import Seasons
 from .noise import JointResiduals, JointVolatility, PartNoise, joint_noise
 from .projection import Chain, Conditioned, Link, noise_gains
@@ -116,14 +116,14 @@ class JointPosterior:
             maps[np.ix_(range(draws), rows, rows)] = block[np.arange(draws) % len(block)]
         return maps
 
-    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
+    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> DrawPool[Projector]:
         assert isinstance(past, JointSample), "a joint model starts from its own `past`"
         root = self.fitted.residuals.root if conditions.noise_root is None else conditions.noise_root
         conditions, imposed = replace(conditions, noise_root=root), conditions.imposed
         held = self._chain(past, horizon, conditions, imposed)
         # A part without noise says nothing about the others' noise: its targets only take their paths.
         if not (given := tuple(target for target in imposed if root[target].any())):
-            return Pool(held)
+            return DrawPool(held)
         rest = tuple(target for target in imposed if target not in given)
         unfloored = self._chain(past, horizon, replace(conditions, floors=None, outer_floors=None), rest)
         roots = self.noise_maps @ root
@@ -132,15 +132,15 @@ class JointPosterior:
         usual = (
             np.tile(rows.mean(axis=0), (horizon, 1)) for rows in (past.drivers, past.targets[:, imposed])
         )
-        gains = noise_gains(Pool(unfloored), roots, next(usual), next(usual), given)
+        gains = noise_gains(DrawPool(unfloored), roots, next(usual), next(usual), given)
         free = self._chain(past, horizon, conditions, rest)
-        return Pool(Conditioned(given, tuple(map(imposed.index, given)), free, held, gains))
+        return DrawPool(Conditioned(given, tuple(map(imposed.index, given)), free, held, gains))
 
     def _rows(self, names: Sequence[str]) -> tuple[int, ...]:
         return tuple(map(self.fitted.spec.variables.index, names))
 
     def _chain(self, past: JointSample, horizon: int, conditions: Conditions, held: Sequence[int]) -> Chain:
-        """Stacked as in a `Pool`. Of the imposed targets, only those that are `held` take their paths."""
+        """Stacked as in a `DrawPool`. Of the imposed targets, only those that are `held` take their paths."""
         order, _ = parts_in_order([part.spec for part in self.fitted.parts])
         numbers = map(self.fitted.spec.parts.index, order)
         return Chain(tuple(self._link(number, past, horizon, conditions, held) for number in numbers))
@@ -166,7 +166,7 @@ class JointPosterior:
             drivers,
             tuple(map(conditions.imposed.index, imposed)),
             jax.tree.map(lambda leaf: np.roll(leaf, 2 * number, axis=0), pool.stacked),
-            *Pool.of((reseasoned, _floors_of(rows, conditions.outer_floors))).stacked,
+            *DrawPool.of((reseasoned, _floors_of(rows, conditions.outer_floors))).stacked,
         )
 
 

@@ -10,7 +10,7 @@ from ...execution.precision import double_precision
 from ...numerics.arrays import Floats
 from ..conditioning import conditional_gain
 from ..interface import Floors, Projector
-from ..pools import Pool
+from ..pools import DrawPool
 
 _STATIC = {"static": True}
 _RIDGE = 1e-10  # lets a scenario move targets whose residuals are collinear
@@ -74,7 +74,7 @@ class Conditioned:
 
 @double_precision
 def noise_gains(
-    free: Pool[Projector], roots: Floats, drivers: Floats, imposed: Floats, given: tuple[int, ...]
+    free: DrawPool[Projector], roots: Floats, drivers: Floats, imposed: Floats, given: tuple[int, ...]
 ) -> Floats:
     """[draw, step, target, step, given]: how the noise moves with the paths of the `given` targets.
 
@@ -88,7 +88,9 @@ def noise_gains(
 
 
 @jax.jit
-def _responses(free: Pool[Projector], drivers: jax.Array, imposed: jax.Array, noise: jax.Array) -> jax.Array:
+def _responses(
+    free: DrawPool[Projector], drivers: jax.Array, imposed: jax.Array, noise: jax.Array
+) -> jax.Array:
     """[draw, step, target, normal]: half the gap between the paths with that noise and with its opposite."""
 
     def of_draw(draw: jax.Array, own: jax.Array) -> jax.Array:

@@ -35,8 +35,10 @@ class LinearModel:
         terms, actual = wiring.read(wiring.terms[target], values), values[wiring.initial_rows :, target]
         targets, drivers = np.hsplit(values, [len(wiring.order)])
         prior = _minnesota(wiring, target, replace(sample, targets=targets, drivers=drivers))
-        _, strength, weights = regress(terms, actual[:, None] - terms @ prior.means, prior, "auto", robust)
-        return cls(terms, actual, prior, strength, weights)
+        regression, strength, weights = regress(
+            terms, actual[:, None] - terms @ prior.means, prior, "auto", robust
+        )
+        return cls(terms, actual, replace(prior, scales=regression.scales), strength, weights)
 
     @property
     def penalties(self) -> Floats:
@@ -67,7 +69,12 @@ def _minnesota(wiring: Wiring, target: int, standardised: Sample) -> Prior:
         _DRIVER_LAGS * (lags + 1),
     )
     means = first_order.means[drivers + target, target] * ((variables == target) & (lags == 1))
-    return Prior(means[:, None], spreads * tightness, first_order.surprises[[target]])
+    return Prior(
+        means[:, None],
+        spreads * tightness,
+        first_order.surprises[[target]],
+        np.maximum(lags + (variables >= targets), 1),
+    )
 
 
 def nearest_within(points: Floats, precisions: Floats, lower: Floats, upper: Floats) -> Floats:

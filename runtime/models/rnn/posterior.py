@@ -12,7 +12,7 @@ import numpy as np
 from ....compiler.ir.rnn import Rnn
 from ...numerics.arrays import Floats
 from ..interface import Conditions, Projector, Sample
-from ..pools import Pool, draw_count, noise_maps, symmetric_root
+from ..pools import DrawPool, draw_count, noise_maps, symmetric_root
 from ..varx.posterior import MOST_HALVINGS, growth_rates
 from ..varx.shrinkage import weighted
 from . import signs
@@ -38,9 +38,9 @@ class RnnPosterior:
     draws: Draws | None  # None if no draw met the requirements, and paths follow the whole ensemble
     noise_maps: Floats  # [draw, target, target]
 
-    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
+    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> DrawPool[Projector]:
         whole = self.projector(past, horizon, conditions)
-        return Pool(self.draws.stacked(whole)) if self.draws else Pool.of(whole)
+        return DrawPool(self.draws.stacked(whole)) if self.draws else DrawPool.of(whole)
 
 
 def draw_weights(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...numerics.arrays import Floats
 from ..interface import FREE, Conditions, Floors, Sample
-from ..pools import Pool
+from ..pools import DrawPool
 from .wiring import Scaler, Wiring, side_by_side
 
 SLICE = 64  # paths projected at a time, so that the hidden states stay in one core's cache
@@ -171,8 +171,8 @@ class Draws:
         return Draws(*jax.tree.map(lambda leaf: leaf[draws], (self.members, self.networks)))
 
     def stacked(self, whole: Projection) -> Projection:
-        """The ensembles' projection turned into one for each draw, as a `Pool` holds them."""
-        shared: Projection = Pool.of(whole).stacked
+        """The ensembles' projection turned into one for each draw, as a `DrawPool` holds them."""
+        shared: Projection = DrawPool.of(whole).stacked
         return replace(
             shared,
             ensembles={target: self.networks[target] for target in whole.ensembles},

@@ -22,7 +22,7 @@ from ....compiler.ir.rnn import Rnn
 from ...execution.precision import double_precision
 from ...numerics.arrays import Floats
 from ..interface import Projector, Sample, project
-from ..pools import Pool
+from ..pools import DrawPool
 from .projection import Draws, Networks
 from .wiring import Wiring
 
@@ -96,7 +96,10 @@ def draws_that_hold(spec: Rnn, sample: Sample, networks: Networks, draws: Draws)
     required, holding = requirements(spec), np.ones(draws.count, dtype=bool)
     if any(open_feeds(spec, one) for one in required):
         ranges = _ranges(
-            spec, sample, networks, lambda whole, *paths: _project_each(Pool(draws.stacked(whole)), *paths)
+            spec,
+            sample,
+            networks,
+            lambda whole, *paths: _project_each(DrawPool(draws.stacked(whole)), *paths),
         )
         for one, found in zip(required, ranges, strict=True):
             deviation = networks.scaler.deviation[spec.targets.index(one.target)]
@@ -106,7 +109,7 @@ def draws_that_hold(spec: Rnn, sample: Sample, networks: Networks, draws: Draws)
 
 @jax.jit
 def _project_each(
-    pool: Pool[Projector], drivers: jax.Array, noise: jax.Array, imposed: jax.Array
+    pool: DrawPool[Projector], drivers: jax.Array, noise: jax.Array, imposed: jax.Array
 ) -> jax.Array:
     return jax.vmap(lambda draw: pool.pick(draw)(drivers, noise, imposed))(np.arange(pool.draws))
 

@@ -17,7 +17,7 @@ from ..volatility import fit_student
 from .design import Design
 from .projection import spectral_radius
 from .residual_tests import residual_tests
-from .shrinkage import Prior, Regression, likeliest_strength, weighted
+from .shrinkage import Prior, Regression, likeliest_decay, likeliest_strength, weighted
 from .signs import constrained_slopes
 
 CRITERIA = ("aic", "bic")
@@ -120,6 +120,8 @@ def regress(
 ) -> tuple[Regression, float, Floats]:
     """The regression, the prior's strength, and each row's weight. A robust fit reweights the rows in turns."""
     weights = _first_weights(np.hstack([regressors, targets])) if robust else None
+    if robust and shrinkage == "auto" and prior.remoteness.max(initial=1) > 1:
+        prior = likeliest_decay(regressors, targets, prior, weights)
     jointly = not robust and regressors.shape[1] + targets.shape[1] < len(targets)
     for turn in range(_REWEIGHTINGS + 1):
         regression = Regression.of(regressors, targets, prior.scales, weights)

@@ -10,6 +10,7 @@ from .residual_tests import FIGURES, TESTS
 
 _SIGNIFICANCE = 0.01
 _ROWS_PER_REGRESSOR = 3
+_FEWEST_TO_SHRINK = 20  # rows
 _INFLATION = 100  # of a slope's variance by the other regressors
 
 
@@ -29,7 +30,13 @@ def _unstable(fit: VarxFit) -> Iterator[Diagnostic]:
 
 
 def _thin_sample(fit: VarxFit) -> Iterator[Diagnostic]:
-    if len(fit.errors) < _ROWS_PER_REGRESSOR * round(fit.parameters, 6):
+    if fit.strength > 0 and len(fit.errors) < _FEWEST_TO_SHRINK:
+        message = (
+            f"`{fit.spec.name}` rests on {len(fit.errors)} rows, so shrinkage takes effects that they do not "
+            "show to be absent"
+        )
+        yield Diagnostic("W0415", message, fit.spec.at("sample"), "lengthen the sample")
+    elif len(fit.errors) < _ROWS_PER_REGRESSOR * round(fit.parameters, 6):
         message = (
             f"`{fit.spec.name}` estimates {fit.parameters:.3g} coefficients for each target from "
             f"{len(fit.errors)} rows"

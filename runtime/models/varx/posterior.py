@@ -8,7 +8,7 @@ from ....dsl.diagnostics import error, listed
 from ...execution.work import Work
 from ...numerics.arrays import Floats
 from ..interface import Conditions, Projector, Sample
-from ..pools import Pool, draw_count, noise_maps, symmetric_root
+from ..pools import DrawPool, draw_count, noise_maps, symmetric_root
 from ..residuals import covariance_root
 from .estimation import VarxFit
 from .projection import projectors, spectral_radius
@@ -25,7 +25,7 @@ class VarxPosterior:
     coefficients: Floats  # [draw, constant and then term, target]
     noise_maps: Floats  # [draw, target, target]
 
-    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> Pool[Projector]:
+    def projectors(self, past: Sample, horizon: int, conditions: Conditions) -> DrawPool[Projector]:
         root = (
             covariance_root(self.fit.covariance) if conditions.noise_root is None else conditions.noise_root
         )

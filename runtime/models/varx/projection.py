@@ -8,7 +8,7 @@ from jax.tree_util import Partial
 from ...numerics.arrays import Floats
 from ..conditioning import conditional_gain
 from ..interface import Conditions, Floors, Projector, Sample
-from ..pools import Pool
+from ..pools import DrawPool
 from ..steps import at_each_step
 from .design import Design
 
@@ -76,7 +76,7 @@ def projectors(
     past: Sample,
     horizon: int,
     conditions: Conditions,
-) -> Pool[Projector]:
+) -> DrawPool[Projector]:
     """From coefficients [draw, constant and then term, target] and roots [draw, target, normal]."""
     driver_weights, lag_weights = design.split(coefficients[:, 1:])
     opening = (
@@ -88,9 +88,9 @@ def projectors(
     if conditions.imposed:
         responses = moving_average(lag_weights, horizon) @ noise_roots[:, None]
         gain = conditional_gain(responses, conditions.imposed, range(design.targets))
-    pinned, floors = Pool.of((np.array(conditions.imposed, dtype=np.int32), conditions.floors)).stacked
+    pinned, floors = DrawPool.of((np.array(conditions.imposed, dtype=np.int32), conditions.floors)).stacked
     weights = map(np.ascontiguousarray, (driver_weights, lag_weights))
-    return Pool(Partial(project, *weights, opening, pinned, gain, floors))
+    return DrawPool(Partial(project, *weights, opening, pinned, gain, floors))
 
 
 def _opening_pushes(weights: Floats, past: Floats, horizon: int) -> Floats:

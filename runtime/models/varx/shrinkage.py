@@ -1,6 +1,6 @@
 """Ridge regression under a Minnesota-style prior in its conjugate form, whose evidence has a closed form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,8 @@ from .design import Design
 
 _STRENGTHS = np.geomspace(0.01, 100, 161)
 _COLLINEAR = 1e-7  # a singular value's share of the largest, below which half the digits are lost
+
+_DECAYS = (1, 2, 3)  # powers of the lag
 
 
 @jax.jit
@@ -79,6 +81,7 @@ class Prior:
     means: Floats  # [term, target]
     scales: Floats  # [term]
     surprises: Floats  # [target], the residual standard deviation of its own first-order autoregression
+    remoteness: Floats  # [term]: the factor in its scale that grows with its lag, from 1
 
     @classmethod
     def minnesota(cls, design: Design, sample: Sample) -> "Prior":
@@ -88,13 +91,14 @@ class Prior:
         surprises = centred.std(axis=0, ddof=1) * np.sqrt(1 - persistence**2)
         spreads = np.concatenate([surprises, sample.drivers.std(axis=0, ddof=1)])
         means = np.zeros((len(design.terms), design.targets))
-        scales = np.zeros(len(design.terms))
+        scales, remoteness = np.zeros((2, len(design.terms)))
         for term, (variable, lag) in enumerate(design.terms):
             is_target = variable < design.targets
-            scales[term] = spreads[variable] * (lag if is_target else lag + 1)
+            remoteness[term] = lag if is_target else lag + 1
+            scales[term] = spreads[variable] * remoteness[term]
             if is_target and lag == 1 and not sample.differenced[variable]:
                 means[term, variable] = persistence[variable]
-        return cls(means, scales, surprises)
+        return cls(means, scales, surprises, remoteness)
 
 
 def log_evidence(
@@ -122,9 +126,30 @@ def likeliest_strength(
     """
     if jointly:
         return float(max(_STRENGTHS, key=lambda own: log_evidence(regression, targets, prior, own, weights)))
+    return float(_STRENGTHS[np.argmax(_evidence_by_equation(regression, targets, prior, weights))])
+
+
+def likeliest_decay(regressors: Floats, targets: Floats, prior: Prior, weights: Floats | None) -> Prior:
+    """The prior, fading faster with the lag if the evidence clearly favours that.
+
+    With one strength for all, a year of idle lags would pull the one that matters towards zero.
+    """
+    priors = [replace(prior, scales=prior.scales * prior.remoteness ** (power - 1)) for power in _DECAYS]
+    evidence = [
+        _evidence_by_equation(
+            Regression.of(regressors, targets, own.scales, weights), targets, own, weights
+        ).max()
+        for own in priors
+    ]
+    return priors[int(np.argmax(np.subtract(evidence, _DECAYS)))]
+
+
+def _evidence_by_equation(
+    regression: Regression, targets: Floats, prior: Prior, weights: Floats | None
+) -> Floats:
+    """[strength]: the sum over the equations of `log_evidence`, each taken alone."""
     ratios = (regression.singular / _STRENGTHS[:, None]) ** 2
-    unexplained = (weighted(targets, weights) ** 2).sum(axis=0) - ratios / (
-        1 + ratios
-    ) @ regression.loadings**2
-    misfit = np.log1p(unexplained.clip(min=0) / prior.surprises**2).mean(axis=1)
-    return float(_STRENGTHS[np.argmin(np.log1p(ratios).sum(axis=1) + (len(targets) + 2) * misfit)])
+    explained = (ratios / (1 + ratios)) @ regression.loadings**2
+    unexplained = ((weighted(targets, weights) ** 2).sum(axis=0) - explained).clip(min=0)
+    misfit = (len(targets) + 2) * np.log1p(unexplained / prior.surprises**2)
+    return np.asarray(-(np.log1p(ratios).sum(axis=1, keepdims=True) + misfit).sum(axis=1) / 2)

@@ -115,6 +115,10 @@ def test_severity_is_the_share_of_unshocked_paths_as_far_out(economy):
     below = np.interp(-loss.median_loss, bins.pnl_to, bins.probability.cumsum())
     assert 1 / loss.odds == pytest.approx(below, rel=0.03)
     assert row(run["severity"], scenario="worse").or_rarer
+    held = row(run["shocks"], scenario="later", variable="growth")
+    fading = np.tril(0.9 ** np.subtract.outer(np.arange(4), np.arange(4)).astype(float))
+    z = (path(run, "base", "growth").mean() - held.level) / (0.3 * np.linalg.norm(fading.mean(axis=0)))
+    assert stats.norm.isf(1 / held.sustained_odds) == pytest.approx(z, rel=0.1)
     assert "base" not in set(run["severity"].scenario)
 
 
@@ -145,9 +149,12 @@ def test_a_floor_feeds_the_targets_own_lags(tmp_path):
     data d { file = "d.csv" }
     variable y = d.y as level { floor = 0 }
     model m: varx { targets = y; lags = 1; residuals = normal }
+    portfolio p { position short { value = 0; pnl = -change(y) } }
     run r: simulate { models = m; coefficients = fixed; horizon = 6; paths = 50k }
+    run back: reverse { model = m; portfolio = p; loss = 3; coefficients = fixed; horizon = 6 }
     """
     results = run_spec(tmp_path, text, language=2)
+    assert results["back"]["moves"].level[0] == pytest.approx(3.2, rel=1e-3)
     (constant, slope), level = results["m"]["coefficients"].estimate, np.full(200_000, 0.2)
     for mean in path(results["r"], "baseline", "y", "mean"):
         level = np.maximum(

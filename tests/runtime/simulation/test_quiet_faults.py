@@ -235,3 +235,53 @@ def test_a_negative_var_and_a_loss_beyond_a_positions_value(tmp_path):
     text = bond_spec("", "scenarios = [down, up]").replace("duration = 1", "duration = 30")
     text += "scenario down { shock y by -300bp }\nscenario up { shock y by +400bp }"
     assert warnings(run_spec(tmp_path, text)) == ["W0827", "W0828"]
+
+
+def test_a_run_that_starts_from_an_outlier_and_sinks_onto_its_floor(tmp_path):
+    moves = autoregression(np.random.default_rng(0), 200, 0.8, 0.02)
+    moves[-1] = -2
+    write_rate(tmp_path, moves.cumsum() - moves.sum() + 0.1)
+    assert warnings(run_spec(tmp_path, bond_spec("floor = 0%"), language=2)) == ["W0541", "W0827", "W0542"]
+
+
+def test_a_sudden_shock_that_moves_another_target_against_its_history(tmp_path):
+    random = np.random.default_rng(0)
+    cycle, blip = autoregression(random, 400, 0.8), random.normal(size=400)
+    earlier = np.append(0, cycle[:-1])
+    write_levels(tmp_path, a=(earlier + 2 * blip).cumsum(), b=(earlier - 2 * blip).cumsum())
+    text = """
+    data d { file = "d.csv" }
+    variable a = d.a as rate
+    variable b = d.b as rate
+    model m: varx { targets = [a, b] }
+    scenario sudden { shock a by +100pp from 8 }
+    run r: simulate { models = m; scenarios = sudden; horizon = 8; paths = 10k }
+    """
+    assert warnings(run_spec(tmp_path, text, language=2)) == ["W0540"]
+
+
+def test_a_shock_to_a_driver_that_a_requirement_has_silenced(tmp_path):
+    write_economy(tmp_path, 200)
+    text = (
+        ECONOMY
+        + """
+    model m: varx { targets = homes; drivers = rate; require homes rises with rate }
+    scenario up { shock rate by +100bp }
+    run r: simulate { models = m; scenarios = up; portfolio = book; paths = 10k }
+    """
+    )
+    assert warnings(run_spec(tmp_path, text)) == ["W0512"]
+    short = run_spec(tmp_path, text, overrides={"m.sample": "2022..2024", "m.shrinkage": "auto"}, only="m")
+    assert "W0415" in warnings(short, "m")
+
+
+def test_a_mean_that_a_few_paths_make(tmp_path):
+    moves = 0.1 * np.random.default_rng(0).standard_t(3, 300)
+    write_levels(tmp_path, y=np.exp(moves.cumsum()))
+    text = """
+    data d { file = "d.csv" }
+    variable y = d.y as index
+    model m: varx { targets = y }
+    run r: simulate { models = m; horizon = 160; paths = 10k }
+    """
+    assert warnings(run_spec(tmp_path, text, language=2)) == ["W0543"]
