@@ -53,7 +53,7 @@ def _outlier_at_origin(inputs: ProjectionInputs) -> Iterator[Diagnostic]:
     recent = min(max(inputs.history.per_year // 2, 1), 6)
     earlier = rows.iloc[:-recent]
     far = (rows.iloc[-recent:] - earlier.median()).abs() > _OUTLYING * earlier.std()
-    if names := inputs.varying(list(far.columns[far.any()])):
+    if names := list(far.columns[far.any() & (earlier.std() > 1e-12)]):
         period = period_text(far.index[far[names].any(axis=1)][-1])
         message = (
             f"the run starts from a freak move of {listed(names)} in {period}, and carries it on as momentum"

@@ -253,8 +253,8 @@ def test_a_sudden_shock_that_moves_another_target_against_its_history(tmp_path):
     data d { file = "d.csv" }
     variable a = d.a as rate
     variable b = d.b as rate
-    model m: varx { targets = [a, b] }
-    scenario sudden { shock a by +100pp from 8 }
+    model m: varx { targets = [a, b]; lags = 0 }
+    scenario sudden { shock a by +60pp }
     run r: simulate { models = m; scenarios = sudden; horizon = 8; paths = 10k }
     """
     assert warnings(run_spec(tmp_path, text, language=2)) == ["W0540"]
@@ -285,3 +285,10 @@ def test_a_mean_that_a_few_paths_make(tmp_path):
     run r: simulate { models = m; horizon = 160; paths = 10k }
     """
     assert warnings(run_spec(tmp_path, text, language=2)) == ["W0543"]
+
+
+def test_a_freak_move_of_a_target_whose_history_is_shorter_than_the_window(tmp_path):
+    levels = 0.1 * np.random.default_rng(0).normal(size=(2, 200)).cumsum(axis=1)
+    levels[1, :100], levels[1, -1] = np.nan, 9
+    write_levels(tmp_path, y=levels[0], other=levels[1])
+    assert warnings(run_spec(tmp_path, bond_spec(""), language=2)) == ["W0541"]
