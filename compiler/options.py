@@ -99,8 +99,9 @@ def build(
 
 def require_companions(node: Node, companions: Mapping[str, str], mistakes: Mistakes) -> None:
     """`companions` gives, for an option, the one without which it means nothing."""
+    written = set(node.where.parts)
     for name, companion in companions.items():
-        if name in node.where.parts and companion not in node.where.parts:
+        if name in written and companion not in written:
             hint = f"add `{companion}`, or remove `{name}`"
             mistakes.add("E0209", f"`{name}` needs `{companion}` beside it", node.at(name), hint)
 

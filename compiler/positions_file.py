@@ -167,6 +167,9 @@ class _Rows:
         scope = self._context.scope
         with suppress(SpecError, ValidationError):
             values = {self._options[o].attribute: self._value(row, o, cell) for o, cell in row.cells.items()}
+            if (defaults := classes.get(values.get("asset_class", ""))) and "proxy" not in values:
+                # What `in_class` would add, without its copy of the position.
+                values = {"proxy": defaults.proxy, "proxy_beta": defaults.proxy_beta} | values
             where = Where(row.span, _CellSpans(row))
             stated = Position(name=row.name, label=row.label or None, where=where, **self._defaults | values)
             return in_class(stated, scope, classes)
@@ -179,9 +182,12 @@ class _Rows:
             for h, cell in record.items()
             if h in self._columns and (not isinstance(cell, str) or cell.strip())
         }
-        if all(cell == "-" for cell in cells.values()):
+        if dashes := list(cells.values()).count("-"):
+            if dashes == len(cells):
+                return None
+            self._settle_dashes(row, cells)
+        elif not cells:
             return None
-        self._settle_dashes(row, cells)
         self._refuse_failed_formulas(row, cells)
         name, label = _text(cells.pop("position", "")), _text(cells.pop("label", ""))
         span = self._span(row, "position", name)

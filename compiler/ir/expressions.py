@@ -31,6 +31,9 @@ class Column(Node):
     data: DataName
     key: int | tuple[str, ...]
 
+    def __hash__(self) -> int:
+        return hash((self.data, self.key))  # a large portfolio asks often, and pydantic's own is slow
+
     def __str__(self) -> str:
         if isinstance(self.key, int):
             return f"{self.data}[{self.key}]"

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.linalg import block_diag
 
 from ...numerics.arrays import Floats
 from ..pools import inverse_root, symmetric_root
@@ -103,6 +102,8 @@ def joint_noise(
     resampled = kinds == "bootstrap"
     slopes = correlation[:, resampled] @ np.linalg.pinv(correlation[np.ix_(resampled, resampled)], 1e-10)
     left = (correlation - slopes @ correlation[resampled]) * np.outer(~resampled, ~resampled)
+    from scipy.linalg import block_diag  # here, since every simulation imports this module
+
     roots = block_diag(*(part.residuals.root * part.deviation for part in parts))
     noise = JointResiduals(
         kind="bootstrap" if resampled.any() else "none" if (kinds == "none").all() else "normal",
