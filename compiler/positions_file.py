@@ -161,6 +161,7 @@ class _Rows:
         self._defaults = later_defaults(Position, scope.language(self._span(1, "position", "")))
         self.findings: list[Diagnostic] = []
         self._values: dict[tuple[str, Cell], Any] = {}
+        self._sound: set[tuple[tuple[str, str | None], ...]] = set()  # forms of row that passed the checks
 
     def position(self, row: _Row, classes: Mapping[str, AssetClass]) -> Position:
         """Each distinct cell is lowered once. A row that fails is lowered afresh, so that its own cells are blamed."""
@@ -172,7 +173,12 @@ class _Rows:
                 values = {"proxy": defaults.proxy, "proxy_beta": defaults.proxy_beta} | values
             where = Where(row.span, _CellSpans(row))
             stated = Position(name=row.name, label=row.label or None, where=where, **self._defaults | values)
-            return in_class(stated, scope, classes)
+            # The checks read which options are stated and which series they name, but no number.
+            form = tuple((o, cell if isinstance(cell, str) else None) for o, cell in row.cells.items())
+            position = stated if form in self._sound else in_class(stated, scope, classes)
+            if position is stated:
+                self._sound.add(form)
+            return position
         return lower_position(self._declaration(row), scope, classes)
 
     def read(self, row: int, record: Mapping[str, Cell]) -> _Row | None:

@@ -73,6 +73,8 @@ def check_quality(
 
 
 def _stands_still(series: FactorHistory, move: Move, first: int, last: int) -> bool:
+    if series.repeats < _FEWEST_MOVES:
+        return False
     levels = series.levels[slice(*series.days.searchsorted([first, last + 1]))]
     still = levels[1:] == levels[:-1]
     if np.count_nonzero(still) < _FEWEST_MOVES:
@@ -131,6 +133,7 @@ def check_jumps(stretches: Iterable[Stretch]) -> Iterator[Diagnostic]:
     found = [
         (jump, series)
         for series, move, first, last in dict.fromkeys(stretches)
+        if move != "growth" or not series.largest_ratio < _SMALLEST_RATIO  # which spares most series
         for jump in _jumps(
             series.levels, move, *series.days.searchsorted([first, last], side="right").tolist()
         )
@@ -158,11 +161,7 @@ def _jump_text(series: FactorHistory, jump: Jump) -> str:
 def _jumps(levels: Floats, move: Move, start: int, end: int) -> Sequence[Jump]:
     """The suspect moves into the observations from `start` up to `end`, and a spike that they start from."""
     with np.errstate(all="ignore"):
-        steps = levels[1:] / levels[:-1] if move == "growth" else np.diff(levels)
-        if move == "growth":
-            if steps.min(initial=1) > 1 / _SMALLEST_RATIO and steps.max(initial=1) < _SMALLEST_RATIO:
-                return []  # as for most series, which are spared the logs
-            steps = np.log(steps)
+        steps = np.log(levels[1:] / levels[:-1]) if move == "growth" else np.diff(levels)
     steps[~np.isfinite(steps)] = 0  # a level that is not positive has its own error
     first = max(0, start - 1 - _LONGEST_SPIKE)
     large = first + np.flatnonzero(np.abs(steps[first : max(0, end - 1)]) > _SMALLEST_JUMP[move])

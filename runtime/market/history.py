@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -35,6 +35,18 @@ class FactorHistory:
     levels: Floats  # [observation]
     calendar: int  # the same for series that are observed on the same days
     stride: int = 1  # the usual periods from one observation to the next
+
+    @cached_property
+    def repeats(self) -> int:
+        """How many quotes equal the one before."""
+        return int(np.count_nonzero(self.levels[1:] == self.levels[:-1]))
+
+    @cached_property
+    def largest_ratio(self) -> float:
+        """Of a quote to the one before or after it. It is not finite unless all are positive."""
+        with np.errstate(all="ignore"):
+            ratios = self.levels[1:] / self.levels[:-1]
+            return float(np.maximum(ratios.max(initial=1), 1 / np.maximum(ratios.min(initial=1), 0)))
 
     @property
     def ends(self) -> list[str]:
