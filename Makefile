@@ -4,13 +4,19 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 SOURCE := $(wildcard *.py) py.typed cli compiler dsl lsp runtime specs workflow
 
-.PHONY: demo test lint types installed docs bench vsix clean
+.PHONY: demo test examples lint types installed docs bench vsix clean
 
 demo: $(VENV)/.installed
 	$(BIN)/shockspec run specs/demo.shock --out demo.out
 
+# An idle BLAS thread would otherwise spin on the core that the other worker needs.
+PYTEST := OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest -q -n 2
+
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(PYTEST) --dist loadfile -m "not example"
+
+examples: $(VENV)/.installed-dev
+	$(PYTEST) -m example
 
 lint: types
 	$(BIN)/ruff check .

@@ -25,6 +25,7 @@ SPECS = {
 NEED_DOWNLOADS = {"fed": "federalreserve.gov", "shiller": "Shiller"}
 
 
+@pytest.mark.example
 @pytest.mark.parametrize(("code", "text"), SPECS.values(), ids=SPECS)
 def test_spec_in_the_docs(tmp_path, code, text):
     path = tmp_path / "page.shock"
@@ -37,6 +38,7 @@ def test_spec_in_the_docs(tmp_path, code, text):
         assert list(shockspec.run(path, data_dirs=FOLDER)) == list(shockspec.compile(path).order)
 
 
+@pytest.mark.example
 @pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.shock")))
 def test_example_runs_from_a_copy_or_says_what_to_download(tmp_path, name):
     spec = copy_example(name, tmp_path)[0]
