@@ -71,4 +71,4 @@ def _lines(folder: Path, verdict: "Verdict") -> Iterator[str]:
         yield f"  {'' if difference.fails else 'note: '}{difference.message}"
     git = verdict.manifest.git
     if git and any(found.about in ("spec", "data") for found in verdict.differences):
-        yield f"It was run at commit {git.commit[:12]}{', with uncommitted changes' if git.dirty else ''}."
+        yield f"It was run at commit {git}."

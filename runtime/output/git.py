@@ -2,12 +2,13 @@
 
 import os
 import subprocess
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path, PurePosixPath
 
+from ...dsl.paths import identity, within
 from .manifest import Git, sha256
 
-_STATUS_TIMEOUT = 20  # seconds
+_TIMEOUT = 20  # seconds
 # Nothing is written to the repository, and no program that it names is run to watch it.
 _GIT = ("git", "--no-optional-locks", "--literal-pathspecs", "-c", "core.fsmonitor=false")
 # A hook is given these for its own repository, which need not be the spec's.
@@ -28,31 +29,52 @@ def run_git(folder: Path, *arguments: str, timeout: float | None = None) -> byte
 
 
 def repository_root(folder: Path) -> Path | None:
-    folder = folder.resolve()
+    folder = identity(folder)
     return next((place for place in (folder, *folder.parents) if os.path.lexists(place / ".git")), None)
 
 
 def git_state(specs: Mapping[Path, str], data: Mapping[Path, str]) -> Git | None:
-    """The commit, and whether the files as they were read differ from it. Data that git ignores does not count.
+    """The commit, and which of the files it does not hold as they were read.
 
     Each mapping gives the hash of a file, and the main spec comes first.
     """
-    specs = {spec.resolve(): digest for spec, digest in specs.items()}
-    if not (top := repository_root(next(iter(specs)).parent)):
+    read = {identity(path): digest for path, digest in (*specs.items(), *data.items())}
+    main = next(iter(read))
+    top = repository_root(main.parent)
+    if not (top and (commit := _output_or_nothing(top, "rev-parse", "--verify", "HEAD^{commit}").strip())):
         return None
-    spec_names, data_names = _within(top, specs), _within(top, data)
-    options = ("--porcelain=v2", "--branch", "--no-ahead-behind", "--untracked-files=all", "--ignored", "-z")
-    lines = _output_or_nothing(top, "status", *options, "--", *spec_names, *data_names).split("\0")
-    heads = [line.split()[-1] for line in lines if line.startswith("# branch.oid ")]
-    if heads in ([], ["(initial)"]):
-        return None
-    ignored_data = {f"! {name}" for name in data_names}
-    dirty = any(line and not line.startswith("# ") and line not in ignored_data for line in lines)
     # Git speaks of the files as they are now, and a checkout during a long run may have changed them.
-    read = {**specs, **data}
-    tracked = (top / name for name in (*spec_names, *data_names) if f"! {name}" not in lines)
-    dirty = dirty or not all(_is_unchanged(path, read[path]) for path in tracked)
-    return Git(commit=heads[0], dirty=dirty, spec=spec_names[0])
+    held = {path for path in _held(top, commit, list(read)) if _is_unchanged(path, read[path])}
+    others = tuple(dict.fromkeys(within(path, top) or path.name for path in read if path not in held))
+    return Git(commit=commit, dirty=bool(others), spec=within(main, top) or main.name, uncommitted=others)
+
+
+def _held(top: Path, commit: str, paths: Sequence[Path]) -> Iterator[Path]:
+    """The files that are as in the commit, or as in the commit of a submodule that it records.
+
+    `git status` would not do: it is silent on what is ignored, assumed unchanged, or within a submodule.
+    """
+    names = {name: path for path in paths if (name := within(path, top))}
+    if not names:
+        return
+    folders = dict.fromkeys(str(folder) for name in names for folder in PurePosixPath(name).parents[:-1])
+    inner = [folder for folder in folders if os.path.lexists(top / folder / ".git")]
+    recorded = {}
+    for line in filter(
+        None, _output_or_nothing(top, "ls-tree", "-z", commit, "--", *names, *inner).split("\0")
+    ):
+        facts, _, name = line.partition("\t")
+        _, sort, identifier = facts.split()
+        if sort == "commit":
+            yield from _held(top / name, identifier, paths)
+        elif name in names:
+            recorded[name] = identifier
+    for filters in ("--no-filters", "--filters"):  # the second undoes what a checkout does to line ends
+        if recorded:
+            found = _output_or_nothing(top, "hash-object", filters, "--", *recorded).split()
+            same = [name for name, own in zip(recorded, found, strict=False) if own == recorded[name]]
+            yield from (names[name] for name in same)
+            recorded = {name: own for name, own in recorded.items() if name not in same}
 
 
 def _is_unchanged(path: Path, digest: str) -> bool:
@@ -62,13 +84,9 @@ def _is_unchanged(path: Path, digest: str) -> bool:
         return False
 
 
-def _within(top: Path, paths: Iterable[Path]) -> list[str]:
-    return [path.relative_to(top).as_posix() for path in paths if path.is_relative_to(top)]
-
-
 def _output_or_nothing(top: Path, *arguments: str) -> str:
     """What git prints, or nothing if it fails or hangs: a run does not depend on git."""
     try:
-        return os.fsdecode(run_git(top, *arguments, timeout=_STATUS_TIMEOUT))
+        return os.fsdecode(run_git(top, *arguments, timeout=_TIMEOUT))
     except (OSError, subprocess.SubprocessError):
         return ""

@@ -3,8 +3,9 @@
 import hashlib
 import json
 from pathlib import PurePosixPath
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -36,8 +37,18 @@ class DataFile(_Record):
 
 class Git(_Record):
     commit: str
-    dirty: bool  # a spec, or a data file in the repository, is not as in that commit
+    dirty: bool  # a spec or a data file is not as in that commit, or is not in it
     spec: str  # the main spec, from the top of the repository
+    uncommitted: tuple[str, ...] = ()  # those files, from there too; one that lies outside by its name alone
+
+    @model_serializer(mode="wrap")
+    def _as_it_was_written(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """The checksum of a manifest that was written without `uncommitted` must still hold."""
+        return {name: value for name, value in dump(self).items() if name != "uncommitted" or value}
+
+    def __str__(self) -> str:
+        files = f" ({', '.join(self.uncommitted)})" * bool(self.uncommitted)
+        return self.commit[:12] + f", with uncommitted changes{files}" * self.dirty
 
 
 class Manifest(_Record):
@@ -73,7 +84,7 @@ class Manifest(_Record):
         lines = {
             "Specs": ", ".join(f"{name} ({digest[:12]})" for name, digest in self.specs.items()),
             "Data": ", ".join(f"{file.name} ({file.sha256[:12]})" for file in self.data),
-            "Git commit": git.commit[:12] + ", with uncommitted changes" * git.dirty if git else "",
+            "Git commit": str(git or ""),
             "Overrides": ", ".join(f"{place}={value}" for place, value in self.overrides.items()),
             "Only": ", ".join(self.only),
             "Seeds": ", ".join(f"{name} {seed}" for name, seed in self.seeds.items()),

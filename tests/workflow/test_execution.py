@@ -85,15 +85,6 @@ def test_dirty_means_that_an_input_is_not_as_committed(tmp_path, touched, dirty)
     assert (found.commit, found.dirty, found.spec) == (commit, dirty, "specs/stress.shock")
 
 
-def test_ignored_data_is_clean_and_a_spec_outside_the_commit_is_not(tmp_path):
-    spec = project(tmp_path)
-    (tmp_path / ".gitignore").write_text("*.csv\nignored.shock\n")
-    committed(tmp_path)
-    assert not manifest_of(spec, tmp_path / "out").git.dirty
-    for name in ("new.shock", "ignored.shock"):
-        assert manifest_of(write_spec(tmp_path, DESCRIBED, name), tmp_path / "out").git.dirty
-
-
 def test_a_run_needs_no_git(tmp_path, monkeypatch):
     spec = project(tmp_path)
     committed(tmp_path)
