@@ -5,16 +5,19 @@ the compiler and the runtime read them as any others, `..` and links included, a
 """
 
 import os
+import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from subprocess import CalledProcessError
 from typing import NamedTuple
 
 from ..dsl.diagnostics import Diagnostic, Span, SpecError, error
-from ..runtime.output.git import run_git
+from ..dsl.paths import identity
+from ..runtime.output.git import repository_root, run_git
+from .mirror import Mirror
 
 _FOLDER, _LINK, _SUBMODULE = "040000", "120000", "160000"
 _MOST_LINKS = 40  # as in Linux
@@ -32,26 +35,31 @@ class Revision:
     def __init__(self, name: str, near: Path, scratch: Path) -> None:
         self.name = name
         self.root = _repository(near)
-        self._scratch = scratch.resolve()
+        self._mirror = Mirror(identity(scratch), identity)
         self._objects = {self.root: _Object(_FOLDER, _tree(name, self.root), self.root)}
         self._listed: set[Path] = set()
 
     def mirrored(self, path: Path) -> Path:
         """Where `path` is in the copy."""
-        return self._scratch.joinpath(*path.absolute().parts[1:])
+        return self._mirror.copy_of(path.absolute())
 
     def original(self, copy: Path) -> Path:
-        return Path(self.root.anchor) / copy.relative_to(self._scratch)
+        return self._mirror.original(copy) or copy
 
     def fetch(self, copy: Path, *, borrow: bool = False) -> bool:
         """Make the file at a mirrored path, if the commit has it or, with `borrow`, the disk does."""
-        if not Path(os.path.normpath(copy)).is_relative_to(self._scratch):  # it came by an absolute path
+        if not self._mirror.original(Path(os.path.normpath(copy))):  # it came by an absolute path
             return borrow and os.path.isfile(copy)  # noqa: PTH113 (`Path.is_file` can raise)
         try:
             found = self._walk(self.original(copy), [])
-            return found is not None and self._copy(found, borrow)
+            if found is None or not self._copy(found, borrow):
+                return False
+            if not (copy.exists() and copy.samefile(self.mirrored(found))):  # a link could not be made
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(self.mirrored(found), copy)
         except (OSError, ValueError):  # a name that no file can have; whoever asked reports it as missing
             return False
+        return True
 
     @contextmanager
     def naming(self) -> Iterator[None]:
@@ -64,9 +72,7 @@ class Revision:
     def _renamed(self, found: Diagnostic) -> Diagnostic:
         def text(words: str) -> str:
             words = words.replace(f"{self.mirrored(self.root)}{os.sep}", f"{self.name}:")
-            return words.replace(str(self.mirrored(self.root)), f"{self.name}:").replace(
-                str(self._scratch), ""
-            )
+            return self._mirror.unmirrored(words.replace(str(self.mirrored(self.root)), f"{self.name}:"))
 
         def moved(span: Span) -> Span:
             return replace(span, file=text(span.file))
@@ -99,19 +105,26 @@ class Revision:
         return True
 
     def _followed(self, path: Path, links: list[Path]) -> Path | None:
-        entry = self._objects.get(path)
-        if not (entry.mode == _LINK if entry else path.is_symlink()):
+        if (target := self._link_target(path)) is None:
             return path
         links.append(path)
         if len(links) > _MOST_LINKS:
             return None
-        target = (
-            os.fsdecode(_git(entry.repository, "cat-file", "blob", entry.id)) if entry else path.readlink()
-        )
         end = self._walk(path.parent / target, links)
-        if end and not self.mirrored(path).is_symlink():
-            self.mirrored(path).symlink_to(self.mirrored(end))
+        if end:
+            with suppress(OSError):  # it is there already, or this is Windows, where few may make links
+                self.mirrored(path).symlink_to(self.mirrored(end), target_is_directory=self._enter(end))
         return end
+
+    def _link_target(self, path: Path) -> Path | None:
+        if entry := self._objects.get(path):
+            if entry.mode != _LINK:
+                return None
+            return Path(os.fsdecode(_git(entry.repository, "cat-file", "blob", entry.id)))
+        if path.is_symlink():  # Windows gives the target in a form that is equal to no other path
+            return identity(path) if os.name == "nt" else path.readlink()
+        # A junction, or a folder above the repository that was typed by its short name.
+        return end if (end := identity(path)) != path else None
 
     def _copy(self, path: Path, borrow: bool) -> bool:
         entry = self._objects.get(path)
@@ -127,12 +140,8 @@ class Revision:
         return False
 
 
-def names_revision(name: str, near: Path) -> bool:
-    try:
-        _tree(name, _repository(near))
-    except SpecError:
-        return False
-    return True
+class NoRevision(SpecError):
+    """Git works, but there is no repository here, or the repository has never heard of the name."""
 
 
 def _children(entry: _Object, folder: Path) -> Iterator[tuple[str, _Object]]:
@@ -149,17 +158,35 @@ def _children(entry: _Object, folder: Path) -> Iterator[tuple[str, _Object]]:
 
 
 def _repository(near: Path) -> Path:
-    folder = next(each for each in (near.absolute(), *near.absolute().parents) if os.path.isdir(each))  # noqa: PTH112
-    found = _git(folder, "rev-parse", "--show-toplevel", failing=f"cannot find a git repository at `{near}`")
-    return Path(os.fsdecode(found).removesuffix("\n")).resolve()
+    folder = next(filter(os.path.isdir, (near.absolute(), *near.absolute().parents)), Path())
+    top = repository_root(folder)
+    try:
+        found = _git(folder, "rev-parse", "--show-toplevel", failing=f"git finds no repository at `{near}`")
+    except SpecError as failure:
+        raise (failure if top else NoRevision(*failure.diagnostics)) from None
+    return identity(os.fsdecode(found).removesuffix("\n"))
 
 
 def _tree(name: str, root: Path) -> str:
-    try:
+    with suppress(SpecError):
         return _git(root, "rev-parse", "--verify", "--end-of-options", f"{name}^{{tree}}").decode().strip()
-    except SpecError:
-        hint = "commit first" if name == "HEAD" else "name a commit, a branch or a tag; it may need fetching"
-        raise error("E0951", f"git has no revision `{name}`", hint=hint) from None
+    missing = f"git has no revision `{name}`"
+    if name == "HEAD":
+        raise error("E0951", missing, hint="commit first")
+    is_shallow = _git(root, "rev-parse", "--is-shallow-repository").strip() == b"true"
+    remote, _, branch = re.split(r"[~^]|@\{", name)[0].partition("/")
+    if branch and remote in os.fsdecode(_git(root, "remote")).split():
+        # A clone of one branch keeps no other that it fetches, unless it is told where to.
+        fetch = f"git fetch {'--unshallow ' * is_shallow}{remote} {branch}:refs/remotes/{remote}/{branch}"
+    elif is_shallow:
+        fetch = "git fetch --unshallow --tags"
+    else:
+        hint = "name a commit, a branch or a tag; it may need fetching"
+        raise NoRevision(Diagnostic("E0951", missing, hint=hint))
+    if is_shallow:
+        hint = f"run `{fetch}`, or have the CI job clone all history, as with `fetch-depth: 0`"
+        raise error("E0951", f"{missing} in this shallow clone", hint=hint)
+    raise error("E0951", missing, hint=f"run `{fetch}`")
 
 
 def _git(folder: Path, *arguments: str, failing: str = "git cannot read the revision") -> bytes:
@@ -168,5 +195,9 @@ def _git(folder: Path, *arguments: str, failing: str = "git cannot read the revi
     except OSError:
         raise error("E0951", "cannot run `git`", hint="install git, or compare two files") from None
     except CalledProcessError as failure:
-        said = failure.stderr.decode(errors="replace").strip().partition("\n")[0].removeprefix("fatal: ")
-        raise error("E0951", failing, hint=f"git says: {said}") from None
+        said = failure.stderr.decode(errors="replace").strip()
+    if remedy := re.search(r"git config .*safe\.directory.*", said):  # the same in every language
+        message = "git refuses to read this repository, because another user owns it"
+        raise error("E0951", message, hint=f"if you trust it, run `{remedy[0].strip()}`")
+    first_line = said.partition("\n")[0].removeprefix("fatal: ")
+    raise error("E0951", failing, hint=f"git says: {first_line}")

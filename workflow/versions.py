@@ -17,8 +17,9 @@ from ..compiler.pipeline import compile_spec
 from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, SpecError, error
 from ..dsl.parser import parse
+from ..dsl.paths import identity, relative
 from ..dsl.source import decode, read_bytes
-from .revisions import Revision, names_revision
+from .revisions import NoRevision, Revision
 
 _RESULTS = "results.json"
 _IN_GIT = re.compile(r"((?:[^:{]|\{[^}]*\})+):(.*)", re.DOTALL)  # `main@{10:30}` has a colon of its own
@@ -63,12 +64,12 @@ class Version:
         return None
 
     def _fetch_used(self) -> None:
-        waiting, seen = [self.path], {self.path.resolve()}
+        waiting, seen = [self.path], {identity(self.path)}
         for spec in waiting:
             for name in _used_by(spec):
                 used = self._first([spec.parent / name], name)
-                if used and used.resolve() not in seen:
-                    seen.add(used.resolve())
+                if used and identity(used) not in seen:
+                    seen.add(identity(used))
                     waiting.append(used)
 
 
@@ -84,18 +85,23 @@ def open_versions(
 ) -> tuple[Version, Version]:
     """`spec` alone means `HEAD spec`. Both `REV spec` and a lone `REV:spec` compare with the working file."""
     if after is None and not _split(before):
-        before, after, is_revision = "HEAD", before, True
-    else:
-        is_revision = not (os.path.lexists(before) or _split(before)) and names_revision(
-            before, Path(after or "")
-        )
-    if is_revision and after:
-        new = _open(after, data_dirs, scratch)
-        path = new.revision.original(new.path) if new.revision else new.path
-        return _in_git(_revision(before, path.parent, scratch), path, data_dirs), new
+        return _with_earlier("HEAD", _open(before, data_dirs, scratch), data_dirs, scratch)
+    if after and not (os.path.lexists(before) or _split(before) or before.endswith(".shock")):
+        try:
+            return _with_earlier(before, _open(after, data_dirs, scratch), data_dirs, scratch)
+        except NoRevision as failure:
+            why = failure.diagnostics[0]
+            raise error("E0952", f"`{before}` does not exist, and {why.message}", hint=why.hint) from None
     old = _open(before, data_dirs, scratch)
-    working = os.path.relpath(old.revision.original(old.path)) if old.revision else before
+    working = relative(old.revision.original(old.path)) if old.revision else before
     return old, _open(working if after is None else after, data_dirs, scratch)
+
+
+def _with_earlier(
+    name: str, new: Version, data_dirs: Sequence[Path], scratch: Path
+) -> tuple[Version, Version]:
+    path = new.revision.original(new.path) if new.revision else new.path
+    return _in_git(_revision(name, path.parent, scratch), path, data_dirs), new
 
 
 def _split(argument: str) -> tuple[str, str] | None:
@@ -117,7 +123,9 @@ def _open(argument: str, data_dirs: Sequence[Path], scratch: Path) -> Version:
         return _in_git(_revision(name, path.parent, scratch), path, data_dirs)
     # Git counts from the top of the repository, but someone in a subfolder often means from there.
     revision = _revision(name, Path(), scratch)
-    places = [p for p in dict.fromkeys((revision.root / path, path.absolute())) if _fetch(revision, p)]
+    places = [
+        p for p in dict.fromkeys((revision.root / path, identity(Path()) / path)) if _fetch(revision, p)
+    ]
     version = _in_git(revision, places[0] if places else revision.root / path, data_dirs)
     if len(places) > 1:
         message = f"`{argument}` is the one at the top of the repository, as in git"
@@ -134,7 +142,7 @@ def _fetch(revision: Revision, path: Path) -> bool:
 
 
 def _in_git(revision: Revision, path: Path, data_dirs: Sequence[Path]) -> Version:
-    within = Path(os.path.relpath(path, revision.root)).as_posix()
+    within = relative(path, revision.root)
     if not _fetch(revision, path):
         hint = "a new or renamed spec has no earlier self there; name its old path, as in `REV:old.shock`"
         raise error("E0952", f"`{revision.name}` has no spec or output folder `{within}`", hint=hint)

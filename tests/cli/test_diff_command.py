@@ -1,5 +1,8 @@
 import json
+import os
+import re
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from project_support import committed, contents, git
@@ -104,7 +107,8 @@ def test_new_data_and_positions_are_told_in_detail(shockspec):
     ]
 
 
-def test_links_lead_where_they_led_then(shockspec):
+@pytest.mark.parametrize("may_link", [True, False])
+def test_links_lead_where_they_led_then(shockspec, monkeypatch, may_link):
     Path("lib").rename("v1")
     Path("lib").symlink_to("v1")
     Path("v1/real.shock").write_text(Path(LIBRARY).read_text())
@@ -116,8 +120,47 @@ def test_links_lead_where_they_led_then(shockspec):
     Path("lib").symlink_to("v2")
     Path("v2/real.shock").replace(LIBRARY)
     edit(LIBRARY, "-10%", "-20%")
+    if not may_link:
+        monkeypatch.setattr(Path, "symlink_to", Mock(side_effect=OSError("a required privilege is not held")))
     done = shockspec("diff", SPEC)
     assert (told(done), done.err) == ((3, [RESIZED]), "")
+
+
+def test_a_repository_that_is_reached_through_a_junction(shockspec, monkeypatch, tmp_path):
+    """On Windows that is no link, and the path that was typed is not under the top that git gives."""
+    committed(Path())
+    edit(LIBRARY, "-10%", "-20%")
+    (tmp_path / "junction").symlink_to(Path.cwd())
+    monkeypatch.setattr(Path, "is_symlink", lambda _: False)
+    monkeypatch.setattr(Path, "symlink_to", Mock(side_effect=OSError("a required privilege is not held")))
+    done = shockspec("diff", tmp_path / "junction" / SPEC)
+    assert (told(done), done.err) == ((3, [RESIZED]), "")
+
+
+@pytest.mark.parametrize("revision", ["origin/base", "HEAD~1"])
+def test_a_shallow_clone_is_told_what_to_fetch(shockspec, monkeypatch, tmp_path, revision):
+    committed(Path())
+    git(Path(), "branch", "base")
+    edit(LIBRARY, "-10%", "-20%")
+    committed(Path())
+    git(tmp_path, "clone", "-q", "--depth=1", Path.cwd().as_uri(), "clone")
+    monkeypatch.chdir(tmp_path / "clone")
+    done = shockspec("diff", revision, SPEC)
+    assert (done.code, f"no revision `{revision}` in this shallow clone" in done.err) == (1, True)
+    git(Path(), *re.search(r"`git (fetch.*?)`", done.err)[1].split())
+    assert told(shockspec("diff", revision, SPEC)) == (3, [RESIZED])
+
+
+@pytest.mark.parametrize("arguments", [[SPEC], ["origin/main", SPEC], [f"HEAD:{SPEC}"]])
+def test_a_repository_of_another_user_is_said_to_be(shockspec, monkeypatch, arguments):
+    committed(Path())
+    monkeypatch.setenv("GIT_TEST_ASSUME_DIFFERENT_OWNER", "1")
+    monkeypatch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
+    monkeypatch.setenv("GIT_CONFIG_NOSYSTEM", "1")
+    done = shockspec("diff", *arguments)
+    assert done.code == 1
+    assert "another user owns it" in done.err
+    assert "git config --global --add safe.directory" in done.err
 
 
 def test_a_loop_of_links_is_a_missing_file(shockspec):
@@ -194,6 +237,7 @@ def test_sides_that_cannot_be_read(shockspec, monkeypatch):
     assert "E0951" in refusal(SPEC)
     committed(Path())
     assert "no revision `nowhere`" in refusal(f"nowhere:{SPEC}")
+    assert "`mian` does not exist, and git has no revision `mian`" in refusal("mian", SPEC)
     assert "E0952" in refusal("HEAD:new.shock")
     assert "`typo.shock` does not exist" in refusal("typo.shock", SPEC)
     assert "has no results.json" in refusal("lib", "lib")
