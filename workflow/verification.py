@@ -13,9 +13,10 @@ from ..dsl.diagnostics import Diagnostic, SpecError, error, listed, reason
 from ..runtime.execution.work import Progress
 from ..runtime.numerics.environment import machine, versions
 from ..runtime.output.comparison import Comparison, compare
-from ..runtime.output.contents import result_files
+from ..runtime.output.contents import paths_apart, result_files
 from ..runtime.output.git import repository_root
 from ..runtime.output.manifest import RESULTS, Manifest, matches
+from ..runtime.output.parquet_files import same_table
 from ..runtime.output.reading import changes, read_manifest, read_results
 from .execution import Request, carry_out
 
@@ -67,11 +68,12 @@ def verify(
         *_setting_changes("machine", manifest.machine, machine()),
     ]
     try:
-        files = _rerun(request, progress)
+        results = carry_out(request, request.compile(), cache=False, cluster=None, progress=progress).results
     except SpecError as failure:
         return Verdict(manifest, spec, [*known, *setting], errors=failure.diagnostics)
+    files = result_files(results)
     same = matches(files[RESULTS], manifest.outputs.get(RESULTS, ""))
-    found = [*known, *_result_changes(files, manifest, same), *setting]
+    found = [*known, *_result_changes(files, paths_apart(results), folder, manifest, same), *setting]
     figures = Comparison()
     with suppress(SpecError):  # a damaged or missing file is among the differences already
         figures = compare(read_results(folder), json.loads(files[RESULTS]))
@@ -94,11 +96,6 @@ def _find_spec(folder: Path, manifest: Manifest) -> Path:
 def _shortened(spec: Path) -> Path:
     whole = spec.parent.resolve() / spec.name
     return whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole
-
-
-def _rerun(request: Request, progress: Progress | None) -> dict[str, bytes]:
-    program = request.compile()
-    return result_files(carry_out(request, program, cache=False, cluster=None, progress=progress).results)
 
 
 def _output_changes(folder: Path, manifest: Manifest) -> Iterator[Difference]:
@@ -124,14 +121,26 @@ def _data_changes(request: Request, manifest: Manifest) -> Iterator[Difference]:
             yield Difference("data", data.name, f"the data file `{data.name}` {how}")
 
 
-def _result_changes(files: Mapping[str, bytes], manifest: Manifest, same: bool) -> Iterator[Difference]:
-    """With the same results and the same code, the files that are made from them are the same too."""
+def _result_changes(
+    files: Mapping[str, bytes], apart: set[str], folder: Path, manifest: Manifest, same: bool
+) -> Iterator[Difference]:
+    """Files that are made from `results.json` are the same with the same code. Those `apart` are results too."""
     if not same:
         yield Difference("results", RESULTS, f"the rerun gives another `{RESULTS}`")
-    elif manifest.versions.get("source") == versions()["source"]:
-        for name, content in files.items():
-            if not matches(content, manifest.outputs.get(name, "")):
-                yield Difference("results", name, f"the rerun gives another `{name}`")
+        return
+    same_code = manifest.versions.get("source") == versions()["source"]
+    for name, content in files.items():
+        if (same_code or name in apart) and not _is_recorded(
+            content, folder / name, manifest.outputs.get(name, "")
+        ):
+            yield Difference("results", name, f"the rerun gives another `{name}`")
+
+
+def _is_recorded(content: bytes, stored: Path, digest: str) -> bool:
+    if matches(content, digest):
+        return True
+    is_comparable = stored.suffix == ".parquet" and not _change([stored], digest)
+    return is_comparable and same_table(content, stored.read_bytes())
 
 
 def _setting_changes(

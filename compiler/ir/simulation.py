@@ -78,6 +78,13 @@ class Simulate(Projection):
         None, "The command exits with 3 if a VaR is above this. `limit.NAME` sets one scenario's."
     )
     scenario_limits: tuple[ScenarioLimit, ...] = ()
+    keep_paths: int = option(0, "How many of the first paths the table `paths` holds.", ge=0, le=MAX_PATHS)
+    paths_format: Literal["csv", "parquet"] = option("csv", "The format of that table's file.")
+    keep_medians: bool = option(False, "Saves each scenario's medians as a file that `follow` reads.")
+
+    @property
+    def kept_paths(self) -> int:
+        return min(self.keep_paths, self.paths)
 
     @property
     def portfolios(self) -> tuple[str, ...]:

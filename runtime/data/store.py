@@ -18,7 +18,7 @@ from .reading.table import DataTable, open_table
 from .reading.terms import Terms, TermTable, open_terms
 from .series.frequency import Spacing
 from .series.resampling import RANKS, on_one_calendar
-from .series.scenario_paths import scenario_path
+from .series.scenario_paths import level_heading, scenario_path
 from .series.time_series import TimeSeries
 from .series.variables import Variables
 
@@ -68,26 +68,39 @@ class DataStore:
         return on_one_calendar(names, series, frequency)
 
     def followed(self, name: str, data: str, frequency: Frequency, span: Span | None) -> pd.Series:
-        """A variable's expression, with every column read from the table `data`."""
-
+        """A variable's expression, with every column read from the table `data`, unless that has its level."""
+        stated = self._stated_levels(data, span)
         homes: dict[Column, Column] = {}
+
+        def history(column: Column) -> TimeSeries:
+            return self._variables.at(stated[column], frequency) if column in stated else self._column(column)
 
         def counterpart(column: Column) -> TimeSeries:
             key = column.key
             if isinstance(key, int):  # the columns may be in another order there
                 home = self.table(column.data)
                 label = home.lookup.headings.label(key - 1) if key - 1 in home.layout.columns else ""
-                key = (label,) if len(self.table(data).lookup.names.find([label])) == 1 else key
+                key = (label,) if stated or len(self.table(data).lookup.names.find([label])) == 1 else key
             there = Column(data=data, key=key, where=Where(span))
             if (first := homes.setdefault(there, column)).data != column.data:
                 message = f"`{name}` would read both `{first}` and `{column}` from `{there}`"
                 raise error("E0321", message, span, "give the two series different names in their files")
             return self.table(data).series(there, followed=True)
 
-        variables = self._program.variables
-        return scenario_path(
-            name, variables, self._column, counterpart, frequency, span, self._warn
-        ).to_pandas()
+        variables = dict(self._program.variables)
+        for column, own in stated.items():
+            variables[own] = variables[own].model_copy(update={"expression": column})
+        return scenario_path(name, variables, history, counterpart, frequency, span, self._warn).to_pandas()
+
+    def _stated_levels(self, data: str, span: Span | None) -> dict[Column, str]:
+        """The columns of a table that are headed as variables' own levels, with those variables' names."""
+        names = self.table(data).lookup.names
+        headings = set(map(names.label, range(len(names))))
+        return {
+            Column(data=data, key=(heading,), where=Where(span)): name
+            for name in self._program.variables
+            if (heading := level_heading(name)) in headings
+        }
 
     def interpolated(self, name: str, frequency: Frequency) -> bool:
         """Whether any value was drawn from a later one."""

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ...dsl.diagnostics import Diagnostic, Span, as_json, suggest
-from .tables import Tables, records
+from .tables import Tables, format_apart, records
 
 FORMAT = 1
 
@@ -66,8 +66,7 @@ class Results(Mapping[str, Result]):
         document = {
             "format": FORMAT,
             "results": {
-                name: {"kind": result.kind, "tables": {table: records(result[table]) for table in result}}
-                for name, result in self.items()
+                name: {"kind": result.kind, "tables": _as_records(result)} for name, result in self.items()
             },
             "findings": [as_json(self._relative(finding)) for finding in self.findings],
         }
@@ -81,6 +80,10 @@ class Results(Mapping[str, Result]):
 
         related = tuple((moved(span), caption) for span, caption in finding.elsewhere)
         return replace(finding, span=finding.span and moved(finding.span), related=related)
+
+
+def _as_records(result: Result) -> dict[str, Any]:
+    return {name: records(table) for name, table in result.items() if not format_apart(table)}
 
 
 def _with_a_row_per_line(value: Any, indent: str = "") -> str:

@@ -25,6 +25,7 @@ from .blocks import BATCH
 from .books import Books
 from .driver_findings import about_drivers
 from .followed import about_followed_targets, followed_paths
+from .handover import check_kept_paths, handed_over
 from .inputs import ProjectionInputs
 from .ledgers import percentile_paths
 from .monte_carlo import FAN_PATHS, Statistics, simulate_statistics
@@ -47,6 +48,8 @@ def run(spec: Simulate, context: Context) -> Tables:
     check_size(spec, inputs, lines)
     scenarios = [context.program.scenarios[name] for name in spec.scenarios] or [Scenario(name=BASELINE)]
     stresses = stresses_of(scenarios, inputs, context)
+    in_order = [stress for by_scenario in zip(*stresses, strict=True) for stress in by_scenario]
+    check_kept_paths(spec, in_order, context)
     books = Books.of(spec, book, inputs, context)
     for each in books.all_listed.values():
         context.warn_all(findings.about_run(spec, inputs, each))
@@ -72,6 +75,7 @@ def run(spec: Simulate, context: Context) -> Tables:
     tables = {name: table[SIMULATE[name].ordered(table)] for name, table in tables.items()}
     tables |= cashflow_tables(books.listed)
     tables |= {"definitions": definitions(accounts)} if accounts else {}
+    tables |= handed_over(spec, in_order, tables["outcomes"], inputs, context)
     return tables | {"history": _history(inputs), "summary": _summary(spec, inputs, book, context)}
 
 

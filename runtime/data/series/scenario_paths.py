@@ -14,6 +14,11 @@ from .time_series import TimeSeries
 from .variables import Variables
 
 
+def level_heading(name: str) -> str:
+    """The heading of a column that holds a variable's own level, which `follow` takes as it stands."""
+    return f"level({name})"
+
+
 def scenario_path(
     name: str,
     variables: Mapping[str, Variable],
