@@ -55,7 +55,7 @@ class Accounts(Declaration):
     lines: tuple[Entry, ...] = ()
     currency: str | None = option(None, "The currency that amounts are stated in.")
     waterfall: LineName | None = option(
-        None, "The stock to trace from opening to closing; by default the first in the first ratio."
+        None, "The stock whose change the waterfall explains; by default the first one in the first ratio."
     )
 
     @property

@@ -15,17 +15,21 @@ class Curve(Declaration):
     """Today's zero rates by maturity, and the variables that move them."""
 
     rates: TermColumn = option(..., "Zero rates, compounded annually, from a table with `by = years`.")
-    unit: Literal["percent", "fraction"] = option("percent", "Of the `rates` that have no `%` sign.")
+    unit: Literal["percent", "fraction"] = option(
+        "percent", "Whether the table writes 3% as 3 or as 0.03. A cell with a `%` sign is always in percent."
+    )
     moves: tuple[Factor, ...] = option((), "Rates, in percent, whose changes are added to the curve.")
     maturities: tuple[Maturity, ...] = option(
-        (), "The maturity in years of each of `moves`. A single one needs none.", alias="at"
+        (),
+        "The maturity in years at which each of `moves` acts. Not needed if there is only one.",
+        alias="at",
     )
     last_liquid: float | None = option(
         None, "The maturity in years beyond which the curve is extrapolated.", gt=0, le=MAX_YEARS
     )
     ultimate: Fraction | None = option(
-        None, "The forward rate that the extrapolation tends to.", ge=-0.05, le=0.25
+        None, "The ultimate forward rate, which the curve tends to beyond `last_liquid`.", ge=-0.05, le=0.25
     )
     alpha: float | None = option(
-        None, "The speed of that convergence; by default by EIOPA's rule.", ge=0.001, le=5
+        None, "How fast the forward rate nears `ultimate`; by default set by EIOPA's rule.", ge=0.001, le=5
     )

@@ -15,7 +15,11 @@ class Data(Declaration):
     """A table of series in a file."""
 
     folder: str = "."  # of the spec that declares it, relative to `Program.folder`
-    file: str = option(..., "Tried beside the spec, then under each `--data-dir`.", min_length=1)
+    file: str = option(
+        ...,
+        "The file to read. It is looked for relative to the spec, then under each `--data-dir`.",
+        min_length=1,
+    )
     source: str | None = option(None, "Where the file comes from; shown if it is missing, and in the report.")
     by: Literal["dates", "years"] = option(
         "dates", "With `years`, rows are maturities or times from today, such as `0.25`, `6M` or `10 Yr`."
@@ -23,7 +27,9 @@ class Data(Declaration):
     sheet: Ordinal | str | None = option(
         None, "The sheet of a workbook or the file in a zip, by name or number."
     )
-    table: Ordinal | None = option(None, "Which of several stacked tables.")
+    table: Ordinal | None = option(
+        None, "Which table to read, from 1, if the file has several one below another."
+    )
     section: str | None = option(
         None, 'Reads only the dates under this label, such as `"Adverse"`.', min_length=1
     )
@@ -41,16 +47,22 @@ class Data(Declaration):
     date_format: str | None = option(None, 'How dates are written, such as `"%d/%m/%Y"`.')
     first_period: Period | None = option(None, "The period of the first row, in a file without dates.")
     frequency: Frequency | None = option(
-        None, "Of the rows after `first_period`, if that is not how it is written."
+        None, "The time between rows in a file without dates, if `first_period` does not show it."
     )
     ignore_rows: tuple[Ordinal | str, ...] = option(
         (), "Rows without a date to leave out, by number or label; columns, if series are in rows."
     )
     decimal: str | None = option(None, 'The decimal mark, `"."` or `","`.', pattern=r"^[.,]$")
     encoding: str | None = option(None, 'The text encoding, such as `"cp1252"`.')
-    missing: tuple[float | str, ...] = option((), "Further values that mean no observation.")
-    key: tuple[Ordinal | str, ...] = option((), "The columns that name a series, in long form or in rows.")
-    value: Ordinal | str | None = option(None, "The column of values, in long form.")
+    missing: tuple[float | str, ...] = option(
+        (), "Further values that mean no observation, such as `-99.99`."
+    )
+    key: tuple[Ordinal | str, ...] = option(
+        (), "The columns that say which series a row belongs to, such as a country."
+    )
+    value: Ordinal | str | None = option(
+        None, "The column of values, in a file that lists its series one below another."
+    )
 
 
 class Variable(Declaration):
@@ -58,14 +70,20 @@ class Variable(Declaration):
 
     kind: Literal["index", "rate", "level"]
     expression: Expression
-    transform: Transform = option(..., "What models see. By kind: `log_change`, `change`, `none`.")
+    transform: Transform = option(
+        ..., "How models see it: `log_change` for an index, `change` for a rate, `none` for a level."
+    )
     adverse: Literal["up", "down"] = option(..., "The direction that hurts: `up` for a rate, else `down`.")
     resample: Literal["last", "first", "mean", "sum", "interpolate"] = option(
-        ..., "How to reach another frequency: `last`, but `mean` for a level, and for a rate in version 1."
+        ...,
+        "How it is taken to another frequency, such as from months to quarters. By default `last`, but "
+        "`mean` for a level, and for a rate in version 1.",
     )
     shift: Level = option(0.0, "Added before a log is taken, for rates near zero.")
-    floor: Level | None = option(None, "The lowest level in projections.")
-    fill: Literal["forward", "interpolate"] | None = option(None, "Fills gaps, which are otherwise errors.")
+    floor: Level | None = option(None, "The lowest level that it may take on a simulated path.")
+    fill: Literal["forward", "interpolate"] | None = option(
+        None, "Fills gaps with the last value, or with a straight line. Otherwise a gap is an error."
+    )
     seasonal: bool = option(False, "Remove seasonal means, and add them back in projections.")
 
     @property

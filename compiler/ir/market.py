@@ -36,9 +36,13 @@ _MOST_DAYS = 3_000  # over ten years of daily returns
 _FILTER = "Whose volatility rescales the returns for `filtered`: the portfolio's, or each factor's own."
 _PRICES = "Whether `monte_carlo` draws a price's simple return or its log return."
 _SMALL = (
-    "Positions that are together smaller do not coarsen or shorten the window. Up to 1, a share of the whole."
+    "Positions that together are below this size do not decide the window's frequency or dates. "
+    "A number up to 1 is a share of the portfolio."
 )
-_GAPS = "A date that some series lack is left out, or is kept if most of the portfolio is quoted."
+_GAPS = (
+    "If some series lack a date, `drop` leaves it out, and `fill` keeps it "
+    "if most of the portfolio is quoted."
+)
 _DRAW_ORDER = "The order in which series take the random draws. By `name`, renaming one changes its draws."
 
 
@@ -88,7 +92,9 @@ class Replay(_OnPortfolios, Declaration):
     books: PortfolioNames = option(..., "The portfolio to stress, or a list to compare.", alias="portfolio")
     period: PeriodRange | None = option(None, "The period to replay.")
     whole_periods: bool = option(
-        False, "Start a month, quarter or year from the last observation before it.", version_2=True
+        False,
+        "Covers a period's first month, quarter or year in full, by starting from the last quote before it.",
+        version_2=True,
     )
     scenario: ScenarioName | None = option(None, "In place of `period`: shocks to apply directly.")
     periods: tuple[PeriodRange, ...] = option((), "Several periods, to compare in one table.")
@@ -103,7 +109,9 @@ class Replay(_OnPortfolios, Declaration):
         "The command exits with 3 if any period or scenario ends in a larger loss. `limit.NAME` sets one scenario's.",
     )
     scenario_limits: tuple[ScenarioLimit, ...] = ()
-    versus: PortfolioName | None = option(None, "A second portfolio, for attribution.")
+    versus: PortfolioName | None = option(
+        None, "A benchmark portfolio. The difference in return is explained by asset class."
+    )
     versus_weights: DataName | None = option(None, "Dated weights for the classes or positions of `versus`.")
     versus_rebalance: Frequency | None = option(None, "How often `versus` returns to its weights.")
     interaction: Literal["separate", "in_selection"] = option(
@@ -111,19 +119,24 @@ class Replay(_OnPortfolios, Declaration):
     )
     overlays: tuple[str, ...] = option((), "Classes, such as currency hedges, kept outside the attribution.")
     missing_limit: Fraction = option(
-        0.05, "A series that lacks more of the period takes its proxy.", ge=0, le=1
+        0.05,
+        "A series that lacks more than this share of the period counts as missing, and needs a proxy.",
+        ge=0,
+        le=1,
     )
     catch_up: bool = option(
         False, "After a proxy has filled a gap, return to the series' own level.", version_2=True
     )
     between_quotes: Literal["hold", "follow"] = option(
         "hold",
-        "A weekly or coarser series keeps its last quote, or follows a daily one that is close to it.",
+        "Between its quotes, a weekly or coarser series keeps its last one, or follows "
+        "a daily series that it tracks closely.",
         version_2="follow",
     )
     materiality: Size = option(
         0.0,
-        "A smaller position is held flat if it has no history and no proxy. Up to 1, a share of gross value.",
+        "A position below this size is held unchanged if it has no history and no proxy. A "
+        "number up to 1 is a share of gross value.",
         ge=0,
     )
 
@@ -147,27 +160,35 @@ class Var(_OnPortfolios, Declaration):
         ("historical",), "The methods to compare.", version_2=("filtered",), min_length=1
     )
     window: Window | UpTo = option(
-        250, "The returns used: a range, or a count back from the last.", version_2=_LONG_WINDOW
+        250,
+        "The returns to use: a range of dates, or so many of the latest; `up_to` accepts fewer.",
+        version_2=_LONG_WINDOW,
     )
     volatility: Filter = option("portfolio_garch", _FILTER)
-    horizon: int = option(1, "Periods that the loss spans.", ge=1, le=_MOST_DAYS)
+    horizon: int = option(
+        1, "The holding period, in periods of the data: 10 is ten days for daily prices.", ge=1, le=_MOST_DAYS
+    )
     factors: Pca | tuple[Factor, ...] = option((), "A factor model in place of the sample covariance.")
     pca_weights: Literal["equal", "risk"] = option(
         "equal", "Whether `pca` counts all series alike, or each by the risk held in it.", version_2="risk"
     )
     measures: tuple[Literal["standalone", "incremental", "stressed"], ...] = option(
-        (), "Further kinds of VaR to give."
+        (),
+        "Further figures: each position's VaR alone, what it adds to the "
+        "total, or VaR in history's worst window.",
     )
     stress_window: Window = option(
-        250, "For `stressed`: the returns in the window to search for, or a range."
+        250, "For `stressed`: the length of the worst window to search for, or the dates to use."
     )
-    confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR and ES.", min_length=1)
-    distribution: Distribution = option("normal", "Of the draws for `monte_carlo`.")
+    confidence: tuple[Confidence, ...] = option((0.99,), "The confidence levels of VaR and ES.", min_length=1)
+    distribution: Distribution = option(
+        "normal", "The distribution that `monte_carlo` draws from; `student` has heavier tails."
+    )
     prices: Prices = option("normal", _PRICES, version_2="lognormal")
     paths: int = option(
         100_000, "Draws for `monte_carlo`, and for `filtered` over several periods.", ge=2, le=MAX_PATHS
     )
-    seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
+    seed: int = option(0, "Picks the random draws; the same seed gives the same figures.", ge=0, le=MAX_SEED)
     draw_order: DrawOrder = option("name", _DRAW_ORDER, version_2="volatility")
     gaps: Gaps = option("drop", _GAPS, version_2="fill")
     materiality: Size = option(0.0, _SMALL, version_2=0.01, ge=0)
@@ -182,16 +203,22 @@ class Backtest(Declaration):
     method: Method = option("historical", "How VaR is computed.", version_2="filtered")
     methods: tuple[Method, ...] = option((), "In place of `method`: several to test side by side.")
     window: Annotated[int, Field(ge=2)] | UpTo = option(
-        250, "Returns behind each VaR.", version_2=_LONG_WINDOW
+        250,
+        "How many earlier returns each day's VaR is computed from; `up_to` accepts fewer.",
+        version_2=_LONG_WINDOW,
     )
     volatility: Filter = option("portfolio_garch", _FILTER)
-    refit: int = option(20, "Periods from one fit of the filter to the next.", ge=1)
+    refit: int = option(
+        20, "For `filtered`: the periods from one fit of the volatility model to the next.", ge=1
+    )
     period: PeriodRange | None = option(None, "The days to test; by default all that have a full window.")
-    confidence: Confidence = option(0.99, "The level of VaR.")
-    distribution: Distribution = option("normal", "Of the draws for `monte_carlo`.")
+    confidence: Confidence = option(0.99, "The confidence level of VaR.")
+    distribution: Distribution = option(
+        "normal", "The distribution that `monte_carlo` draws from; `student` has heavier tails."
+    )
     prices: Prices = option("normal", _PRICES, version_2="lognormal")
     paths: int = option(10_000, "Draws behind each VaR, for `monte_carlo`.", ge=2, le=MAX_PATHS)
-    seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
+    seed: int = option(0, "Picks the random draws; the same seed gives the same figures.", ge=0, le=MAX_SEED)
     draw_order: DrawOrder = option("name", _DRAW_ORDER, version_2="volatility")
     gaps: Gaps = option("drop", _GAPS, version_2="fill")
     materiality: Size = option(0.0, _SMALL, version_2=0.01, ge=0)

@@ -30,9 +30,12 @@ class Expectation(Node):
 
 class FittedModel(Declaration):
     sample: PeriodRange | None = option(
-        None, "Periods of the transformed series; by default all that is complete."
+        None,
+        "The periods whose moves the model is fitted on; by default all that have data for every variable.",
     )
-    frequency: Frequency | None = option(None, "By default the coarsest among the model's variables.")
+    frequency: Frequency | None = option(
+        None, "The length of the model's periods; by default the coarsest among its variables."
+    )
 
 
 class DynamicModel(FittedModel):
@@ -40,9 +43,12 @@ class DynamicModel(FittedModel):
 
     kind: str
     targets: tuple[VariableName, ...] = option(..., "The variables that the model explains.", min_length=1)
-    drivers: tuple[VariableName, ...] = option((), "The variables that explain them.")
+    drivers: tuple[VariableName, ...] = option((), "The variables that explain the targets.")
     residuals: ResidualKind = option(
-        "normal", "The noise added to targets in projections.", version_2="student"
+        "normal",
+        "The random noise added to targets on each path. `student` has heavy tails, "
+        "and `bootstrap` reuses past residuals.",
+        version_2="student",
     )
     expectations: tuple[Expectation, ...] = ()
 

@@ -92,7 +92,12 @@ class Network(Declaration):
     statements: tuple[Statement, ...] = ()
     interactions: tuple[Interaction, ...] = ()
     currency: str | None = option(None, "The currency that P&L is stated in.")
-    tolerance: Fraction = option(0.0, "Widens each stated p to p(1 - d)..p + d(1 - p).", ge=0, le=1)
+    tolerance: Fraction = option(
+        0.0,
+        "How far off each stated probability may be: d lets p lie from p(1 - d) to p + d(1 - p).",
+        ge=0,
+        le=1,
+    )
 
 
 class Query(Node):
@@ -105,8 +110,14 @@ class Coherent(Declaration):
 
     kind: Literal["coherent"] = "coherent"
     network: NetworkName = option(..., "The network to solve.")
-    confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR and ES.", min_length=1)
-    loss: Money | None = option(None, "List the likeliest joint events that lose at least this.", ge=0)
-    paths: int = option(100_000, "Draws, where a network has too many states to list.", ge=2, le=10_000_000)
-    seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
+    confidence: tuple[Confidence, ...] = option((0.99,), "The confidence levels of VaR and ES.", min_length=1)
+    loss: Money | None = option(
+        None,
+        "Gives the chance of losing at least this, and the likeliest combinations of events that do.",
+        ge=0,
+    )
+    paths: int = option(
+        100_000, "How many random draws give VaR and ES, in a network of over 16 events.", ge=2, le=10_000_000
+    )
+    seed: int = option(0, "Picks the random draws; the same seed gives the same figures.", ge=0, le=MAX_SEED)
     queries: tuple[Query, ...] = ()

@@ -37,7 +37,9 @@ class Position(Declaration):
     pnl: Expression | None = option(
         None, "A formula over `value`, `change(v)` and `growth(v)`, added to the rest."
     )
-    proxy: Factor | None = option(None, "Stands in where history is missing.")
+    proxy: Factor | None = option(
+        None, "A series whose moves stand in where the position's own history is missing."
+    )
     proxy_beta: float | None = option(None, "Multiplies the proxy's moves; by default the regression slope.")
     fx_proxy: Factor | None = option(None, "Stands in, one for one, where the history of `fx` is missing.")
 
@@ -95,7 +97,7 @@ class Portfolio(Declaration):
     currency: str | None = option(None, "The currency that values are stated in.")
     file: str | None = option(None, "A table of further positions, with a column for each option.")
     columns: tuple[MappedColumn, ...] = option(
-        (), "The options that columns of `file` hold under other names."
+        (), "Which column of `file` holds an option, where its heading is not the option's name."
     )
     prices: DataName | None = option(None, "The table in which each row of `file` finds its price by ticker.")
     ignore_rows: tuple[Ordinal | str, ...] = option(

@@ -18,27 +18,41 @@ class Rnn(DynamicModel):
     )
     lags: LagCount | Literal["auto"] = option(
         0,
-        "Lags of a target among its own inputs, and of every variable in a `bypass`; `auto` is as for a `varx`.",
+        "How many past periods are used: of every variable with a `bypass`, and otherwise of "
+        "the target alone. `auto` is as for a `varx`.",
         version_2="auto",
     )
     bypass: bool = option(
-        False, "Adds a linear term to each network, which weight decay falls back on.", version_2=True
+        False,
+        "Builds each network on a linear regression, so that large shocks keep their effect.",
+        version_2=True,
     )
     hidden: Annotated[int, Field(ge=1, le=MAX_HIDDEN)] | None = option(
         None, "Hidden units; by default ceil(2 sqrt(3 × inputs))."
     )
-    ensemble: int = option(20, "Networks for each target.", ge=1, le=MAX_ENSEMBLE)
-    trainer: Literal["levenberg_marquardt", "adam"] = option("levenberg_marquardt", "The optimiser.")
+    ensemble: int = option(
+        20, "How many networks are trained for each target, and averaged.", ge=1, le=MAX_ENSEMBLE
+    )
+    trainer: Literal["levenberg_marquardt", "adam"] = option(
+        "levenberg_marquardt", "How the networks are trained; `adam` suits only very large models."
+    )
     regularisation: Literal["auto", "none"] | Annotated[float, Field(ge=0, le=1e6)] = option(
-        "auto", "Weight decay; `auto` restrains each target's hidden units as far as cross-validation asks."
+        "auto",
+        "The penalty on large weights, which keeps networks from learning noise. "
+        "`auto` sets it by tests on held-out periods.",
     )
     threshold: float = option(1e-5, "Training stops when half the sum of squared errors is below this.", ge=0)
     max_iterations: int = option(200, "Training stops after this many iterations.", ge=1, le=MAX_ITERATIONS)
-    mu: float = option(0.001, "Levenberg-Marquardt's first damping.", gt=0, le=1e10)
-    mu_up: float = option(10.0, "Multiplies the damping after a failed step.", ge=1.1)
-    mu_down: float = option(0.1, "Multiplies the damping after a good step.", gt=0, lt=1)
+    mu: float = option(
+        0.001,
+        "How cautious Levenberg-Marquardt's first step is; a larger `mu` gives shorter steps.",
+        gt=0,
+        le=1e10,
+    )
+    mu_up: float = option(10.0, "Multiplies `mu` after a step that fails to lower the error.", ge=1.1)
+    mu_down: float = option(0.1, "Multiplies `mu` after a step that lowers the error.", gt=0, lt=1)
     learning_rate: float = option(0.01, "The size of Adam's steps.", gt=0)
-    seed: int = option(0, "Seeds the first weights.", ge=0, le=MAX_SEED)
+    seed: int = option(0, "Picks the networks' random starting weights.", ge=0, le=MAX_SEED)
 
     @property
     def regularised(self) -> bool:

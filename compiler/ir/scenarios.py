@@ -71,4 +71,6 @@ class Scenario(Declaration):
     moves: tuple[Move, ...] = ()
     volatilities: tuple[Volatility, ...] = ()
     curves: tuple[FollowCurve, ...] = ()
-    propagate: bool = option(False, "Draw the other drivers conditional on the shocked ones.")
+    propagate: bool = option(
+        False, "Lets the other drivers move along with the shocked ones, as they have in history."
+    )

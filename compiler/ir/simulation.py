@@ -35,9 +35,12 @@ Drift: TypeAlias = Literal["none", "historical"]
 Coefficients: TypeAlias = Literal["fixed", "drawn"]
 
 _DYNAMICS = "Whether drivers are drawn afresh each period, or follow a vector autoregression of their own."
-_WINDOW = "The history that the drivers' distribution comes from: a range, or a count back from the origin."
-_DRIFT = "`none` centres differenced drivers on today's level; `historical` lets them drift as in the window."
-_COEFFICIENTS = "`drawn` gives paths their own draws of the coefficients and the covariance."
+_WINDOW = "The history that the drivers are fitted on: a range, or so many periods up to the origin."
+_DRIFT = (
+    "`historical` gives drivers their trend in the window; `none` centres "
+    "an index or a rate on today's level."
+)
+_COEFFICIENTS = "`drawn` allows for estimation error, by varying the fitted coefficients from path to path."
 
 
 class Projection(Declaration):
@@ -68,12 +71,14 @@ class Simulate(Projection):
     models: tuple[ModelName, ...] = option(..., "`varx`, `rnn` and `joint` models.", min_length=1)
     scenarios: tuple[ScenarioName, ...] = option((), "By default one named `baseline`, with no shocks.")
     books: PortfolioNames | None = option(
-        None, "Valued at the horizon; a list is compared.", alias="portfolio"
+        None, "The portfolio to value at the horizon, or a list to compare.", alias="portfolio"
     )
-    accounts: AccountsName | None = option(None, "Rolled forward on every path.")
+    accounts: AccountsName | None = option(None, "The accounts to roll forward on every path.")
     paths: int = option(100_000, "Paths for each model and scenario.", ge=2, le=MAX_PATHS)
-    confidence: tuple[Confidence, ...] = option((0.99,), "The levels of VaR, ES and extremes.", min_length=1)
-    seed: int = option(0, "Seeds the draws.", ge=0, le=MAX_SEED)
+    confidence: tuple[Confidence, ...] = option(
+        (0.99,), "The confidence levels of VaR, ES and each variable's adverse extreme.", min_length=1
+    )
+    seed: int = option(0, "Picks the random draws; the same seed gives the same figures.", ge=0, le=MAX_SEED)
     limit: Loss | None = option(
         None, "The command exits with 3 if a VaR is above this. `limit.NAME` sets one scenario's."
     )
@@ -120,15 +125,24 @@ class Validate(Declaration):
 
     kind: Literal["validate"] = "validate"
     models: tuple[ModelName, ...] = option(..., "`varx`, `rnn` and `joint` models.", min_length=1)
-    origins: PeriodRange | tuple[Period, ...] = option(..., "The last period of each training sample.")
+    origins: PeriodRange | tuple[Period, ...] = option(
+        ..., "The past periods to forecast from. At each, the model is refitted on the data up to it."
+    )
     every: int = option(1, "Periods between the origins of a range.", ge=1)
     horizon: Horizon | None = option(None, "Periods to project; by default a year.")
-    steps: Literal["last", "all"] = option("last", "The steps that `forecasts` holds.", version_2="all")
+    steps: Literal["last", "all"] = option(
+        "last",
+        "Whether the table `forecasts` has every step of each forecast, or only the last.",
+        version_2="all",
+    )
     drivers: Literal["actual", "simulated"] = option(
         "actual", "`actual` gives models the drivers that followed; `simulated` tests a whole `simulate` run."
     )
     dynamics: Dynamics = option(
-        "independent", "As in `simulate`. With actual drivers, `var` makes heavy tails last.", version_2="var"
+        "independent",
+        "As in `simulate`. With actual drivers it affects only the bands: "
+        "under `var`, turbulence lasts for a year.",
+        version_2="var",
     )
     coefficients: Coefficients = option("fixed", _COEFFICIENTS, version_2="drawn")
     window: Annotated[int, Field(ge=2)] | Literal["all"] = option(
@@ -140,7 +154,7 @@ class Validate(Declaration):
     confidence: tuple[Confidence, ...] = option(
         (0.99,), "With simulated drivers: the levels whose exceedances are counted.", min_length=1
     )
-    seed: int = option(0, "With simulated drivers: seeds the draws.", ge=0, le=MAX_SEED)
+    seed: int = option(0, "With simulated drivers: picks the random draws.", ge=0, le=MAX_SEED)
 
     simulation_options: ClassVar[tuple[str, ...]] = (
         "window",
@@ -165,8 +179,10 @@ class Reverse(Projection):
 
     kind: Literal["reverse"] = "reverse"
     model: ModelName = option(..., "A `varx`, `rnn` or `joint` model.")
-    portfolio: PortfolioName | None = option(None, "Valued at the horizon.")
+    portfolio: PortfolioName | None = option(
+        None, "The portfolio whose loss at the horizon is to reach `loss`."
+    )
     loss: Loss | None = option(None, "The portfolio's loss to reach.")
     accounts: AccountsName | None = option(None, "Accounts to bring to a breach, in place of a portfolio.")
     breach: LineName | None = option(None, "The breach to reach, if the accounts have several.")
-    drivers: tuple[VariableName, ...] = option((), "Search over these drivers only.")
+    drivers: tuple[VariableName, ...] = option((), "Lets only these drivers leave their expected path.")

@@ -39,20 +39,29 @@ class Tail(FittedModel):
     kind: Literal["tail"] = "tail"
     variable: VariableName = option(..., "The variable whose moves are modelled.")
     lags: LagCount | LagSearch = option(
-        0, "Lags of the move in the process.", version_2=LagSearch(form="bic", most=4)
+        0, "How many past moves help to explain the next one.", version_2=LagSearch(form="bic", most=4)
     )
     process: Literal["auto", "random_walk", "mean_reverting"] = option(
-        "auto", "`auto` lets a Dickey-Fuller test decide."
+        "auto", "Whether the variable reverts to a mean; `auto` lets a Dickey-Fuller test decide."
     )
-    base: Literal["normal", "student"] | Student = option("normal", "The distribution that is mapped.")
-    bins: int = option(20, "Bins of sorted residuals, from best to worst.", ge=2, le=100)
+    base: Literal["normal", "student"] | Student = option(
+        "normal", "The distribution to start from, before it is bent to fit the sample."
+    )
+    bins: int = option(
+        20, "How many equal groups the residuals are sorted into, from best to worst.", ge=2, le=100
+    )
     steps: Literal["calibrated", "stepwise"] | tuple[Annotated[int, Field(ge=1)], ...] = option(
-        "calibrated", "The bins that get a step of their own, or how to choose them."
+        "calibrated", "The bins in which the fit may depart from the base's shape, or how to choose them."
     )
     buffer: Literal["robust", "calibrated", "residual"] = option(
-        "calibrated", "How the buffer is sized.", version_2="robust"
+        "calibrated",
+        "How the margin for model risk is sized; `robust` allows for crashes, and "
+        "`residual` is the published study's.",
+        version_2="robust",
     )
-    confidence: Confidence = option(0.95, "The level of the buffer.")
+    confidence: Confidence = option(
+        0.95, "How sure the buffered move should be to be at least as bad as the true one."
+    )
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -65,14 +74,14 @@ class Quantiles(Declaration):
     kind: Literal["quantiles"] = "quantiles"
     model: ModelName = option(..., "A `tail` model.")
     odds: tuple[Annotated[float, Field(gt=1, le=MAX_ODDS)], ...] = option(
-        (), "Each N of 1 in N, whose move is wanted."
+        (), "The odds to give the move for: 200 asks for the 1-in-200 move."
     )
     moves: tuple[StatedMove, ...] = option((), "Moves whose odds are wanted. A run needs these or `odds`.")
     horizon: int = option(1, "Periods of the model that the move spans.", ge=1, le=MAX_HORIZON)
     paths: int = option(
         DEFAULT_PATHS, "Simulated paths, where `horizon` is above 1.", ge=100, le=MAX_TAIL_PATHS
     )
-    seed: int = option(0, "Seeds those paths.", ge=0, le=MAX_SEED)
+    seed: int = option(0, "Picks the random draws; the same seed gives the same figures.", ge=0, le=MAX_SEED)
     lift_to_floor: bool = option(
         True, "Apply the variable's `floor` even if it starts below it.", version_2=False
     )

@@ -13,17 +13,23 @@ class Varx(DynamicModel):
 
     kind: Literal["varx"] = "varx"
     lags: LagCount | LagSearch | Literal["auto"] = option(
-        1, "Lags of the targets; `auto` is a year of them, or 8 weeks, or 5 days.", version_2="auto"
+        1,
+        "How many past periods of the targets are used. `auto` is a year, but "
+        "8 for weekly data and 5 for daily.",
+        version_2="auto",
     )
-    driver_lags: LagCount = option(0, "Lags of the drivers, beside their current values.")
+    driver_lags: LagCount = option(
+        0, "How many past periods of the drivers are used, beside their current values."
+    )
     shrinkage: Literal["none", "auto"] | Annotated[float, Field(ge=0)] = option(
         "none",
-        "Strength of a Minnesota-style prior: 0 is none, and 5 is the customary tightness of 0.2.",
+        "How hard coefficients are pulled towards zero, so as not to fit noise. 0 is not at all, and 5 is "
+        "a Minnesota prior's customary tightness of 0.2.",
         version_2="auto",
     )
     estimator: Literal["least_squares", "likelihood"] = option(
         "least_squares",
-        "`likelihood` fits under the stated `residuals`, so that with `student` an outlier weighs less.",
+        "With `likelihood` and `student` residuals, outliers weigh less in the fit.",
         version_2="likelihood",
     )
 
