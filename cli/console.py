@@ -21,10 +21,13 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
+def in_colour() -> bool:
+    return sys.stderr.isatty() and not os.environ.get("NO_COLOR")
+
+
 def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:
-    colour = sys.stderr.isatty() and not os.environ.get("NO_COLOR")
     for diagnostic in diagnostics[:_MOST_SHOWN]:
-        print(as_text(diagnostic, colour), end="\n\n", file=sys.stderr)
+        print(as_text(diagnostic, in_colour()), end="\n\n", file=sys.stderr)
     if len(diagnostics) > _MOST_SHOWN:
         print(f"… and {len(diagnostics) - _MOST_SHOWN} more; `--json` lists them all", file=sys.stderr)
 

@@ -32,6 +32,9 @@ def run(
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 3 if a warning is not accepted.")
     ] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Show every finding in full, the models' fits and more tables.")
+    ] = False,
     no_cache: Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the cache.")] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out the report.")] = False,
     cluster: Annotated[
@@ -65,14 +68,21 @@ def run(
         )
 
     from ..runtime.portfolio.risk import LIMIT_BROKEN
+    from .answers import SCREEN, answers_text
+    from .findings import show_findings
     from .summary import print_summary
 
-    show_diagnostics(results.findings)
-    _note_missing_commit(spec, folder)
+    findings, room = [*results.findings, *_about_commit(spec, folder)], SCREEN - 1
+    if verbose:
+        show_diagnostics(findings)
+    else:
+        room -= show_findings(findings)
     if as_json:
         print(results.to_json(), end="")
     else:
-        print_summary(results)
+        if verbose:
+            print_summary(results)
+        print(answers_text(results, room), end="")
     opening = "" if no_report else f"; the report is {folder / 'report.html'}"
     print(printable(f"Wrote {folder}{opening}"), file=sys.stderr if as_json else sys.stdout)
     if any(
@@ -82,14 +92,14 @@ def run(
         raise typer.Exit(Exit.GATE)
 
 
-def _note_missing_commit(spec: Path, folder: Path) -> None:
+def _about_commit(spec: Path, folder: Path) -> Iterator[Diagnostic]:
     from ..runtime.output.git import repository_root
     from ..runtime.output.reading import read_manifest
 
     with suppress(SpecError):  # another run may be replacing the folder
         if repository_root(spec.resolve().parent) and read_manifest(folder).git is None:
             hint = "commit the spec, or see what `git status` says"
-            show_diagnostics([Diagnostic("N0921", "the manifest names no git commit", hint=hint)])
+            yield Diagnostic("N0921", "the manifest names no git commit", hint=hint)
 
 
 def _spare_full_collections() -> None:

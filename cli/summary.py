@@ -1,4 +1,4 @@
-"""The short summaries that `run` and `check --data` print."""
+"""The detail that `run --verbose` and `check --data` print."""
 
 from collections.abc import Iterable
 

@@ -3,17 +3,38 @@
 from ..dsl.text import printable, screen_width
 from ..runtime.results.summary import View
 
+WIDTH = 100  # of a screen
+
 
 def table_text(view: View, most: int | None = None) -> str:
-    """A view as an indented text table, with numbers to the right, and without the rows after `most`."""
+    """A view as an indented text table, with numbers to the right, and with at most so many rows."""
     columns = [
-        _padded([printable(text) for text in (name, *texts)], left)
-        for name, texts, left in view.columns(most)
+        (printable(name), list(map(printable, texts)), left) for name, texts, left in view.columns(most)
     ]
-    lines = ["  " + "  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-    if most is not None and len(view.rows) > most:
-        lines.append(f"  … and {len(view.rows) - most:,} more rows")
-    return "\n".join(lines)
+    headings = _headings(
+        [name for name, _, _ in columns], [max(map(screen_width, texts)) for _, texts, _ in columns]
+    )
+    padded = [
+        _padded([*heading, *texts], left) for heading, (_, texts, left) in zip(headings, columns, strict=True)
+    ]
+    lines = ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
+    return "\n".join(f"  {line}" for line in (*lines, view.left_out(most)) if line)
+
+
+def _headings(names: list[str], widths: list[int]) -> list[tuple[str, ...]]:
+    """On one line, or on two if the table is otherwise too wide."""
+    if sum(2 + max(screen_width(name), width) for name, width in zip(names, widths, strict=True)) <= WIDTH:
+        return [(name,) for name in names]
+    return [
+        _halves(name) if screen_width(name) > width else ("", name)
+        for name, width in zip(names, widths, strict=True)
+    ]
+
+
+def _halves(name: str) -> tuple[str, str]:
+    words = name.split(" ")
+    splits = ((" ".join(words[:cut]), " ".join(words[cut:])) for cut in range(len(words)))
+    return min(splits, key=lambda halves: max(map(screen_width, halves)))
 
 
 def _padded(texts: list[str], left: bool) -> list[str]:

@@ -150,6 +150,14 @@ def _place(diagnostic: Diagnostic) -> tuple[str, int, int]:
     return (span.file, span.line, span.column) if span else ("", 0, 0)
 
 
+def by_cause(findings: Iterable[Diagnostic]) -> list[list[Diagnostic]]:
+    """The findings of each code together: warnings, then notes, and then those that the spec accepts."""
+    groups: dict[tuple[str, bool], list[Diagnostic]] = {}
+    for finding in findings:
+        groups.setdefault((finding.code, bool(finding.accepted)), []).append(finding)
+    return sorted(groups.values(), key=lambda group: (bool(group[0].accepted), group[0].severity == "note"))
+
+
 def nearest(name: str, candidates: Iterable[str]) -> str | None:
     """The candidate that a name is most likely a slip for."""
     from difflib import get_close_matches

@@ -34,7 +34,7 @@ def execute(program: Program, data: DataStore, work: Work, findings: Findings) -
         findings.subject = name
         _doubt_window(spec, findings)
         context.tables[name] = kind_of(spec.kind).run(spec, context)
-        results[name] = Result(spec.kind, context.tables[name])
+        results[name] = Result(spec.kind, context.tables[name], (name, program))
     return Results(results, reviewed(findings.found, program), program.folder)
 
 

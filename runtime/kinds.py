@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .results.schema import UNDECLARED, Schema
 
 if TYPE_CHECKING:  # `diff` on two specs does without pandas
+    from .results.answers import Answer
     from .results.results import Result
     from .results.sections import Headline, Part, Subject
     from .results.summary import View
@@ -43,6 +44,8 @@ class Kind:
     caption: tuple[str, ...] = ()  # phrases such as "sample {sample}", filled in from the table `summary`
     # The rows that the terminal prints and a report's section opens with; by default the `leading` tables.
     views: Callable[["Result"], Iterable["View"]] | None = None
+    # Its key figures for a reader who is no modeller; by default its caption and views, with labels.
+    answer: Callable[["Subject"], "Answer"] | None = None
     headline: Callable[["Subject"], "Headline | None"] | None = None  # the figure at the top of the report
     charts: Callable[["Subject"], Iterable["Part"]] | None = None  # the rest of its section in the report
     # Further files for the output folder, by path; from the result's name, its file name and its tables.

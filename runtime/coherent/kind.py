@@ -1,14 +1,21 @@
 """The `coherent` kind: what the terminal and the report show first, and its BIF file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..kinds import Kind, deferred
+from ..results.answers import Answer, Figures, in_currency, money_text
+from ..results.formatting import cell_text
 from ..results.headlines import amount_text, risk_headline
+from ..results.labels import heading
 from ..results.results import Result
+from ..results.schema import Unit
+from ..results.sections import Subject
 from ..results.summary import View, view_of
-from ..results.tables import Tables
+from ..results.tables import Tables, records
 from . import schemas
 
 
@@ -19,6 +26,48 @@ def _views(result: Result) -> Iterator[View]:
     columns = "confidence var var_lower var_upper std_error es es_lower es_upper"
     yield view_of("Risk and its bounds", result["risk"], tables["risk"], columns)
     yield view_of("Queries", result["queries"], tables["queries"], "query value lower upper")
+
+
+def _answer(subject: Subject) -> Answer:
+    result, facts = subject.result, subject.facts
+    expected = result["summary"].set_index("name").loc["expected_pnl"]
+    rows = [("expected P&L", expected.value, expected.lower, expected.upper)]
+    for risk in records(result["risk"]):
+        at = cell_text(risk["confidence"], "confidence")
+        for name in ("var", "es"):
+            bounds = risk.get(f"{name}_lower"), risk.get(f"{name}_upper")
+            rows.append((f"{heading(name)} at {at}", risk[name], *bounds))
+    queries = result["queries"]
+    chances = list(zip(queries["query"], queries.value, queries.lower, queries.upper, strict=True))
+    if facts.get("loss") is not None:
+        beyond = result["summary"].set_index("name").loc["loss_probability"]
+        chances.append(
+            (
+                f"a loss of {money_text(facts['loss'], facts)} or more",
+                beyond.value,
+                beyond.lower,
+                beyond.upper,
+            )
+        )
+    network = subject.program.networks[subject.spec.network]
+    events = f"{facts['events']} event{'s' * (facts['events'] != 1)}"
+    tested = in_currency(f"“{network.title}”, {events} with stated chances", facts)
+    tables = [
+        _bounded("P&L and risk", rows, "money"),
+        _bounded("Chances", chances, "fraction"),
+    ]
+    return Answer(tested, tables)
+
+
+def _bounded(title: str, rows: Sequence[tuple[Any, ...]], unit: Unit) -> View:
+    """Central figures, and their bounds unless the statements settle them all."""
+    table = pd.DataFrame(rows, columns=["figure", "value", "lower", "upper"])
+    figures, numbers = Figures(table[["figure"]]), table[["value", "lower", "upper"]].astype(float)
+    figures.add("value", "central", unit, numbers.value)
+    if not np.allclose(numbers.lower, numbers.upper, rtol=1e-6, atol=0, equal_nan=True):
+        figures.add("lower", "at least", unit, numbers.lower)
+        figures.add("upper", "at most", unit, numbers.upper)
+    return figures.view(title)
 
 
 def _bounds(row: pd.Series) -> str | None:
@@ -39,6 +88,7 @@ COHERENT = Kind(
     leading=("risk", "queries", "summary"),
     caption=("network {network}", "events {events}", "in {currency}"),
     views=_views,
+    answer=_answer,
     headline=lambda subject: risk_headline(subject, _bounds),
     charts=deferred("coherent.charts:coherent"),
     files=_files,

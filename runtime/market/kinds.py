@@ -10,7 +10,7 @@ from ..results.portfolios import leading_portfolio
 from ..results.results import Result
 from ..results.sections import Headline, Subject
 from ..results.summary import View, facts, facts_view, view_of
-from . import schemas
+from . import answers, schemas
 
 MOST_ROWS = 8
 
@@ -137,6 +137,7 @@ REPLAY = Kind(
         "in {currency}",
     ),
     views=_replay_views,
+    answer=answers.replay,
     headline=_replay_headline,
     charts=deferred("market.charts:replay"),
 )
@@ -153,6 +154,7 @@ VAR = Kind(
         "filter {filter}",
     ),
     views=_var_views,
+    answer=answers.var,
     headline=_var_headline,
     charts=deferred("market.charts:var"),
 )
@@ -162,5 +164,6 @@ BACKTEST = Kind(
     leading=("summary",),
     caption=("portfolio {portfolio}", "{method} VaR at {confidence}", "{start} to {end}"),
     views=_backtest_views,
+    answer=answers.backtest,
     charts=deferred("market.charts:backtest"),
 )

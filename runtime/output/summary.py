@@ -1,7 +1,12 @@
 """What the terminal and the report say first about a result, as its kind declares."""
 
+from dataclasses import replace
+
 from ..kinds import kind_of, schema_of
-from ..results.results import Result
+from ..results.answers import Answer
+from ..results.labels import Labels
+from ..results.results import Result, Results
+from ..results.sections import Subject
 from ..results.summary import View, caption_of
 from ..results.tables import records
 
@@ -16,3 +21,18 @@ def views(result: Result) -> list[View]:
     kind = kind_of(result.kind)
     leading = (View(name.capitalize(), records(result[name]), kind.tables[name]) for name in kind.leading)
     return [view for view in (kind.views(result) if kind.views else leading) if view.rows]
+
+
+def answer(subject: Subject) -> Answer:
+    """The key figures, with labels in place of names, and without the tables that are empty."""
+    own = kind_of(subject.result.kind).answer
+    found = own(subject) if own else Answer(caption(subject.result), views(subject.result))
+    labels = Labels(subject)
+    return replace(found, tables=[labels.view(view) for view in found.tables if view.rows])
+
+
+def answers(results: Results) -> list[tuple[Subject, Answer]]:
+    """The answer of each run; or of each model, if there is no run."""
+    subjects = [subject for result in results.values() if (subject := Subject.of(result))]
+    runs = [subject for subject in subjects if subject.spec.name in subject.program.runs]
+    return [(subject, answer(subject)) for subject in runs or subjects]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .schema import Schema, Unit
 from .tables import Cell
 
-IN_PERCENT: tuple[Unit, ...] = ("fraction", "confidence")
+IN_PERCENT: tuple[Unit, ...] = ("fraction", "confidence", "growth")
 _PERIOD_NAMES = {
     "daily": "day",
     "weekly": "week",
@@ -30,7 +30,7 @@ def columns_of(rows: Sequence[Mapping[str, Cell]], schema: Schema) -> list[TextC
         TextColumn(
             name,
             [cell_text(row[name], schema.unit(name, row)) for row in rows],
-            all(isinstance(row[name], str | None) for row in rows),
+            all(isinstance(row[name], str | None) for row in rows) and not _holds_figures(schema, name),
         )
         for name in (rows[0] if rows else ())
     ]
@@ -75,6 +75,10 @@ def cell_text(cell: Cell, unit: Unit = "number") -> str:
         return "yes" if cell else "no"
     if isinstance(cell, str):
         return cell
+    if unit == "growth":
+        return "+" * (cell > 0) + percent_text(cell)
+    if unit == "points":
+        return f"{round(cell, 2) + 0:+.2f}pp"
     if unit in IN_PERCENT:
         return percent_text(cell, 6 if unit == "confidence" else 3)
     return (
@@ -87,3 +91,8 @@ def cell_text(cell: Cell, unit: Unit = "number") -> str:
 def _fixed(value: float, digits: int) -> str:
     whole_digits = math.floor(math.log10(abs(float(f"{value:.{digits}g}")))) + 1
     return f"{value:,.{max(digits - whole_digits, 0)}f}"
+
+
+def _holds_figures(schema: Schema, column: str) -> bool:
+    """A view may write figures of several units as text."""
+    return not schema.rows and column in schema.columns and schema.columns[column].unit == "number"

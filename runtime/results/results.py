@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Span, as_json, suggest
 from .tables import Tables, format_apart, records
 
@@ -18,8 +19,9 @@ FORMAT = 1
 class Result(Mapping[str, pd.DataFrame]):
     """The tables of one model or run, by name."""
 
-    def __init__(self, kind: str, tables: Tables) -> None:
+    def __init__(self, kind: str, tables: Tables, _source: tuple[str, Program] | None = None) -> None:
         self.kind = kind
+        self._source = _source  # the name of the model or run, and its program, which has the labels
         self._tables = tables
 
     def __getitem__(self, name: str) -> pd.DataFrame:

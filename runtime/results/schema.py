@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 Unit: TypeAlias = Literal[
-    "text", "period", "flag", "count", "number", "money", "fraction", "confidence", "level", "transformed", "option"
+    "text", "period", "flag", "count", "number", "money", "fraction", "confidence", "level", "transformed", "option",
+    "growth", "points",  # changes, which are shown with their sign; only views have them
 ]  # fmt: skip
 
 UNITS: dict[Unit, str] = {

@@ -44,6 +44,14 @@ class Subject:
     result: Result
     program: Program
 
+    @classmethod
+    def of(cls, result: Result) -> "Subject | None":
+        """None for a result that was not computed here, such as one that was read from a folder."""
+        if result._source is None:
+            return None
+        name, program = result._source
+        return cls(program.step(name), result, program)
+
     @cached_property
     def facts(self) -> dict[str, Any]:
         return facts(self.result)

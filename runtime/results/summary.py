@@ -1,6 +1,6 @@
 """The few rows of a result that a reader wants first. The terminal and the report both show them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -17,10 +17,25 @@ class View(NamedTuple):
     title: str
     rows: list[dict[str, Cell]]
     schema: Schema = UNDECLARED
+    headings: Mapping[str, str] = {}  # for the columns that are not shown under their own names
+    gravity: Sequence[float] = ()  # of each row; where not all fit, the gravest are kept
 
     def columns(self, most: int | None = None) -> list[TextColumn]:
-        """The first `most` rows as text."""
-        return columns_of(self.rows[:most], self.schema)
+        """At most so many rows as text, in their order."""
+        places: Sequence[int] = range(len(self.rows))
+        if self.gravity:
+            places = sorted(places, key=lambda place: -self.gravity[place])
+        rows = [self.rows[place] for place in sorted(places[:most])]
+        return [
+            column._replace(name=self.headings.get(column.name, column.name))
+            for column in columns_of(rows, self.schema)
+        ]
+
+    def left_out(self, most: int | None) -> str:
+        """What `columns` does not show, if anything."""
+        if most is None or (count := len(self.rows) - most) <= 0:
+            return ""
+        return f"… and {count:,} {'milder' if self.gravity else 'more'} row{'s' * (count > 1)}"
 
 
 def facts(result: Result) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from ..results.headlines import amount_text, risk_headline
 from ..results.results import Result
 from ..results.sections import Headline, Subject
 from ..results.summary import View, view_of
-from . import schemas
+from . import answers, schemas
 
 _RISK = "confidence var std_error es mean_pnl"
 
@@ -130,6 +130,7 @@ SIMULATE = Kind(
         "in {currency}",
     ),
     views=_simulate_views,
+    answer=answers.simulate,
     headline=_simulate_headline,
     charts=deferred("simulation.charts:simulate"),
 )
@@ -138,6 +139,7 @@ SWEEP = Kind(
     tables=schemas.SWEEP,
     leading=("breaches", "grid"),
     views=_sweep_views,
+    answer=answers.sweep,
     charts=deferred("simulation.charts:sweep"),
 )
 REVERSE = Kind(
@@ -152,6 +154,7 @@ REVERSE = Kind(
         "with a chance of {probability}",
     ),
     views=_reverse_views,
+    answer=answers.reverse,
     headline=_reverse_headline,
     charts=deferred("simulation.charts:reverse"),
 )

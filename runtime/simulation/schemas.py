@@ -92,6 +92,12 @@ SIMULATE = {
         scenario=SCENARIO,
         **_RISK,
     ),
+    "unshocked": table(
+        "If every scenario has shocks: the risk with none, on 200,000 paths at most.",
+        "model confidence",
+        model=MODEL,
+        **_RISK,
+    ),
     "members": table(
         "For a group: each member's own risk, on the same paths.",
         "model scenario portfolio member confidence",
@@ -198,7 +204,7 @@ SIMULATE = {
 
 SIMULATE |= {
     name: by_portfolio(SIMULATE[name])
-    for name in ("risk", "contributions", "distribution", "severity", "curves")
+    for name in ("risk", "unshocked", "contributions", "distribution", "severity", "curves")
 }
 
 SWEEP = {

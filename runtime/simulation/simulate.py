@@ -67,6 +67,11 @@ def run(spec: Simulate, context: Context) -> Tables:
             for stress in by_scenario
         ]
         unshocked = _unshocked(spec, by_scenario[0].model, simulated, inputs, books, context)
+        if not any(unshocked is statistics for statistics in simulated):
+            for name in books.listed:
+                which = {"model": by_scenario[0].model.spec.name, **books.label(name)}
+                risks = rows.risk_rows(unshocked.of(name), spec.confidence)
+                collected["unshocked"] += [which | row for row in risks]
         for stress, statistics in zip(by_scenario, simulated, strict=True):
             which = {"model": stress.model.spec.name, "scenario": stress.scenario.name}
             for table, new in _rows(spec, stress, statistics, unshocked, inputs, books, context).items():

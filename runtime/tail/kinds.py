@@ -5,10 +5,16 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..kinds import Kind, deferred
+from ..results.answers import Answer, Figures, horizon_text
+from ..results.formatting import cell_text, odds_text
 from ..results.results import Result
 from ..results.schema import UNDECLARED, Unit
+from ..results.sections import Subject
 from ..results.summary import View, facts, view_of
 from . import schemas
+
+_ESTIMATES = {"mapped": "best estimate", "buffered": "with the buffer"}
+_CHANGES: dict[str, Unit] = {"fraction": "growth", "percentage_points": "points", "level": "level"}
 
 
 def _tail_views(result: Result) -> Iterator[View]:
@@ -35,6 +41,43 @@ def _by_method(title: str, table: pd.DataFrame, key: str, figure: str, unit: Uni
     )
 
 
+def _quantiles_answer(subject: Subject) -> Answer:
+    result, facts, tables = subject.result, subject.facts, []
+    if "quantiles" in result:
+        table = result["quantiles"].sort_values("odds", kind="stable")
+        table = table.assign(odds=[f"1 in {odds:,g}" for odds in table.odds])
+        figures = Figures(table[["odds"]].drop_duplicates())
+        for method, own in _estimates(table):
+            figures.add(
+                method, _ESTIMATES[method], _CHANGES[facts["change_unit"]], figures.column_of(own, "change")
+            )
+            figures.add(f"{method}_level", "to a level of", "level", figures.column_of(own, "level"))
+        tables.append(figures.view("Moves"))
+    if "moves" in result:
+        figures = Figures(result["moves"][["move"]].drop_duplicates())
+        for method, own in _estimates(result["moves"]):
+            figures.add(
+                method,
+                _ESTIMATES[method],
+                "number",
+                list(map(_odds_text, figures.column_of(own, "odds"), figures.column_of(own, "probability"))),
+            )
+        tables.append(figures.view("The odds of each move, or a worse one"))
+    variable = f"{subject.variable_title(facts['variable'])}, {cell_text(facts['origin_level'])} in {facts['origin']}"
+    return Answer(
+        f"{variable}: rare {'rises' if facts['adverse'] == 'up' else 'falls'} over {horizon_text(facts)}",
+        tables,
+    )
+
+
+def _estimates(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    return ((method, table[table.method == method]) for method in _ESTIMATES if method in set(table.method))
+
+
+def _odds_text(odds: float, probability: float) -> str:
+    return odds_text(odds) if pd.notna(odds) else "impossible" if probability == 0 else "too rare to tell"
+
+
 TAIL = Kind(
     run=deferred("tail.model:run"),
     tables=schemas.TAIL,
@@ -49,5 +92,6 @@ QUANTILES = Kind(
     leading=("quantiles", "moves", "summary"),
     caption=("{variable} over {horizon} from {origin}", "buffer at {confidence}"),
     views=_quantiles_views,
+    answer=_quantiles_answer,
     charts=deferred("tail.charts:quantiles"),
 )

@@ -3,9 +3,23 @@
 from collections.abc import Iterator
 
 from ..kinds import Kind, deferred
+from ..results.answers import Answer, horizon_text, joined
+from ..results.labels import Labels
 from ..results.results import Result
+from ..results.sections import Subject
 from ..results.summary import View, view_of
+from ..results.tables import records
 from .schemas import TABLES
+
+_HEADINGS = {
+    "ratio": "ratio of errors",
+    "coverage": "inside the 90% band",
+    "coverage_50": "inside the 50% band",
+    "coverage_90": "inside the 90% band",
+    "exceedances": "times passed",
+    "expected": "due",
+    "pit": "paths below it",
+}
 
 
 def _views(result: Result) -> Iterator[View]:
@@ -25,11 +39,26 @@ def _views(result: Result) -> Iterator[View]:
         yield view(title, "exceedances", "variable confidence exceedances expected p_value")
 
 
+def _answer(subject: Subject) -> Answer:
+    first = subject.facts or records(subject.result["skill"])[0]
+    labels, dates = Labels(subject), first["origins"]
+    models = joined([labels.of("model", name) for name in subject.spec.models])
+    tested = f"{models}, refitted at {dates:,} past date{'s' * (dates != 1)} to project {horizon_text(first)} ahead"
+    tables = []
+    for view in _views(subject.result):
+        hidden = {"origins", "role", "rmse", "crps", "p_value", *["model"] * (len(subject.spec.models) == 1)}
+        rows = [{name: cell for name, cell in row.items() if name not in hidden} for row in view.rows]
+        tables.append(view._replace(rows=rows, headings=_HEADINGS))
+    notes = ["A ratio below 1 beats forecasting the sample's mean."] * ("calibration" not in subject.result)
+    return Answer(tested, tables, notes)
+
+
 VALIDATE = Kind(
     run=deferred("validation.run:run"),
     tables=TABLES,
     leading=("calibration", "exceedances", "skill"),
     caption=("{horizon} ahead", "{paths} paths from each origin", "portfolio {portfolio}", "in {currency}"),
     views=_views,
+    answer=_answer,
     charts=deferred("validation.charts:validate"),
 )
