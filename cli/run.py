@@ -33,7 +33,8 @@ def run(
         bool, typer.Option("--strict", help="Exit with 3 if a warning is not accepted.")
     ] = False,
     verbose: Annotated[
-        bool, typer.Option("--verbose", "-v", help="Show every finding in full, the models' fits and more tables.")
+        bool,
+        typer.Option("--verbose", "-v", help="Show every finding in full, the models' fits and more tables."),
     ] = False,
     no_cache: Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the cache.")] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out the report.")] = False,

@@ -120,7 +120,7 @@ def backtest(subject: Subject) -> Answer:
     facts, methods = subject.facts, subject.result["methods"].sort_values("rank", kind="stable")
     figures = Figures(methods[["method"]])
     figures.add("exceptions", "losses above VaR", "count", methods.exceptions)
-    figures.add("expected", "due", "number", methods.expected.round(1))
+    figures.add("expected", "due", "number", methods.expected.map("{:,.1f}".format))
     figures.add("traffic_light", "traffic light", "text", methods.traffic_light)
     if facts["observations"] >= 2 * _STRETCH:
         stretch = duration_text(_STRETCH, facts["frequency"])

@@ -22,7 +22,9 @@ _MOST_TARGETS = 5  # side by side
 def simulate(subject: Subject) -> Answer:
     spec, result, labels = subject.spec, subject.result, Labels(subject)
     accounts = subject.program.accounts.get(spec.accounts or "")
-    tables, notes, limits = [], [], []
+    tables: list[View] = []
+    notes: list[str] = []
+    limits: list[Limit] = []
     if "risk" in result:
         tables += [_losses(subject), *_members(subject)]
         notes += _notes_on_losses(subject)
