@@ -82,10 +82,9 @@ class Maturities:
 
     @cached_property
     def is_marked(self) -> bool:
-        """Whether units or a title say that these are times."""
-        return _names_time(self.title) or all(
-            map(is_label, self.grid.texts(self.rows[:_SAMPLED], self.column))
-        )
+        """Whether units or a title say that these are times. A lone `spot` is more likely a column's name."""
+        cells = self.grid.texts(self.rows[:_SAMPLED], self.column)
+        return _names_time(self.title) or (bool(self.years.any()) and all(map(is_label, cells)))
 
     @property
     def is_edge(self) -> bool:
