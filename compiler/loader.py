@@ -13,6 +13,7 @@ from ..dsl.source import Source, decode, read_bytes
 from .ir.base import LANGUAGES
 
 MAX_USE_DEPTH = 32
+TEXT = Path("<text>")  # stands for the file of a spec that is given as text, in the current folder
 
 
 class SpecFile(NamedTuple):

@@ -2,7 +2,7 @@
 
 import gc
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from ..dsl import syntax
-from ..dsl.diagnostics import Diagnostic, Mistakes, SpecError
+from ..dsl.diagnostics import Diagnostic, Mistakes, SpecError, suggest
 from .acceptances import lower_acceptances
 from .accounts import lower_accounts
 from .checks import check_program
@@ -18,7 +18,7 @@ from .curves import check_table, lower_curve
 from .expansion import Expansion, about_single_lines, expand
 from .graphs import arrows, in_dependency_order
 from .groups import link_groups
-from .ir.data import Data
+from .ir.data import Data, frame_name
 from .ir.networks import Coherent
 from .ir.program import Program
 from .joints import link_joints
@@ -69,25 +69,39 @@ def _without_collections() -> Iterator[None]:
 
 @_without_collections()
 def analyse(
-    path: Path, overrides: Mapping[str, str] | None = None, unsaved: Mapping[Path, bytes] | None = None
+    path: Path,
+    overrides: Mapping[str, str] | None = None,
+    unsaved: Mapping[Path, bytes] | None = None,
+    frames: Collection[str] = (),
 ) -> Analysis:
-    """The front end. `unsaved` holds contents that stand in for files on disk. It raises no `SpecError`."""
+    """The front end. It raises no `SpecError`.
+
+    `unsaved` holds contents that stand in for files on disk. `frames` names the `data` that are given DataFrames.
+    """
     mistakes, later = Mistakes(), Mistakes()
     files, is_whole = load(path, unsaved, mistakes)
     expansion = expand(files, overrides or {}, later)
     program = Program.model_construct()
     if files and expansion.is_whole:
-        program = _program(files, expansion, later)
+        program = _program(files, expansion, frames, later)
     if is_whole:  # or any name might be declared in what is missing
         mistakes.found += filter(expansion.is_certain, later.found)
     return Analysis(files, expansion, program, mistakes.in_order())
 
 
 def compile_spec(
-    path: Path, overrides: Mapping[str, str] | None = None, unsaved: Mapping[Path, bytes] | None = None
+    path: Path,
+    overrides: Mapping[str, str] | None = None,
+    unsaved: Mapping[Path, bytes] | None = None,
+    frames: Collection[str] = (),
 ) -> Program:
     """Raises `SpecError` with every mistake that can be found without opening a data file."""
-    return flawless(analyse(path, overrides, unsaved)).program
+    return flawless(analyse(path, overrides, unsaved, frames)).program
+
+
+def unsaved_text(path: Path, text: str | None) -> dict[Path, bytes]:
+    """The `unsaved` with which a spec's `text`, if it is given so, stands at `path`."""
+    return {} if text is None else {path: text.encode(errors="replace")}
 
 
 def flawless(analysis: Analysis) -> Analysis:
@@ -96,13 +110,16 @@ def flawless(analysis: Analysis) -> Analysis:
     return analysis
 
 
-def _program(files: Sequence[SpecFile], expansion: Expansion, mistakes: Mistakes) -> Program:
+def _program(
+    files: Sequence[SpecFile], expansion: Expansion, frames: Collection[str], mistakes: Mistakes
+) -> Program:
     declarations = expansion.declarations
     scope = Scope.of(declarations, {str(file.path): file.language for file in files})
     for keyword, name in expansion.damaged:
         if keyword == "data":  # the line that says what its rows are by may be the one that is lost
             scope.kinds[keyword][name] = None
-    program = _Lowering(files, expansion, scope, mistakes).program()
+    _check_frames(frames, scope, mistakes)
+    program = _Lowering(files, expansion, scope, frames, mistakes).program()
 
     link_groups(program.portfolios, mistakes)
     # A network in a used file may name that file's runs, which do not come along; it matters only if solved.
@@ -120,17 +137,30 @@ def _program(files: Sequence[SpecFile], expansion: Expansion, mistakes: Mistakes
     return program.model_copy(update={"order": order, "acceptances": acceptances})
 
 
+def _check_frames(frames: Collection[str], scope: Scope, mistakes: Mistakes) -> None:
+    for name in frames:
+        if name not in scope.kinds["data"]:
+            hint = suggest(name, scope.kinds["data"])
+            if name in scope.kinds["portfolio"]:
+                hint = "that is a portfolio, and its positions are read only from a file"
+            mistakes.add(
+                "E0203", f"a DataFrame is given for `{name}`, but no `data` has that name", None, hint
+            )
+
+
 class _Lowering:
     def __init__(
         self,
         files: Sequence[SpecFile],
         expansion: Expansion,
         scope: Scope,
+        frames: Collection[str],
         mistakes: Mistakes,
     ) -> None:
         self.files = files
         self.expansion = expansion
         self.scope = scope
+        self.frames = frames
         self.mistakes = mistakes
 
     def program(self) -> Program:
@@ -194,9 +224,10 @@ class _Lowering:
         return {name: lowered[name] for name in nodes if name in lowered}
 
     def _data(self, node: syntax.Declaration) -> Data:
-        data = declare(Data, node, node.body, OptionContext(self.scope), folder=self._folder(node))
+        given = {"file": frame_name(node.name.text), "source": None} if node.name.text in self.frames else {}
+        data = declare(Data, node, node.body, OptionContext(self.scope), folder=self._folder(node), **given)
         check_table(data)
-        return data.model_copy(update={"file": portable(data.file)})
+        return data.model_copy(update={"file": portable(data.file)} | given)
 
     def _folder(self, node: syntax.Declaration) -> str:
         return Path(os.path.relpath(Path(node.span.file).parent, self.files[0].path.parent)).as_posix()

@@ -4,13 +4,17 @@ import gc
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import pandas as pd
+
+from ..compiler.ir.data import frame_name
 from ..compiler.ir.program import Program
 from ..compiler.order import narrowed
-from ..compiler.pipeline import compile_spec
+from ..compiler.pipeline import compile_spec, unsaved_text
 from ..runtime.cache.fits import fit_cache
+from ..runtime.data.reading.frames import frame_sha256
 from ..runtime.data.store import FileRead
 from ..runtime.engine import execute
 from ..runtime.execution.work import Pool, Progress, Work, threads
@@ -18,7 +22,7 @@ from ..runtime.numerics.environment import machine, versions
 from ..runtime.output.contents import output_files
 from ..runtime.output.folder import OutputFolder
 from ..runtime.output.git import git_state
-from ..runtime.output.manifest import DataFile, Manifest, Place
+from ..runtime.output.manifest import DataFile, Git, Manifest, Place
 from ..runtime.results.results import Results
 from .inputs import open_inputs
 
@@ -33,9 +37,13 @@ class Request:
     data_dirs: Sequence[Path]
     only: Sequence[str]
     overrides: Mapping[str, str]
+    text: str | None = None  # stands in for the file `spec`
+    frames: Mapping[str, pd.DataFrame] = field(
+        default_factory=dict
+    )  # in place of files, by the name of a `data`
 
     def compile(self) -> Program:
-        program = compile_spec(self.spec, self.overrides)
+        program = compile_spec(self.spec, self.overrides, unsaved_text(self.spec, self.text), self.frames)
         return narrowed(program, self.only) if self.only else program
 
 
@@ -63,10 +71,21 @@ class Execution:
             only=tuple(request.only),
             overrides=dict(request.overrides),
             seeds={name: step.seed for name, step in steps.items() if hasattr(step, "seed")},
-            git=git_state(program.sources, {file.path: file.sha256 for file in self.files}),
+            git=self._git(),
             versions=versions(),
             machine=machine() | ({"cluster": self.cluster} if self.cluster else {}),
+            text=request.text,
+            frames={name: frame_sha256(frame) for name, frame in request.frames.items()},
         )
+
+    def _git(self) -> Git | None:
+        """No commit holds a spec's text, or a DataFrame."""
+        if self.request.text is not None:
+            return None
+        git = git_state(self.program.sources, {file.path: file.sha256 for file in self.files})
+        if git and (frames := tuple(map(frame_name, self.request.frames))):
+            return git.model_copy(update={"dirty": True, "uncommitted": git.uncommitted + frames})
+        return git
 
 
 @contextmanager
@@ -87,7 +106,7 @@ def _collecting_seldom() -> Iterator[None]:
 def carry_out(
     request: Request, program: Program, *, cache: bool, cluster: str | None, progress: Progress | None
 ) -> Execution:
-    program, data, findings = open_inputs(program, request.data_dirs)
+    program, data, findings = open_inputs(program, request.data_dirs, request.frames)
     fits = fit_cache(None if cluster == "local" else cluster) if cache else None
     with _pool(cluster, cache) as pool:
         results = execute(program, data, Work(pool, fits, progress), findings)

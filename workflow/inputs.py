@@ -1,8 +1,10 @@
 """Joins a compiled program to its files. Positions files need both sides: the runtime reads, the compiler checks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+
+import pandas as pd
 
 from ..compiler.checks import check_program
 from ..compiler.groups import with_members
@@ -23,10 +25,12 @@ from ..runtime.models.history import History
 from ..runtime.results.tables import Tables
 
 
-def open_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Program, DataStore, Findings]:
+def open_inputs(
+    program: Program, data_dirs: Sequence[Path], frames: Mapping[str, pd.DataFrame] | None = None
+) -> tuple[Program, DataStore, Findings]:
     """The program with its positions files read in and its groups summed, its data, and the findings so far."""
     findings = Findings()
-    data = DataStore(program, data_dirs, findings)
+    data = DataStore(program, data_dirs, findings, frames)
     used = {book for name in program.order for book in reached(program.step(name), program, "portfolio")}
     mistakes = Mistakes()
     completed = {}

@@ -55,11 +55,12 @@ def verify(
 ) -> Verdict:
     """Rerun an output, writing nothing and using no cache. `data_dirs` come before those in the manifest."""
     manifest = read_manifest(folder)
+    text = None if spec else manifest.text
     spec = spec or _find_spec(folder, manifest)
     recorded = (path for place in manifest.data_dirs for path in (spec.parent / place.relative, place.given))
-    request = Request(spec, [*data_dirs, *map(Path, recorded)], manifest.only, manifest.overrides)
+    request = Request(spec, [*data_dirs, *map(Path, recorded)], manifest.only, manifest.overrides, text)
     known = [
-        *_spec_changes(spec, manifest),
+        *_spec_changes(request, manifest),
         *_data_changes(request, manifest),
         *_output_changes(folder, manifest),
     ]
@@ -68,6 +69,7 @@ def verify(
         *_setting_changes("machine", manifest.machine, machine()),
     ]
     try:
+        _refuse_frames(folder, manifest)
         results = carry_out(request, request.compile(), cache=False, cluster=None, progress=progress).results
     except SpecError as failure:
         return Verdict(manifest, spec, [*known, *setting], errors=failure.diagnostics)
@@ -83,6 +85,8 @@ def verify(
 def _find_spec(folder: Path, manifest: Manifest) -> Path:
     """Find the spec. The nearest to the output wins, even if edited: that is what its owner would run today."""
     places = [folder.resolve() / manifest.spec.relative]
+    if manifest.text is not None:  # only its folder matters
+        return _shortened(places[0])
     if manifest.git:
         places += [top / manifest.git.spec for top in map(repository_root, (folder, Path())) if top]
     places.append(Path(manifest.spec.given))
@@ -98,6 +102,15 @@ def _shortened(spec: Path) -> Path:
     return whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole
 
 
+def _refuse_frames(folder: Path, manifest: Manifest) -> None:
+    if manifest.frames:
+        message = (
+            f"`{folder}` came from DataFrames for {listed(manifest.frames)}, and holds only their hashes"
+        )
+        hint = "run it again from Python into another folder, and compare the two with `shockspec diff`"
+        raise error("E0914", message, hint=hint)
+
+
 def _output_changes(folder: Path, manifest: Manifest) -> Iterator[Difference]:
     try:
         found = changes(folder, manifest)
@@ -108,9 +121,11 @@ def _output_changes(folder: Path, manifest: Manifest) -> Iterator[Difference]:
     yield from (Difference("added", name, f"`{name}` is not from the run") for name in found.added)
 
 
-def _spec_changes(spec: Path, manifest: Manifest) -> Iterator[Difference]:
+def _spec_changes(request: Request, manifest: Manifest) -> Iterator[Difference]:
+    spec = request.spec
     for number, (name, digest) in enumerate(manifest.specs.items()):
-        if how := _change([spec.parent / name if number else spec], digest):
+        is_file = number or request.text is None
+        if is_file and (how := _change([spec.parent / name if number else spec], digest)):
             yield Difference("spec", name, f"the spec `{name}` {how}")
 
 

@@ -65,6 +65,11 @@ class Data(Declaration):
     )
 
 
+def frame_name(data: str) -> str:
+    """What stands for the `file` of a declaration that is given a DataFrame: the argument, as Python has it."""
+    return f'data["{data}"]'
+
+
 class Variable(Declaration):
     """A series with a meaning. The compiler fills in the options whose defaults depend on the kind."""
 

@@ -1,6 +1,6 @@
 """The data of one program: files read once, and variables evaluated on demand."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -13,6 +13,8 @@ from ...compiler.ir.expressions import Column, Expression, Factor, TermColumn
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Span, SpecError, error
 from .reading.files import FileRead, Files
+from .reading.frames import read_frame
+from .reading.grid import Grid
 from .reading.records import Record, read_records
 from .reading.table import DataTable, open_table
 from .reading.terms import Terms, TermTable, open_terms
@@ -37,8 +39,14 @@ _RECORD_HINTS = {
 
 class DataStore:
     def __init__(
-        self, program: Program, data_dirs: Sequence[Path], warn: Callable[[Diagnostic], None]
+        self,
+        program: Program,
+        data_dirs: Sequence[Path],
+        warn: Callable[[Diagnostic], None],
+        frames: Mapping[str, pd.DataFrame] | None = None,
     ) -> None:
+        """`frames` stand in for the files of the `data` declarations that they are named after."""
+        self._frames = frames or {}
         self._program, self._report = program, warn
         self._files = Files(program.folder, data_dirs)
         self._variables = Variables(program.variables, self._column, self._warn)
@@ -157,15 +165,20 @@ class DataStore:
 
     def _opened(self, name: str, tables: dict[str, T | SpecError], open_: Callable[..., T]) -> T:
         if name not in tables:
-            data = self._program.data[name]
             try:
-                tables[name] = open_(self._files.grids(data), data, self._warn)
+                tables[name] = open_(*self._grids(self._program.data[name]), self._warn)
             except SpecError as refusal:  # kept, or each of a portfolio's columns would parse the file again
                 tables[name] = refusal
         table = tables[name]
         if isinstance(table, SpecError):
             raise SpecError(*table.diagnostics)
         return table
+
+    def _grids(self, data: Data) -> tuple[list[Grid], Data]:
+        if data.name not in self._frames:
+            return self._files.grids(data), data
+        grid, data = read_frame(self._frames[data.name], data)
+        return [grid], data
 
     def _column(self, column: Column) -> TimeSeries:
         if column not in self._columns:

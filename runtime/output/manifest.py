@@ -3,7 +3,7 @@
 import hashlib
 import json
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer
 
@@ -16,6 +16,12 @@ class _Record(BaseModel):
     """A part of the manifest. Unknown fields are kept, since a later release may add some within one format."""
 
     model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
+    # Fields that came later. They are left out when empty, so that the checksum of an older manifest holds.
+    later: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _as_it_was_written(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in dump(self).items() if value or name not in self.later}
 
 
 class Place(_Record):
@@ -41,10 +47,7 @@ class Git(_Record):
     spec: str  # the main spec, from the top of the repository
     uncommitted: tuple[str, ...] = ()  # those files, from there too; one that lies outside by its name alone
 
-    @model_serializer(mode="wrap")
-    def _as_it_was_written(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """The checksum of a manifest that was written without `uncommitted` must still hold."""
-        return {name: value for name, value in dump(self).items() if name != "uncommitted" or value}
+    later = ("uncommitted",)
 
     def __str__(self) -> str:
         files = f" ({', '.join(self.uncommitted)})" * bool(self.uncommitted)
@@ -63,8 +66,12 @@ class Manifest(_Record):
     git: Git | None
     versions: dict[str, str]
     machine: dict[str, str]
+    text: str | None = None  # the main spec, if it was given as text
+    frames: dict[str, str] = {}  # SHA-256 of each DataFrame, by the name of the `data` that it was given for
     outputs: dict[str, str] = {}  # SHA-256 by path within the folder
     checksum: str = ""  # of all the other fields
+
+    later = ("text", "frames")
 
     def with_checksums(self, files: dict[str, bytes]) -> "Manifest":
         """The manifest with the hashes of the files that stand beside it, and its own."""
@@ -84,6 +91,7 @@ class Manifest(_Record):
         lines = {
             "Specs": ", ".join(f"{name} ({digest[:12]})" for name, digest in self.specs.items()),
             "Data": ", ".join(f"{file.name} ({file.sha256[:12]})" for file in self.data),
+            "DataFrames": ", ".join(f"{name} ({digest[:12]})" for name, digest in self.frames.items()),
             "Git commit": str(git or ""),
             "Overrides": ", ".join(f"{place}={value}" for place, value in self.overrides.items()),
             "Only": ", ".join(self.only),

@@ -16,7 +16,7 @@ SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ":
 
 @dataclass(frozen=True)
 class Dialect:
-    format: str  # `text`, `workbook` or `parquet`
+    format: str  # `text`, `workbook`, `parquet` or `DataFrame`
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None  # a space stands for any run of white space

@@ -146,6 +146,11 @@ def read_parquet(raw: bytes, data: Data) -> Grid:
     frame = file.read(use_threads=False).to_pandas(use_threads=False)
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
+    return frame_grid(frame, Dialect("parquet"))
+
+
+def frame_grid(frame: pd.DataFrame, dialect: Dialect) -> Grid:
+    """A frame's columns under their names, without its index."""
     top = frame.columns.nlevels
     shape = top + len(frame), frame.shape[1]
     numbers, texts = np.full(shape, np.nan, order="F"), np.full(shape, "", dtype=object, order="F")
@@ -155,7 +160,7 @@ def read_parquet(raw: bytes, data: Data) -> Grid:
             numbers[top:, position] = column.to_numpy(float, na_value=np.nan)
         else:
             numbers[top:, position], texts[top:, position] = _sorted_by_type(column.to_numpy(object))
-    return TypedGrid(numbers, texts, Dialect("parquet"))
+    return TypedGrid(numbers, texts, dialect)
 
 
 def _sorted_by_type(cells: npt.NDArray[np.object_]) -> tuple[Floats, Texts]:
