@@ -12,7 +12,7 @@ import typer
 
 from ..dsl.diagnostics import Diagnostic, SpecError
 from ..dsl.text import printable
-from .console import Exit, failures_as_json, show_diagnostics
+from .console import Exit, failures_as_json, show_diagnostics, show_in_brief
 from .options import DataDirs, Json, Settings, Spec, overrides
 
 
@@ -70,14 +70,13 @@ def run(
 
     from ..runtime.portfolio.risk import LIMIT_BROKEN
     from .answers import SCREEN, answers_text
-    from .findings import show_findings
     from .summary import print_summary
 
     findings, room = [*results.findings, *_about_commit(spec, folder)], SCREEN - 1
     if verbose:
         show_diagnostics(findings)
     else:
-        room -= show_findings(findings)
+        room -= show_in_brief(findings)
     if as_json:
         print(results.to_json(), end="")
     else:

@@ -1,9 +1,10 @@
 """Diagnostics as data. They are shown as text or as JSON, and `codes/` explains them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from typing import Any, Literal, NamedTuple
 
 from .text import printable, screen_width
@@ -156,6 +157,15 @@ def by_cause(findings: Iterable[Diagnostic]) -> list[list[Diagnostic]]:
     for finding in findings:
         groups.setdefault((finding.code, bool(finding.accepted)), []).append(finding)
     return sorted(groups.values(), key=lambda group: (bool(group[0].accepted), group[0].severity == "note"))
+
+
+def in_brief(alike: Sequence[Diagnostic], colour: bool = False) -> str:
+    """One line for the findings of one cause: the first of them, its place, and their count."""
+    first = alike[0]
+    place = f"{PurePath(first.span.file).name}:{first.span.line}" if first.span else ""
+    aside = ", ".join(filter(None, (place, f"the first of {len(alike):,}" * (len(alike) > 1))))
+    brief = replace(first, message=first.message + f" ({aside})" * bool(aside))
+    return as_text(brief, colour).partition("\n")[0]
 
 
 def nearest(name: str, candidates: Iterable[str]) -> str | None:

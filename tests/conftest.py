@@ -16,8 +16,8 @@ def private_cache(tmp_path_factory, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def declared_tables(monkeypatch):
-    def checked(kind, tables):
+    def checked(kind, tables, source):
         check_tables(kind, tables)
-        return Result(kind, tables)
+        return Result(kind, tables, source)
 
     monkeypatch.setattr("shockspec.runtime.engine.Result", checked)

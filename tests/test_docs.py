@@ -5,11 +5,11 @@ import runpy
 from pathlib import Path
 
 import pytest
+from project_support import command
 
 import shockspec
-from shockspec.cli.tables import table_text
+from shockspec.cli.answers import answers_text
 from shockspec.dsl.codes import catalogue
-from shockspec.runtime.output.summary import views
 from shockspec.workflow.examples import FOLDER, copy_example
 from support import codes
 
@@ -48,6 +48,14 @@ def test_example_runs_from_a_copy_or_says_what_to_download(tmp_path, name):
     else:
         assert len(shockspec.run(spec, out=tmp_path / "out")) > 0
         assert any((tmp_path / "out" / "figures").iterdir())
+
+
+@pytest.mark.example
+def test_the_demo_prints_no_more_than_a_screen(tmp_path):
+    done = command("run", FOLDER / "demo.shock", "--no-report", cwd=tmp_path)
+    assert done.returncode == 0
+    assert len((done.stderr + done.stdout).splitlines()) <= 50
+    assert "milder row" not in done.stdout
 
 
 def test_the_reference_pages_are_current():
@@ -93,5 +101,4 @@ def test_every_code_is_explained_and_has_a_case():
 def test_the_readme_shows_what_its_spec_prints(tmp_path):
     (shown,) = re.findall(r"(?ms)^```text\n(.*?)^```", PAGES[0].read_text("utf-8"))
     (tmp_path / "readme.shock").write_text(SPECS["README.md:1"][1], encoding="utf-8")
-    risk = views(shockspec.run(tmp_path / "readme.shock", data_dirs=FOLDER)["year"])[-1]
-    assert table_text(risk) + "\n" == shown
+    assert shown in answers_text(shockspec.run(tmp_path / "readme.shock", data_dirs=FOLDER))

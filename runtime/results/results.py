@@ -4,7 +4,9 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -41,6 +43,9 @@ class Result(Mapping[str, pd.DataFrame]):
     def __repr__(self) -> str:
         return f"<{self.kind}: {', '.join(self)}>"
 
+    def _repr_html_(self) -> str:
+        return str(_notebook().result_html(self))
+
 
 class Results(Mapping[str, Result]):
     """The result of each model and run, by name, and the findings about them."""
@@ -63,6 +68,9 @@ class Results(Mapping[str, Result]):
     def __repr__(self) -> str:
         return f"Results({dict(self)}, {len(self.findings)} findings)"
 
+    def _repr_html_(self) -> str:
+        return str(_notebook().results_html(self))
+
     def to_json(self) -> str:
         """The text of `results.json`. It does not depend on the time, or on the folder that we run in."""
         document = {
@@ -82,6 +90,11 @@ class Results(Mapping[str, Result]):
 
         related = tuple((moved(span), caption) for span, caption in finding.elsewhere)
         return replace(finding, span=finding.span and moved(finding.span), related=related)
+
+
+def _notebook() -> ModuleType:
+    """Imported when a notebook asks, since it needs the kinds, which need this module."""
+    return import_module("..output.notebook", __package__)
 
 
 def _as_records(result: Result) -> dict[str, Any]:

@@ -40,12 +40,31 @@ def run(command, tmp_path):
 
 
 def test_run_prints_a_summary_in_which_labels_stay_text(run, tmp_path):
-    status, out, _ = run()
+    status, out, _ = run("--verbose")
     assert status == 0
+    assert out.index("past (replay)") < out.index("past: p, worth 1.000 m")
     assert "past (replay): portfolio p, 2007Q4 to 2008Q4" in out
     assert "\\x1b[2J[bold]Bonds" in out
     assert "\x1b" not in out
     assert (tmp_path / "test.out" / "tables" / "look.series.csv").exists()
+
+
+def test_by_default_findings_are_grouped_and_only_the_answers_follow(run):
+    few = (
+        "--set",
+        "risk.methods=[monte_carlo]",
+        "--set",
+        "risk.paths=200",
+        "--set",
+        "risk.confidence=[98%, 99%]",
+    )
+    limit = ("--set", "risk.limit=1")
+    status, out, said = run(*few, *limit)
+    [broken] = [line for line in said.splitlines() if "W0510" in line]
+    assert (status, broken.endswith("the first of 2)"), "┌─" in said) == (3, True, False)
+    assert ("is BROKEN" in out, "By class" in out, "\x1b" in out) == (True, False, False)
+    _, out, said = run(*few, *limit, "--verbose")
+    assert (said.count("warning[W0510]"), "┌─" in said, "By class" in out) == (2, True, True)
 
 
 def test_json_is_the_results_file_and_only_narrows_it(run, tmp_path):

@@ -70,7 +70,7 @@ def test_a_kind_added_by_the_recipe_runs_prints_diffs_and_is_reported(tmp_path):
         (tmp_path / "d.csv").write_text(f"date,a,b\n2020,1,2\n2021,{latest},7\n")
         variables = 'data d { file = "d.csv" }\nvariable a = d.a as level\nvariable b = d.b as level\n'
         write_spec(tmp_path, variables + f"run now: latest {{ variables = [{names}] }}")
-        done = command("run", "test.shock", "--out", out)
+        done = command("run", "test.shock", "--out", out, "--verbose")
         assert done.returncode == 0, done.stderr
     assert re.search(r"now \(latest\)\s+Levels\s+variable +level\s+b +7\s+a +43.25", done.stdout)
     assert re.search(r"(?s)result-now.*43.25.*d.csv", (tmp_path / "after/report.html").read_text("utf-8"))
