@@ -165,7 +165,8 @@ def in_brief(alike: Sequence[Diagnostic], colour: bool = False) -> str:
     place = f"{PurePath(first.span.file).name}:{first.span.line}" if first.span else ""
     aside = ", ".join(filter(None, (place, f"the first of {len(alike):,}" * (len(alike) > 1))))
     brief = replace(first, message=first.message + f" ({aside})" * bool(aside))
-    return as_text(brief, colour).partition("\n")[0]
+    reason = f"; reason: {printable(first.accepted)}" if first.accepted else ""
+    return as_text(brief, colour).partition("\n")[0] + reason
 
 
 def nearest(name: str, candidates: Iterable[str]) -> str | None:

@@ -122,7 +122,7 @@ def test_a_notebook_shows_the_answers_and_the_names_to_look_up(simulated):
     assert "b" not in tags
     assert {"Homes fall", "VaR at 99%", "linear", "ahead"} <= set(texts)
     assert any(text.startswith("The <b>book</b>, worth 400.0 m SEK") for text in texts)
-    assert any(text.startswith("warning W0510: ahead") for text in texts)
+    assert any(text.startswith("warning[W0510]: ahead") for text in texts)
     assert {"Homes fall", "contributions"} <= set(parsed(results["ahead"]._repr_html_())[1])
     assert "coefficients" in parsed(results["linear"]._repr_html_())[1]
     assert "risk" in parsed(shockspec.Result("simulate", dict(results["ahead"]))._repr_html_())[1]
