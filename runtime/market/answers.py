@@ -28,7 +28,8 @@ def replay(subject: Subject) -> Answer:
     if (outcomes.worst_pnl < outcomes.pnl.clip(upper=0)).any():
         figures.add("worst_pnl", "at its worst", "money", outcomes.worst_pnl)
     if spec.versus and "versus_return" in outcomes:
-        figures.add("versus_return", labels.of("versus", spec.versus), "growth", outcomes.versus_return)
+        heading = f"versus {labels.of('versus', spec.versus)}"
+        figures.add("versus_return", heading, "growth", outcomes.versus_return)
     for name, heading in (("unmoved", "value not shocked"), ("proxied_share", "value on proxies")):
         if outcomes[name].any():
             figures.add(name, heading, "fraction", outcomes[name])

@@ -94,7 +94,7 @@ def test_exit_codes(run, more, status):
 
 
 def test_a_bug_is_the_only_traceback(run, monkeypatch):
-    monkeypatch.setattr(api, "compile", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(api, "run", lambda *_, **__: 1 / 0)
     status, _, err = run()
     assert status == 70
     assert "ZeroDivisionError" in err
