@@ -18,7 +18,7 @@ from .design import Design
 from .projection import spectral_radius
 from .residual_tests import residual_tests
 from .shrinkage import Prior, Regression, likeliest_decay, likeliest_strength, weighted
-from .signs import constrained_slopes
+from .signs import SignedSlopes, constrained_slopes
 
 CRITERIA = ("aic", "bic")
 _ROUNDING = 1e-20  # of a target's variance; keeps the criteria of an exact fit finite
@@ -41,6 +41,7 @@ class VarxFit:
     unconstrained: Floats  # the same, before `require`
     std_errors: Floats  # the same
     sign_distance: float  # how far `require` moved the slopes, in standard errors
+    signs_converged: bool  # whether the search for those slopes ended at an optimum
     errors: Floats  # [row, target]
     covariance: Floats  # [target, target]
     weighted_covariance: Floats  # the same, with rows weighted as in the fit
@@ -86,10 +87,11 @@ def estimate(spec: Varx, sample: Sample, work: Work) -> Arrays:
         return errors, counted.T @ counted / (len(errors) - parameters)
 
     free = prior.means + regression.slopes(strength)
-    slopes, distance, slope_root = free, 0.0, regression.slope_root(strength)
+    signed, slope_root = SignedSlopes(free), regression.slope_root(strength)
     if any(expectation.required for expectation in spec.expectations):
         residual_root = covariance_root(residuals_of(free)[1])
-        slopes, distance = constrained_slopes(spec, design, sample, free, slope_root, residual_root)
+        signed = constrained_slopes(spec, design, sample, free, slope_root, residual_root)
+    slopes = signed.slopes
     errors, covariance = residuals_of(slopes)
     means = regressors.mean(axis=0)
     variances = np.append(1 / len(errors) + np.sum((means @ slope_root) ** 2), np.sum(slope_root**2, axis=1))
@@ -101,7 +103,8 @@ def estimate(spec: Varx, sample: Sample, work: Work) -> Arrays:
         "coefficients": np.vstack([targets.mean(axis=0) - means @ slopes, slopes]),
         "unconstrained": np.vstack([targets.mean(axis=0) - means @ free, free]),
         "std_errors": np.sqrt(np.outer(variances, np.diag(covariance))),
-        "sign_distance": np.array(distance),
+        "sign_distance": np.array(signed.distance),
+        "signs_converged": np.array(signed.converged),
         "errors": errors,
         "covariance": errors.T @ errors / (len(errors) - parameters),
         "weighted_covariance": covariance,

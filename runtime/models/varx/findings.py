@@ -80,7 +80,14 @@ def _nearly_collinear(fit: VarxFit) -> Iterator[Diagnostic]:
 
 
 def _signs_imposed(fit: VarxFit) -> Iterator[Diagnostic]:
-    if fit.sign_distance > 0:
+    if not fit.signs_converged:
+        message = (
+            f"the search for the best fit of `{fit.spec.name}` under its `require` lines did not converge: the "
+            f"signs hold, but a fit nearer than {fit.sign_distance:.2g} standard errors to the data's may exist"
+        )
+        hint = "add `shrinkage = auto`, use fewer lags, or require less"
+        yield Diagnostic("W0423", message, fit.spec.span, hint)
+    elif fit.sign_distance > 0:
         message = f"`require` moved the fit of `{fit.spec.name}` by {fit.sign_distance:.2g} standard errors"
         hint = "a response that the data would give the wrong sign is now zero at some step; see `responses`"
         yield Diagnostic("N0418", message, fit.spec.span, hint)

@@ -114,13 +114,23 @@ def free_paths(coefficients: Floats, past: Floats, horizon: int) -> Floats:
 
 def moving_average(lag_weights: Floats, steps: int) -> Floats:
     """[…, step, target, source]: the effect of a unit residual in step 1, for weights […, lag, source, target]."""
+    count = lag_weights.shape[-1]
+    pushes = np.zeros((steps, count, count))
+    pushes[0] = np.eye(count)
+    return through_lags(lag_weights, pushes)
+
+
+def through_lags(lag_weights: Floats, pushes: Floats) -> Floats:
+    """Targets […, step, target, path] from rest, given what pushes on each equation. NumPy has nothing to compile."""
     *draws, lags, count, _ = lag_weights.shape
-    effects = np.zeros((*draws, steps, count, count))
-    effects[..., 0, :, :] = np.eye(count)
-    for step in range(1, steps):
-        for lag in range(min(step, lags)):
-            effects[..., step, :, :] += lag_weights[..., lag, :, :].mT @ effects[..., step - 1 - lag, :, :]
-    return effects
+    steps, _, paths = pushes.shape[-3:]
+    oldest_first = lag_weights[..., ::-1, :, :].reshape(*draws, lags * count, count).mT
+    targets = np.empty((*draws, steps * count, paths))
+    targets[:] = pushes.reshape(*pushes.shape[:-3], steps * count, paths)
+    for now in range(count, steps * count if lags else 0, count):
+        reach = min(now, lags * count)
+        targets[..., now : now + count, :] += oldest_first[..., -reach:] @ targets[..., now - reach : now, :]
+    return targets.reshape(*draws, steps, count, paths)
 
 
 def spectral_radius(lag_weights: Floats) -> float:

@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from ...execution.precision import double_precision
 from ...numerics.arrays import Floats
 from ..interface import Sample
 from ..steps import padded
@@ -16,12 +13,6 @@ _STRENGTHS = np.geomspace(0.01, 100, 161)
 _COLLINEAR = 1e-7  # a singular value's share of the largest, below which half the digits are lost
 
 _DECAYS = (1, 2, 3)  # powers of the lag
-
-
-@jax.jit
-def _decompose(regressors: jax.Array, targets: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
-    left, singular, right = jnp.linalg.svd(regressors, full_matrices=False)
-    return singular, right.T, left.T @ targets
 
 
 def weighted(rows: Floats, weights: Floats | None) -> Floats:
@@ -44,7 +35,6 @@ class Regression:
     loadings: Floats  # [direction, target]
 
     @classmethod
-    @double_precision
     def of(
         cls, regressors: Floats, targets: Floats, scales: Floats, weights: Floats | None = None
     ) -> "Regression":
@@ -52,9 +42,10 @@ class Regression:
         terms = regressors.shape[1]
         if terms == 0:
             return cls(scales, np.zeros(0), np.zeros((0, 0)), targets[:0])
-        parts = (padded(weighted(part, weights), terms) for part in (regressors / scales, targets))
-        singular, directions, loadings = map(np.asarray, _decompose(*parts))
-        return cls(scales, singular, directions, loadings)
+        # Padding gives every term a direction. Its length sets their signs, and so which draws a seed gives.
+        scaled, centred = (padded(weighted(part, weights), terms) for part in (regressors / scales, targets))
+        left, singular, right = np.linalg.svd(scaled, full_matrices=False)
+        return cls(scales, singular, right.T, left.T @ centred)
 
     def collinear_terms(self, strength: float) -> list[int]:
         """The terms whose slopes the data cannot tell apart."""

@@ -1,109 +1,134 @@
 """`require`: the best-fitting slopes among those whose responses have the right signs."""
 
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ....compiler.ir.varx import Varx
 from ....dsl.diagnostics import error
-from ...execution.precision import double_precision
 from ...numerics.arrays import Floats
 from ..interface import Sample
-from ..responses import cumulated, lasting_moves
+from ..responses import lasting_moves
 from .design import Design
-from .projection import moving_average, propagate
-
-_SLACK = 1e-10  # in standard deviations of the target
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def _margins(
-    design: Design, differenced: tuple[bool, ...], slopes: jax.Array, moves: jax.Array, picks: jax.Array
-) -> tuple[jax.Array, jax.Array]:
-    """Each requirement's signed response at each step, and its gradient [margin, term, target]."""
-
-    def margins(slopes: jax.Array) -> jax.Array:
-        at_rest = jnp.zeros((len(moves), design.targets, design.drivers))
-        responses = cumulated(propagate(*design.split(slopes), moves, at_rest), differenced)
-        return jnp.einsum("rtd,std->rs", picks, responses).ravel()
-
-    return margins(slopes), jax.jacfwd(margins)(slopes)
+from .projection import through_lags
+from .shortest_step import SLACK, Search, least_distance, shortest_step
 
 
-def _picks(spec: Varx, sample: Sample) -> Floats:
-    """[requirement, target, driver]: weights that make a response with the right sign positive."""
-    required = [expectation for expectation in spec.expectations if expectation.required]
-    picks = np.zeros((len(required), len(spec.targets), len(spec.drivers)))
-    for pick, requirement in zip(picks, required, strict=True):
-        target, driver = spec.targets.index(requirement.target), spec.drivers.index(requirement.driver)
-        sign = 1 if requirement.direction == "rises" else -1
-        pick[target, driver] = sign / sample.targets[:, target].std()
-    return picks
+class SignedSlopes(NamedTuple):
+    slopes: Floats  # [term, target]
+    distance: float = 0.0  # from the free slopes, in standard errors
+    converged: bool = True
 
 
-@double_precision
+@dataclass(frozen=True)
+class _Requirements:
+    """A model's `require` lines. A margin is one line's response at one step, positive if it has the right sign."""
+
+    design: Design
+    picks: Floats  # [target, requirement]: the sign, over the target's standard deviation
+    summed: Floats  # [requirement]: whether its target is differenced
+    moves: Floats  # [requirement, step, driver term]: the regressors, as its driver makes a lasting move
+
+    @classmethod
+    def of(cls, spec: Varx, design: Design, sample: Sample) -> "_Requirements":
+        required = [expectation for expectation in spec.expectations if expectation.required]
+        targets = [spec.targets.index(each.target) for each in required]
+        signs = np.array([1 if each.direction == "rises" else -1 for each in required])
+        picks = np.eye(design.targets)[:, targets] * signs / sample.targets.std(axis=0)[targets]
+        moves = lasting_moves(sample)[:, :, [spec.drivers.index(each.driver) for each in required]]
+        summed = np.array(sample.differenced)[targets]
+        return cls(design, picks, summed, _lagged(moves, range(design.driver_lags + 1)))
+
+    def effects(self, slopes: Floats) -> Floats:
+        """[…, requirement, step, target]: what a unit push on each equation in step 1 adds to the margins."""
+        pushes = np.zeros((self.moves.shape[1], *self.picks.shape))
+        pushes[0] = self.picks
+        # The transposed system gives the rows that are wanted of the moving average, without the others.
+        effects = through_lags(self.design.split(slopes)[1].mT, pushes)
+        return np.moveaxis(np.where(self.summed, effects.cumsum(axis=-3), effects), -1, -3)
+
+    def margins(self, slopes: Floats) -> Floats:
+        responses = self._responses(slopes)
+        own = (responses * self.picks).sum(axis=1)
+        return np.where(self.summed, own.cumsum(axis=0), own).T.ravel()
+
+    def regressors(self, slopes: Floats) -> Floats:
+        """[requirement, step, term], along the response to each one's driver."""
+        lagged = _lagged(self._responses(slopes), range(1, self.design.lags + 1))
+        return np.concatenate([self.moves, lagged], axis=2)
+
+    def _responses(self, slopes: Floats) -> Floats:
+        """[step, target, requirement]"""
+        pushes = self.moves @ slopes[: self.design.driver_terms]
+        return through_lags(self.design.split(slopes)[1], pushes.transpose(1, 2, 0))
+
+
+def _lagged(paths: Floats, lags: range) -> Floats:
+    """Paths [step, variable, requirement] from rest, as regressors [requirement, step, lag × variable]."""
+    steps, variables, count = paths.shape
+    rows = np.arange(steps)[:, None] - np.array(lags, dtype=np.intp)
+    lagged = np.where(rows[:, :, None, None] >= 0, paths[rows.clip(min=0)], 0)
+    return lagged.reshape(steps, len(lags) * variables, count).transpose(2, 0, 1)
+
+
+def _convolved(regressors: Floats, effects: Floats) -> Floats:
+    """[margin, term, target]: the gradient. A slope pushes on its equation by its regressor at every step so far."""
+    count, steps, terms = regressors.shape
+    padded = np.concatenate([np.zeros((count, steps - 1, terms)), regressors], axis=1)
+    so_far = np.ascontiguousarray(sliding_window_view(padded, steps, axis=1)[..., ::-1])
+    return (so_far.reshape(count, -1, steps) @ effects).reshape(count * steps, terms, -1)
+
+
 def constrained_slopes(
     spec: Varx, design: Design, sample: Sample, free: Floats, slope_root: Floats, residual_root: Floats
-) -> tuple[Floats, float]:
-    """The slopes nearest to `free` that meet every `require`, and how far away they are in standard errors.
+) -> SignedSlopes:
+    """The slopes nearest to `free` that meet every `require`.
 
     In coordinates that whiten the slopes' covariance, generalised least squares is a search for the shortest
     step. Responses after the first are polynomials in the slopes of all equations, hence SLSQP.
     """
-    moves, picks = lasting_moves(sample), _picks(spec, sample)
+    required = _Requirements.of(spec, design, sample)
+    if required.margins(free).min() >= 0:
+        return SignedSlopes(free)
 
     def slopes_at(step: Floats) -> Floats:
         return np.asarray(free + slope_root @ step.reshape(free.shape) @ residual_root.T)
 
+    def step_to(slopes: Floats) -> Floats:
+        step = np.linalg.solve(slope_root, slopes - free) @ np.linalg.pinv(residual_root.T)
+        return np.asarray(step).ravel()
+
     def margins(step: Floats) -> Floats:
-        return np.asarray(_margins(design, sample.differenced, slopes_at(step), moves, picks)[0])
+        return required.margins(slopes_at(step))
 
     def gradients(step: Floats) -> Floats:
-        by_slope = np.asarray(_margins(design, sample.differenced, slopes_at(step), moves, picks)[1])
-        return np.asarray(slope_root.T @ by_slope @ residual_root).reshape(len(by_slope), -1)
+        slopes = slopes_at(step)
+        whitened = required.regressors(slopes) @ slope_root, required.effects(slopes) @ residual_root
+        return _convolved(*whitened).reshape(-1, free.size)
 
-    if margins(np.zeros(free.size)).min() >= 0:
-        return free, 0.0
-
-    from scipy.optimize import minimize
-
-    # With no driver in any equation every response is zero, so the second start is always feasible.
-    no_drivers = np.where(np.arange(len(free))[:, None] < design.driver_terms, -free, 0)
-    feasible = np.linalg.solve(slope_root, no_drivers) @ np.linalg.pinv(residual_root.T)
-    steps = [
-        minimize(
-            lambda step: (step @ step / 2, step),
-            start,
-            jac=True,
-            method="SLSQP",
-            constraints={"type": "ineq", "fun": margins, "jac": gradients},
-            options={"ftol": 1e-12, "maxiter": 500},
-        ).x
-        for start in (np.zeros(free.size), feasible.ravel())
-    ]
-
-    def polished(step: Floats) -> Floats:
+    def polished(search: Search) -> Search:
         """SLSQP may stop a hair outside the constraints. For its lags, the best driver weights are exact."""
-        near = slopes_at(step)
+        near = slopes_at(search.step)
         exact = with_required_signs(
             spec, design, sample, near[None], near, free, slope_root, residual_root[None]
         )
-        return np.asarray(
-            np.linalg.solve(slope_root, exact[0] - free) @ np.linalg.pinv(residual_root.T)
-        ).ravel()
+        return search._replace(step=step_to(exact[0]))
 
-    def sound(candidates: list[Floats]) -> list[Floats]:
-        return [step for step in candidates if margins(step).min() >= -_SLACK]
+    def sound(searches: list[Search]) -> list[Search]:
+        return [search for search in searches if margins(search.step).min() >= -SLACK]
 
-    steps = sound(steps) or sound([polished(step) for step in steps if np.isfinite(step).all()])
-    if not steps:
+    # With no driver in any equation every response is zero, so the second start is always feasible.
+    no_drivers = np.where(np.arange(len(free))[:, None] < design.driver_terms, 0, free)
+    with np.errstate(all="ignore"):  # a trial step may explode
+        searches = [shortest_step(margins, gradients, step_to(start)) for start in (free, no_drivers)]
+        searches = sound(searches) or sound([polished(s) for s in searches if np.isfinite(s.step).all()])
+    if not searches:
         message = f"no fit of `{spec.name}` was found that meets all its `require` lines"
         raise error("E0414", message, spec.span, "add `shrinkage = auto`, use fewer lags, or require less")
-    shortest = min(steps, key=lambda step: float(step @ step))
-    return slopes_at(shortest), float(np.linalg.norm(shortest))
+    shortest = min(searches, key=lambda search: float(search.step @ search.step))
+    return SignedSlopes(slopes_at(shortest.step), float(np.linalg.norm(shortest.step)), shortest.converged)
 
 
 def with_required_signs(
@@ -128,46 +153,15 @@ def with_required_signs(
     pulled = on_lags @ np.linalg.solve(triangle[:-split, :-split], estimate[split:] - free[split:])
     signed = draws.copy()
     signed[:, :split] += free[:split] + pulled - estimate[:split]
-    for slopes, residual_root in zip(signed, residual_roots, strict=True):
-        gradients = _driver_gradients(spec, design, sample, slopes)
+    required = _Requirements.of(spec, design, sample)
+    for slopes, residual_root, effects in zip(signed, residual_roots, required.effects(signed), strict=True):
+        gradients = _convolved(required.moves, effects)
         margins = np.tensordot(gradients, slopes[:split], 2)
         if margins.min() >= 0:
             continue
         rows = (root.T @ gradients @ residual_root).reshape(len(margins), -1)
-        if (step := _least_distance(rows, margins)) is not None:
+        if (step := least_distance(rows, margins)) is not None:
             slopes[:split] += root @ step.reshape(split, -1) @ residual_root.T
         else:  # a target that has no residual leaves no room to move, but no response at all has every sign
             slopes[:split] *= ~gradients.any(axis=0)
     return signed
-
-
-def _least_distance(rows: Floats, margins: Floats) -> Floats | None:
-    """The shortest step with `margins + rows @ step >= 0`, by Lawson and Hanson's method, if one is found."""
-    from scipy.optimize import lsq_linear, nnls
-
-    system = np.vstack([rows.T, -margins]) / np.linalg.norm(rows, axis=1).clip(min=1e-100)
-    goal = np.eye(len(system))[-1]
-    solvers: tuple[Callable[[], Floats], ...] = (
-        lambda: nnls(system, goal, maxiter=30 * len(margins))[0],
-        # Slower, but sound where constraints coincide, at which `nnls` can return a wrong answer.
-        lambda: lsq_linear(system, goal, (0, np.inf), method="bvls", tol=1e-14).x,
-    )
-    for solve in solvers:
-        left = system @ solve() - goal
-        if left[-1] < -_SLACK and (margins - rows @ left[:-1] / left[-1]).min() >= -_SLACK:
-            return np.asarray(-left[:-1] / left[-1])
-    return None
-
-
-def _driver_gradients(spec: Varx, design: Design, sample: Sample, slopes: Floats) -> Floats:
-    """[margin, driver term, target]: how each required response at each step depends on the drivers' weights."""
-    steps, picks = sample.per_year, _picks(spec, sample)
-    effects = cumulated(moving_average(design.split(slopes)[1], steps), sample.differenced)
-    held = ~np.array(sample.differenced[design.targets :])[:, None]
-    once = np.einsum("rtd,stu->rsdu", picks, effects)
-    lasting = np.where(held, once.cumsum(axis=1), once)
-    delayed = [
-        np.pad(lasting, ((0, 0), (lag, 0), (0, 0), (0, 0)))[:, :steps]
-        for lag in range(design.driver_lags + 1)
-    ]
-    return np.stack(delayed, axis=2).reshape(-1, design.driver_terms, design.targets)

@@ -1,5 +1,6 @@
 """The fit against statsmodels, plain NumPy and SciPy's densities."""
 
+import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -163,12 +164,10 @@ def test_automatic_shrinkage_is_strong_on_noise_and_weak_on_signal():
     assert on_noise > 10 > 2 > figure(fit(SAMPLE, lags=2, shrinkage="auto"), "shrinkage")
 
 
-def test_samples_of_many_lengths_share_one_compiled_kernel():
-    fit(SAMPLE)
-    compiled = shrinkage._decompose._cache_size()
-    for rows in (40, 41, 97, 180):
-        fit(simulated(rows))
-    assert shrinkage._decompose._cache_size() == compiled
+def test_a_fit_compiles_nothing(caplog):
+    with jax.log_compiles():
+        fit(simulated(41), lags=3, shrinkage="auto")
+    assert not caplog.records
 
 
 def test_more_regressors_than_rows_need_shrinkage():

@@ -11,6 +11,7 @@ from varx_support import fit, simulated
 from shockspec.compiler.ir.models import Expectation
 from shockspec.dsl.diagnostics import SpecError
 from shockspec.runtime.models.responses import driver_responses
+from shockspec.runtime.models.varx import shortest_step
 from support import codes
 
 SAMPLE = simulated()
@@ -75,7 +76,42 @@ def test_any_signs_can_be_imposed_on_any_sample(seed):
 
 
 def test_a_failed_search_is_an_error_and_not_a_fit(monkeypatch):
-    monkeypatch.setattr(optimize, "minimize", lambda _, start, **options: SimpleNamespace(x=start * np.nan))
+    monkeypatch.setattr(
+        optimize, "minimize", lambda _, start, **options: SimpleNamespace(x=start * np.nan, success=False)
+    )
     with pytest.raises(SpecError) as refused:
         fit(SAMPLE, lags=0, expectations=required("a rises x"))
     assert codes(refused.value.diagnostics) == ["E0414"]
+
+
+def test_a_search_that_is_cut_short_is_reported(monkeypatch):
+    best = fit(SAMPLE, lags=2, expectations=required("b rises x"))
+    monkeypatch.setattr(shortest_step, "_MOST_ITERATIONS", 1)
+    model = fit(SAMPLE, lags=2, expectations=required("b rises x"))
+    assert model.fit.sign_distance > best.fit.sign_distance + 1e-3
+    assert "W0423" in codes(model.findings())
+    assert "W0423" not in codes(best.findings())
+
+
+@pytest.mark.parametrize("directions", [0, 40])
+def test_a_search_in_a_subspace_ends_where_slsqp_on_all_unknowns_does(monkeypatch, directions):
+    random = np.random.default_rng(0)
+    slopes, bends = random.normal(size=(3, 60)), random.normal(size=(3, 60, 60)) / 10
+    bends += bends.mT
+
+    def margins(step):
+        return slopes @ step + bends @ step @ step / 2 - [8, 5, -1]
+
+    def gradients(step):
+        return slopes + bends @ step
+
+    constraints = {"type": "ineq", "fun": margins, "jac": gradients}
+    peer = optimize.minimize(
+        lambda step: (step @ step / 2, step), np.zeros(60), jac=True, constraints=constraints, tol=1e-14
+    )
+    monkeypatch.setattr(
+        shortest_step, "_FEWEST_DIRECTIONS", directions
+    )  # with none to spare, it starts again
+    found = shortest_step.shortest_step(margins, gradients, np.zeros(60))
+    assert found.converged
+    np.testing.assert_allclose(found.step, peer.x, atol=1e-6)
