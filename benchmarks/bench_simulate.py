@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -16,9 +15,9 @@ from shockspec.runtime.context import Context
 from shockspec.runtime.execution.precision import double_precision
 from shockspec.runtime.execution.work import Work
 from shockspec.runtime.models.fitting import fitted_model
-from shockspec.runtime.simulation.blocks import BATCH, BLOCK, Streams, batches, draw_batch
+from shockspec.runtime.simulation.blocks import BLOCK, Streams, batches, draw_batch
 from shockspec.runtime.simulation.inputs import ProjectionInputs
-from shockspec.runtime.simulation.normals import block_key, standard_normals
+from shockspec.runtime.simulation.normals import draw_streams, stream_keys
 from shockspec.runtime.simulation.paths import Plan
 from shockspec.runtime.simulation.preparation import stress_of
 from shockspec.workflow.inputs import open_inputs
@@ -75,15 +74,11 @@ def with_numpy(plan: Plan, weights: np.ndarray, last: np.ndarray, paths: int) ->
 
 
 @double_precision
-@jax.jit
-def draws_alone(first: int) -> jax.Array:
-    """A batch's normals and nothing else. Each block's are written over the last one's."""
-    shape = (STEPS, TARGETS + DRIVERS, BLOCK)
-
-    def draw(number: int, _: jax.Array) -> jax.Array:
-        return standard_normals(block_key(np.uint32(0), first + number, 0), shape)
-
-    return jax.lax.fori_loop(0, BATCH // BLOCK, draw, np.zeros(shape))
+def draws_alone(paths: range) -> None:
+    """A batch's normals and nothing else."""
+    blocks = range(paths.start // BLOCK, paths.stop // BLOCK)
+    lengths = [STEPS * count * BLOCK for count in (DRIVERS, TARGETS)]
+    draw_streams(stream_keys(0, blocks, [0, 1]), lengths, len(blocks)).block_until_ready()
 
 
 def against_peers(spec: Path) -> Iterator[Figure]:
@@ -120,9 +115,7 @@ def against_peers(spec: Path) -> Iterator[Figure]:
         ours,
         theirs,
         with_statsmodels,
-        lambda: list(
-            context.work.map(lambda paths: draws_alone(paths.start).block_until_ready(), batches(PATHS), "")
-        ),
+        lambda: list(context.work.map(draws_alone, batches(PATHS), "")),
     )
     detail = f"{PATHS / own:,.0f} paths a second against "
     yield Figure(

@@ -1,5 +1,6 @@
 """Draws paths in blocks. A block's draws depend only on the seed and its number, so anyone can compute it."""
 
+import math
 from dataclasses import astuple, dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,17 +10,21 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..accounts.figures import Rolling
-from ..accounts.ledger import Ledger
 from ..accounts.tally import Rolled, checked, roll_batch
+from ..execution.compiling import Kernel
 from ..execution.precision import double_precision
 from ..numerics.arrays import Floats
 from .inputs import ProjectionInputs
-from .normals import block_key, standard_normals
+from .normals import as_normals, draw_streams, stream_keys
 from .paths import Plan, rows_of
 
 BLOCK = 512  # paths; small enough for a block's arrays to stay in the processor's cache
 _GROUP = 16  # neighbouring paths that take one draw of the parameters, and so share its matrix products
 BATCH = 16 * BLOCK  # paths in one task for a thread or a worker
+
+# The numbers of the streams. Dynamics that have random scales draw no target beside the drivers, so those share some.
+_DRIVERS, _TARGETS, _RESIDUALS, _FIRST_DRAWN = range(4)
+_COMMON_SCALE, _DRIVER_SCALES, _TARGET_SCALES = range(3, 6)
 
 
 @dataclass(frozen=True)
@@ -42,30 +47,41 @@ class Batch(NamedTuple):
     accounts: Rolled | None = None
 
 
-def _draw_block(
-    plan: Plan, streams: Streams, seed: jax.Array, sign: jax.Array, block: jax.Array
-) -> jax.Array:
-    """Levels [step, variable, path]."""
+def _stream_shapes(plan: Plan, streams: Streams) -> dict[int, tuple[int, int]]:
+    """The periods and variables of each stream of normals that a plan reads, by its number."""
     steps = plan.horizon
-
-    def normals(stream: int, count: int, rows: int = steps) -> jax.Array:
-        return standard_normals(block_key(seed, block, stream), (rows, count, BLOCK))
-
-    drawn = [normals(0, streams.drivers), *(normals(3 + target, 1) for target in plan.dynamics.drawn_targets)]
-    of_drivers = sign * jnp.concatenate(drawn, axis=1)
-    of_targets = sign * rows_of(normals(1, streams.targets), streams.own)
-    scales = None
+    shapes = {_DRIVERS: (steps, streams.drivers), _TARGETS: (steps, streams.targets)}
+    shapes |= {_FIRST_DRAWN + target: (steps, 1) for target in plan.dynamics.drawn_targets}
     if volatility := plan.dynamics.volatility or plan.volatility:
-        # No target is drawn beside the drivers under these dynamics, so their streams are free.
-        common, drivers_own, targets_own = (
-            normals(stream, count, volatility.years(steps))
-            for stream, count in ((3, 1), (4, streams.drivers), (5, streams.targets))
-        )
-        if plan.dynamics.volatility:
-            of_drivers *= plan.dynamics.volatility.scales(common, drivers_own, steps)
-        if plan.volatility:
-            scales = plan.volatility.scales(common, rows_of(targets_own, streams.own), steps)
-    noise = plan.residuals.draw(of_targets, block_key(seed, block, 2), scales)
+        years = volatility.years(steps)
+        shapes |= {
+            _COMMON_SCALE: (years, 1),
+            _DRIVER_SCALES: (years, streams.drivers),
+            _TARGET_SCALES: (years, streams.targets),
+        }
+    return shapes
+
+
+def _draw_block(
+    plan: Plan, streams: Streams, drawn: jax.Array, key: jax.Array, sign: jax.Array, block: jax.Array
+) -> jax.Array:
+    """Levels [step, variable, path], from the block's streams and the words of its key for the residuals."""
+    steps, shapes = plan.horizon, _stream_shapes(plan, streams)
+    ends = np.cumsum([math.prod(shape) * BLOCK for shape in shapes.values()])
+    normals = {
+        stream: as_normals(part).reshape(*shape, BLOCK)
+        for (stream, shape), part in zip(shapes.items(), jnp.split(drawn, ends[:-1]), strict=True)
+    }
+    beside = (normals[_FIRST_DRAWN + target] for target in plan.dynamics.drawn_targets)
+    of_drivers = sign * jnp.concatenate([normals[_DRIVERS], *beside], axis=1)
+    of_targets = sign * rows_of(normals[_TARGETS], streams.own)
+    scales = None
+    if plan.dynamics.volatility:
+        of_drivers *= plan.dynamics.volatility.scales(normals[_COMMON_SCALE], normals[_DRIVER_SCALES], steps)
+    if plan.volatility:
+        own = rows_of(normals[_TARGET_SCALES], streams.own)
+        scales = plan.volatility.scales(normals[_COMMON_SCALE], own, steps)
+    noise = plan.residuals.draw(of_targets, jax.random.wrap_key_data(key, impl="threefry2x32"), scales)
     if plan.draws == 1:
         return plan.levels(of_drivers, noise)
     groups = BLOCK // _GROUP
@@ -76,36 +92,39 @@ def _draw_block(
     return levels.reshape(steps, -1, BLOCK)
 
 
-@partial(jax.jit, static_argnames=("streams", "steps_kept", "ledger", "lines_kept"))
+@partial(Kernel, static=("streams", "steps_kept"))
 def _draw_blocks(
     plan: Plan,
     streams: Streams,
     steps_kept: int,
-    ledger: Ledger | None,
-    lines_kept: int,
-    seed: jax.Array,
+    drawn: jax.Array,
+    keys: jax.Array,
+    padding: jax.Array,
     sign: jax.Array,
     first: jax.Array,
     count: jax.Array,
-) -> tuple[jax.Array, jax.Array, Rolled | None]:
-    """Sums over `count` paths from the path `first`, their last steps, and their accounts, padded to a whole batch.
+) -> tuple[jax.Array, jax.Array]:
+    """Sums over `count` paths from the block `first`, and their last steps, with `padding` up to a whole batch.
 
     Looping here, not in Python, keeps a batch on one core and in its cache, which is 40% quicker.
     """
 
     def add_block(number: jax.Array, so_far: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        levels = _draw_block(plan, streams, seed, sign, first // BLOCK + number)
+        levels = _draw_block(plan, streams, drawn[number], keys[number], sign, first + number)
         counted = jnp.where(number * BLOCK + jnp.arange(BLOCK) < count, levels, 0)
         kept = jax.lax.dynamic_update_slice_in_dim(so_far[1], levels[-steps_kept:], number * BLOCK, axis=2)
         return so_far[0] + counted.sum(axis=2), kept
 
     empty = (
         jnp.zeros((plan.horizon, len(plan.variables))),
-        # Accounts are rolled on the padding too, where zeros would be divided by.
-        jnp.full((steps_kept, len(plan.variables), BATCH), ledger.start[:, None] if ledger else 0.0, float),
+        jnp.full((steps_kept, len(plan.variables), BATCH), padding[:, None]),
     )
     sums, levels = jax.lax.fori_loop(0, -(-count // BLOCK), add_block, empty)
-    return sums, levels, roll_batch(ledger, levels, count, lines_kept) if ledger else None
+    return sums, levels
+
+
+# A kernel of its own, so that it is compiled once for all models and scenarios.
+_roll_batch = Kernel(roll_batch, static=("ledger", "kept"))
 
 
 @double_precision
@@ -123,16 +142,28 @@ def draw_batch(
     A `sign` of -1 gives their mirror images, with every innovation reversed.
     """
     whole = min(max(kept - paths.start, 0), len(paths))
+    first, count, shapes = paths.start // BLOCK, np.int64(len(paths)), _stream_shapes(plan, streams)
+    keys = stream_keys(seed, range(first, first + BATCH // BLOCK), [*shapes, _RESIDUALS])
+    drawn = draw_streams(
+        keys, [math.prod(shape) * BLOCK for shape in shapes.values()], -(-len(paths) // BLOCK)
+    )
+    # Accounts are rolled on the padding too, where zeros would be divided by.
+    padding = np.asarray(rolling.ledger.start, np.float64) if rolling else np.zeros(len(plan.variables))
     steps = plan.horizon if whole or rolling else 1
-    ledger, lines, paths_kept = rolling or (None, 0, 0)
-    rolled_whole = min(max(paths_kept - paths.start, 0), len(paths))
-    numbers = np.uint32(seed), np.float64(sign), np.int64(paths.start), np.int64(len(paths))
-    drawn = _draw_blocks(plan, streams, steps, ledger, lines if rolled_whole else 0, *numbers)
-    sums, levels, accounts = jax.tree.map(np.asarray, drawn)
-    if ledger:
-        accounts = checked(accounts, ledger, levels, len(paths))
-        accounts = accounts._replace(whole=[line[:, :rolled_whole] for line in accounts.whole])
-    return Batch(sums, levels[-1, :, : len(paths)], levels[:, :, :whole], accounts)
+    numbers = np.float64(sign), np.int64(first), count
+    sums, padded = _draw_blocks(plan, streams, steps, drawn, keys[:, -1], padding, *numbers)
+    levels, accounts = np.asarray(padded), rolling and _rolled(rolling, padded, paths)
+    return Batch(np.asarray(sums), levels[-1, :, : len(paths)], levels[:, :, :whole], accounts)
+
+
+def _rolled(rolling: Rolling, levels: jax.Array, paths: range) -> Rolled:
+    ledger, lines, kept = rolling
+    whole = min(max(kept - paths.start, 0), len(paths))
+    rolled = jax.tree.map(
+        np.asarray, _roll_batch(ledger, levels, np.int64(len(paths)), lines if whole else 0)
+    )
+    rolled = checked(rolled, ledger, levels, len(paths))
+    return rolled._replace(whole=[line[:, :whole] for line in rolled.whole])
 
 
 def batches(paths: int) -> list[range]:

@@ -1,26 +1,75 @@
-"""Standard normal draws, with half the random bits that `jax.random.normal` uses."""
+"""Standard normal draws from the bits of `jax.random`, of which they use half as many as `jax.random.normal`.
+
+The generator, Threefry (Salmon and others, 2011), is written out here. JAX's is a loop on a CPU, which is slower to
+run and is compiled again for every key and stream. This one is a single kernel for all models and scenarios.
+"""
 
 import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
+
+from ..execution.compiling import Kernel
+
+Words: TypeAlias = NDArray[np.uint32]
+
+ROW = 256  # normals; a stream's length is a multiple of twice this
+_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+_PARITY = np.uint32(0x1BD11BDA)
 
 
-def block_key(seed: jax.Array, block: jax.Array, stream: int) -> jax.Array:
-    return jax.random.fold_in(jax.random.fold_in(jax.random.key(seed, impl="threefry2x32"), block), stream)
+def _threefry(key: tuple[Any, Any], counter: Any) -> tuple[Any, Any]:
+    """Two random words for each 32-bit counter, in NumPy or JAX."""
+    keys = (*key, key[0] ^ key[1] ^ _PARITY)
+    high, low = keys[0], counter + keys[1]
+    for turn in range(1, 6):
+        for bits in _ROTATIONS[(turn - 1) % 2]:
+            high = high + low
+            low = ((low << bits) | (low >> (32 - bits))) ^ high
+        high, low = high + keys[turn % 3], low + (keys[(turn + 1) % 3] + np.uint32(turn))
+    return high, low
 
 
-def standard_normals(key: jax.Array, shape: tuple[int, ...]) -> jax.Array:
-    """Normals on a symmetric grid of 2^24 quantiles, which ends at 5.4 standard deviations.
+def stream_keys(seed: int, blocks: Sequence[int], streams: Sequence[int]) -> Words:
+    """[block, stream, word]: the seed's key, with the block's number and then the stream's folded in."""
+    key = np.zeros((1, 1), np.uint32), np.full((1, 1), seed, np.uint32)
+    of_blocks = _threefry(key, np.array(blocks, np.uint32)[:, None])
+    return np.stack(_threefry(of_blocks, np.array(streams, np.uint32)), axis=2)
 
-    Each 64 random bits give two of them, so the size of `shape` must be even.
+
+def draw_streams(keys: Words, lengths: Sequence[int], blocks: int) -> jax.Array:
+    """[block, draw]: streams of these lengths end to end, for `as_normals`. Only the first `blocks` are drawn.
+
+    A stream's first half comes from the high words of its counters, and its second half from the low ones.
     """
-    bits = jax.random.bits(key, (math.prod(shape) // 2,), jnp.uint64)
-    halves = [_inverse_error(word.astype(jnp.int32)) for word in (bits >> 32, bits)]
-    return jnp.concatenate(halves).reshape(shape).astype(jnp.float64) * math.sqrt(2)
+    rows = [
+        (stream, counter, half)
+        for stream, length in enumerate(lengths)
+        for half in (0, 1)
+        for counter in range(0, length // 2, ROW)
+    ]
+    streams, counters, halves = np.array(rows, np.uint32).T
+    return _draw_rows(keys[:, streams], counters, halves, np.int32(blocks))
 
 
-def _inverse_error(words: jax.Array) -> jax.Array:
-    uniform = ((words >> 7) | 1).astype(jnp.float32) * np.float32(2**-24)  # exact, and strictly within ±1
-    return jax.lax.erf_inv(uniform)
+@Kernel
+def _draw_rows(keys: Words, counters: Words, halves: Words, blocks: np.int32) -> jax.Array:
+    def draw(block: jax.Array, so_far: jax.Array) -> jax.Array:
+        key = jax.lax.dynamic_index_in_dim(keys, block, keepdims=False)
+        high, low = _threefry((key[:, :1], key[:, 1:]), counters[:, None] + jnp.arange(ROW, dtype=jnp.uint32))
+        words = jnp.where(halves[:, None] == 0, high, low).astype(jnp.int32)
+        uniform = ((words >> 7) | 1).astype(jnp.float32) * np.float32(2**-24)  # exact, and strictly within ±1
+        return jax.lax.dynamic_update_index_in_dim(so_far, jax.lax.erf_inv(uniform), block, 0)
+
+    drawn: jax.Array = jax.lax.fori_loop(0, blocks, draw, jnp.zeros((*keys.shape[:2], ROW), jnp.float32))
+    return drawn.reshape(len(keys), -1)
+
+
+def as_normals(drawn: jax.Array) -> jax.Array:
+    """Normals on a symmetric grid of 2^24 quantiles, which ends at 5.4 standard deviations."""
+    normals: jax.Array = drawn.astype(jnp.float64) * math.sqrt(2)
+    return normals

@@ -52,7 +52,7 @@ class _Requirements:
     def margins(self, slopes: Floats) -> Floats:
         responses = self._responses(slopes)
         own = (responses * self.picks).sum(axis=1)
-        return np.where(self.summed, own.cumsum(axis=0), own).T.ravel()
+        return np.asarray(np.where(self.summed, own.cumsum(axis=0), own)).T.ravel()
 
     def regressors(self, slopes: Floats) -> Floats:
         """[requirement, step, term], along the response to each one's driver."""
@@ -78,7 +78,7 @@ def _convolved(regressors: Floats, effects: Floats) -> Floats:
     count, steps, terms = regressors.shape
     padded = np.concatenate([np.zeros((count, steps - 1, terms)), regressors], axis=1)
     so_far = np.ascontiguousarray(sliding_window_view(padded, steps, axis=1)[..., ::-1])
-    return (so_far.reshape(count, -1, steps) @ effects).reshape(count * steps, terms, -1)
+    return np.asarray(so_far.reshape(count, -1, steps) @ effects).reshape(count * steps, terms, -1)
 
 
 def constrained_slopes(

@@ -1,13 +1,25 @@
+import jax
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from shockspec.runtime.execution.precision import double_precision
-from shockspec.runtime.simulation.normals import block_key, standard_normals
+from shockspec.runtime.simulation.normals import as_normals, draw_streams, stream_keys
 
 
 @double_precision
 def draws(seed, block, stream):
-    return np.asarray(standard_normals(block_key(np.uint32(seed), np.uint32(block), stream), (2, 500_000)))
+    drawn = draw_streams(stream_keys(seed, [block], [stream]), [2**20], blocks=1)
+    return as_normals(np.asarray(drawn)).reshape(2, -1)
+
+
+@double_precision
+def test_draws_are_the_normal_quantiles_of_the_bits_that_jax_gives():
+    seed, block, stream = 2**32 - 5, 70_000, 3
+    key = jax.random.fold_in(jax.random.fold_in(jax.random.key(np.uint32(seed)), block), stream)
+    bits = np.asarray(jax.random.bits(key, (2**19,), np.uint64))
+    words = np.array([bits >> 32, bits]).astype(np.int32)
+    expected = special.ndtri(0.5 + ((words >> 7) | 1) / 2**25)
+    np.testing.assert_allclose(draws(seed, block, stream), expected, rtol=1e-4)
 
 
 def test_draws_are_normal_out_into_both_tails():

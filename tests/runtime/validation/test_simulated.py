@@ -178,11 +178,11 @@ def test_more_origins_compile_and_hold_nothing_more(tmp_path, monkeypatch):
         return monte_carlo.simulate_statistics(*arguments)
 
     validated(tmp_path, validation("origins = [1990Q4]"), language=2)
-    compiled = blocks._draw_blocks._cache_size()
+    compiled = blocks._draw_blocks.jitted._cache_size()
     gc.collect()
     monkeypatch.setattr(per_origin, "simulate_statistics", counting)
     validated(tmp_path, validation("origins = 1985..2010; every = 25"), language=2)
-    assert blocks._draw_blocks._cache_size() == compiled
+    assert blocks._draw_blocks.jitted._cache_size() == compiled
     assert len(held) == 5
     assert len(set(held)) == 1
 

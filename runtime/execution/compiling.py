@@ -1,0 +1,46 @@
+"""Compiles kernels with the options that suit ours, most of which take longer to compile than to run."""
+
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+import jax
+
+T = TypeVar("T")
+
+_OPTIONS = {
+    "xla_cpu_use_fusion_emitters": False,  # the older emitters compile in half the time, and run as fast
+    "xla_cpu_prefer_vector_width": 512,  # bits, where the processor has them
+}
+_FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a kernel of their own
+
+
+class Kernel(Generic[T]):
+    """`jax.jit` with those options. JAX allows them only on a function that no other kernel calls."""
+
+    def __init__(self, function: Callable[..., T], static: tuple[str, ...] = ()) -> None:
+        self._function, self._static = function, static
+        self._jitted: Any = None
+
+    def __call__(self, *arguments: object) -> T:
+        result: T = self.jitted(*arguments)
+        return result
+
+    @property
+    def jitted(self) -> Any:
+        """Made on first use, since asking XLA which options it has would start JAX's backend on import."""
+        with _FIRST_USE:
+            if self._jitted is None:
+                options = _known_options()
+                self._jitted = jax.jit(self._function, static_argnames=self._static, compiler_options=options)
+        return self._jitted
+
+
+@cache
+def _known_options() -> dict[str, Any]:
+    try:
+        jax.jit(lambda: None, compiler_options=_OPTIONS)()
+    except jax.errors.JaxRuntimeError:  # this version of XLA lacks one
+        return {}
+    return _OPTIONS
