@@ -44,6 +44,7 @@ def run(
     out: AnyPath | None = None,
     cache: bool = True,
     report: bool = True,
+    xlsx: bool = False,
     cluster: str | None = None,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> "Results":
@@ -52,10 +53,14 @@ def run(
     The spec is the file at `path`, or else `text`, whose relative paths start from the current folder.
     `data` gives DataFrames in place of files, by the names of `data` declarations.
     Data files are sought beside the spec, then in `data_dirs`. `only` names the models and runs to compute.
-    With `out`, that folder is replaced by the results, their manifest and, if `report`, the report.
+    With `out`, that folder is replaced by the results, their manifest, the `report` and, if `xlsx`, a workbook.
     `cache` keeps fitted models between runs. `cluster` is a dask scheduler's address, or `"local"`.
     `progress` is called during long work with a label, the tasks done and the tasks in all.
     """
+    if xlsx and out is None:
+        raise error(
+            "E0915", "`xlsx=True` needs a folder to write the workbook in", hint="name one with `out=`"
+        )
     spec, settings, frames = _spec_path(path, text), _settings(overrides), _frames(data)
     program = compile_spec(spec, settings, unsaved_text(spec, text), frames)
     if wanted := [only] if isinstance(only, str) else list(only):
@@ -71,7 +76,7 @@ def run(
     request = Request(spec, [Path(place) for place in places], wanted, settings, text, frames)
     execution = carry_out(request, program, cache=cache, cluster=cluster, progress=progress)
     if folder:
-        execution.write(folder, report=report)
+        execution.write(folder, report=report, xlsx=xlsx)
     return execution.results
 
 

@@ -38,6 +38,7 @@ def run(
     ] = False,
     no_cache: Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the cache.")] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out the report.")] = False,
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the results as a workbook.")] = False,
     cluster: Annotated[
         str | None,
         typer.Option(
@@ -63,6 +64,7 @@ def run(
                 out=folder,
                 cache=not no_cache,
                 report=not no_report,
+                xlsx=xlsx,
                 cluster=cluster,
                 progress=progress,
             )
@@ -84,6 +86,7 @@ def run(
             print_summary(results)
         print(answers_text(results, room), end="")
     opening = "" if no_report else f"; the report is {folder / 'report.html'}"
+    opening += f"; the workbook is {folder / 'results.xlsx'}" * xlsx
     print(printable(f"Wrote {folder}{opening}"), file=sys.stderr if as_json else sys.stdout)
     if any(
         found.code == LIMIT_BROKEN or (strict and found.severity == "warning" and not found.accepted)

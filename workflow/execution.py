@@ -55,8 +55,9 @@ class Execution:
     files: Sequence[FileRead]
     cluster: str | None
 
-    def write(self, folder: OutputFolder, *, report: bool) -> None:
-        folder.replace(output_files(self.program, self.results, self.manifest(folder.path), report=report))
+    def write(self, folder: OutputFolder, *, report: bool, xlsx: bool) -> None:
+        manifest = self.manifest(folder.path)
+        folder.replace(output_files(self.program, self.results, manifest, report=report, xlsx=xlsx))
 
     def manifest(self, out: Path) -> Manifest:
         request, program = self.request, self.program

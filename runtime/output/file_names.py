@@ -23,6 +23,11 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
     return {name: stems[name] for name in safe}
 
 
+def table_path(stem: str, table: str, format: str | None = None) -> str:
+    """Where a table is in an output folder. `stem` is that of its model or run."""
+    return f"tables/{stem}.{table}.{format or 'csv'}"
+
+
 def _safe(name: str) -> str:
     letters = unicodedata.normalize("NFC", name)
     kept = "".join(c if c in "._-" or unicodedata.category(c)[0] in "LMN" else "_" for c in letters)

@@ -26,11 +26,13 @@ def test_the_default_folder_is_here_and_a_run_that_needs_no_jax_does_not_import_
     assert not imported & {"jax", "matplotlib", "distributed"}
 
 
-def test_the_report_is_written_and_accounted_for(tmp_path):
+def test_the_report_and_the_workbook_are_written_and_accounted_for(tmp_path):
     project(tmp_path)
-    assert "report.html" in command("run", "stress.shock", cwd=tmp_path).stdout.splitlines()[-1]
+    said = command("run", "stress.shock", "--xlsx", cwd=tmp_path).stdout.splitlines()[-1]
     manifest = json.loads((tmp_path / "stress.out/manifest.json").read_text())
-    assert "report.html" in manifest["outputs"]
+    for name in ("report.html", "results.xlsx"):
+        assert name in said
+        assert name in manifest["outputs"]
     assert manifest["specs"]["stress.shock"][:12] in (tmp_path / "stress.out/report.html").read_text("utf-8")
 
 
