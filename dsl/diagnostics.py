@@ -1,6 +1,7 @@
 """Diagnostics as data. They are shown as text or as JSON, and `codes/` explains them."""
 
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -190,7 +191,9 @@ def suggest(name: str, candidates: Iterable[str]) -> str | None:
 
 def reason(failure: OSError | ValueError) -> str:
     """Why the system refused a file, for the end of a message."""
-    return (getattr(failure, "strerror", None) or str(failure)).lower()
+    said = (getattr(failure, "strerror", None) or str(failure)).lower()
+    may_be_held = sys.platform == "win32" and isinstance(failure, PermissionError)
+    return said + " (is it open in Excel, or in another program?)" * may_be_held
 
 
 def quoted(text: str) -> str:

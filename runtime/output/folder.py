@@ -8,12 +8,14 @@ import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from ...dsl.diagnostics import SpecError, error, listed, reason
-from .filesystem import exchange, locked_folder
+from ...dsl.paths import identity, real, relative
+from .filesystem import exchange, held_open, locked_folder, rename_patiently
 from .manifest import MANIFEST
-from .reading import changes, read_manifest
+from .reading import changes, entries, read_manifest
 
 # Held while this process has something on disk to tidy, so that a command can wait for that before it stops.
 WRITING = threading.Lock()
@@ -27,7 +29,7 @@ class OutputFolder:
 
     def __init__(self, path: Path) -> None:
         self._shown = path
-        self.path = Path(os.path.realpath(path))  # a link stays, and its target is replaced
+        self.path = real(path)  # a link stays, and its target is replaced
         self._staging = self.path.parent / f".{self.path.name}.shockspec"
         self._scrap = self._staging / "scrap"  # holds nothing but our own files
         self._complete = self._staging / "whole"  # the new output, and after an exchange the old
@@ -39,6 +41,8 @@ class OutputFolder:
             self._refuse_irreplaceable()
             if self.path.parent.is_dir():
                 with self._locked():
+                    if held := self._held_files():
+                        raise _still_open(held, "and run again, or name another folder with `--out`")
                     self._refuse_foreign_files()
             else:
                 nearest = next(parent for parent in self.path.parents if parent.exists())
@@ -50,12 +54,38 @@ class OutputFolder:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self._locked():
                 self._build(files)
+                if held := self._held_files():
+                    raise _still_open(held, f"before the next run; {self._set_aside()}")
                 self._refuse_foreign_files()
-                if not self.path.exists():
-                    self._complete.rename(self.path)
-                elif not exchange(self._complete, self.path):
-                    self.path.rename(self._previous)
-                    self._complete.rename(self.path)
+                if self.path.exists():
+                    if exchange(self._complete, self.path):
+                        return
+                    self._move_previous()
+                rename_patiently(self._complete, self.path)
+
+    def _move_previous(self) -> None:
+        try:
+            rename_patiently(self.path, self._previous)
+        except PermissionError:
+            if sys.platform != "win32":
+                raise
+            # A file was opened this instant, or a terminal is in the folder.
+            raise _still_open([self._shown], f"before the next run; {self._set_aside()}") from None
+
+    def _held_files(self) -> list[Path]:
+        try:
+            manifest = read_manifest(self.path)
+        except SpecError:  # nothing there is ours, which is reported next
+            return []
+        ours = (path for name, path in entries(self.path, manifest).items() if name in manifest.outputs)
+        return sorted(self._shown / path.relative_to(self.path) for path in held_open(ours))
+
+    def _set_aside(self) -> str:
+        """Keep the new output beside the old, where its manifest's paths still hold, and say where."""
+        names = (self.path.with_stem(f"{self.path.stem}-{number}") for number in count(2))
+        spare = next(name for name in names if not os.path.lexists(name))
+        rename_patiently(self._complete, spare)
+        return f"this run's output is in `{relative(spare)}`"
 
     def _refuse_irreplaceable(self) -> None:
         if not os.path.lexists(self.path):
@@ -65,7 +95,7 @@ class OutputFolder:
         hint = f"give the output a folder of its own, such as `--out {self._shown / 'stress.out'}`"
         if os.path.ismount(self.path):
             raise error("E0902", f"`{self._shown}` is a mount point, so it cannot be replaced", hint=hint)
-        if Path.cwd().is_relative_to(self.path):
+        if identity(Path.cwd()).is_relative_to(identity(self.path)):
             message = f"the command runs inside `{self._shown}`, so that folder cannot be replaced"
             raise error("E0902", message, hint=f"run it from outside, or {hint}")
         if not os.access(self.path, os.W_OK):
@@ -96,7 +126,7 @@ class OutputFolder:
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as file:
                 file.write(content)
-        self._scrap.rename(self._complete)
+        rename_patiently(self._scrap, self._complete)
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -142,6 +172,12 @@ class OutputFolder:
             raise error("E0901", message, hint=hint) from None
 
 
+def _still_open(held: list[Path], then: str) -> SpecError:
+    are, them = ("is", "it") if len(held) == 1 else ("are", "them")
+    message = f"{listed(map(str, held), most=5)} {are} open in Excel or another program"
+    return error("E0904", message, hint=f"close {them} {then}")
+
+
 def _is_system_file(path: Path) -> bool:
     if path.is_dir() and not path.is_symlink():
         inside = list(path.iterdir())
@@ -151,9 +187,10 @@ def _is_system_file(path: Path) -> bool:
 
 def _remove(scrap: Path) -> None:
     """Delete a folder of our own files, though someone may have made part of it read-only."""
-    for folder, _, _ in os.walk(scrap):
-        with suppress(OSError):
-            Path(folder).chmod(0o700)
+    for folder, _, files in os.walk(scrap):
+        for name in (".", *(files if sys.platform == "win32" else ())):  # which deletes no read-only file
+            with suppress(OSError):
+                Path(folder, name).chmod(0o700)
     shutil.rmtree(scrap)
 
 

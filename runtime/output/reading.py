@@ -45,9 +45,8 @@ class Changes(NamedTuple):
 
 
 def changes(folder: Path, manifest: Manifest) -> Changes:
-    """Compare a folder with its manifest. It walks the folder, so no path in a manifest can lead outside it."""
-    folders = {parent.as_posix() for name in manifest.outputs for parent in Path(name).parents}
-    found = {path.relative_to(folder).as_posix(): path for path in _entries(folder, folder, folders)}
+    """Compare a folder with its manifest."""
+    found = entries(folder, manifest)
     edited = [
         name
         for name, digest in manifest.outputs.items()
@@ -58,6 +57,12 @@ def changes(folder: Path, manifest: Manifest) -> Changes:
         edited=edited + [MANIFEST] * (manifest.edited or not _is_plain_file(folder / MANIFEST)),
         missing=[name for name in manifest.outputs if name not in found],
     )
+
+
+def entries(folder: Path, manifest: Manifest) -> dict[str, Path]:
+    """What an output folder holds, by name. It walks the folder, so no path in a manifest can lead outside it."""
+    folders = {parent.as_posix() for name in manifest.outputs for parent in Path(name).parents}
+    return {path.relative_to(folder).as_posix(): path for path in _entries(folder, folder, folders)}
 
 
 def _entries(folder: Path, top: Path, known: set[str]) -> Iterator[Path]:

@@ -4,12 +4,16 @@ import stat
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from project_support import contents
 
 from shockspec import SpecError
+from shockspec.dsl import diagnostics
+from shockspec.runtime.output import filesystem
 from shockspec.runtime.output import folder as module
 from shockspec.runtime.output.folder import OutputFolder
 from shockspec.runtime.output.manifest import Manifest, Place
@@ -189,7 +193,9 @@ def test_a_fault_at_any_step_leaves_one_whole_output(out, fault):
 
 KILLED_AT_EACH_STEP = """
 import os, runpy, signal, sys
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 tests = runpy.run_path(sys.argv[1])
 output, contents, OutputFolder = tests["output"], tests["contents"], tests["OutputFolder"]
 out = Path(sys.argv[2])
@@ -250,3 +256,60 @@ def test_a_file_in_place_of_the_staging_folder_is_reported_and_kept(out):
     (out.parent / ".out.shockspec").write_text("mine")
     assert codes(refusal(OutputFolder(out).check)) == ["E0901"]
     assert (out.parent / ".out.shockspec").read_text() == "mine"
+
+
+@pytest.fixture
+def held(tmp_path, monkeypatch):
+    """An earlier output under Windows' rules. What is put in this list is open in another program."""
+    opened, rename = [], Path.rename
+    OutputFolder(tmp_path / "stress.out").replace(output("old"))
+
+    def guarded(path, target):
+        if any(each.is_relative_to(path) for each in opened):
+            failure = PermissionError(errno.EACCES, "Access is denied")
+            failure.winerror = 32 if path in opened else 5
+            raise failure
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", guarded)
+    monkeypatch.setattr(filesystem, "time", SimpleNamespace(sleep=lambda _: None))
+    for each in (module, filesystem, diagnostics):
+        monkeypatch.setattr(each, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.chdir(tmp_path)
+    return opened
+
+
+def test_a_file_that_is_open_in_excel_is_reported_before_the_work(held, tmp_path):
+    held.append(tmp_path / "stress.out/tables/old.csv")
+    (found,) = refusal(OutputFolder(Path("stress.out")).check)
+    assert found.code == "E0904"
+    assert found.message == "`stress.out/tables/old.csv` is open in Excel or another program"
+    assert contents(tmp_path) == {f"stress.out/{name}": content for name, content in output("old").items()}
+
+
+@pytest.mark.parametrize("opened", ["tables/old.csv", "."])
+def test_both_outputs_are_kept_if_something_is_opened_during_the_run(held, tmp_path, opened):
+    folder = OutputFolder(Path("stress.out"))
+    folder.check()
+    held.append(tmp_path / "stress.out" / opened)
+    for spare in ("stress-2.out", "stress-3.out"):
+        (found,) = refusal(partial(folder.replace, output(spare)))
+        assert (found.code, found.hint.endswith(f"output is in `{spare}`")) == ("E0904", True)
+    assert {path.name: contents(path) for path in tmp_path.iterdir()} == {
+        "stress.out": output("old"),
+        "stress-2.out": output("stress-2.out"),
+        "stress-3.out": output("stress-3.out"),
+    }
+
+
+@pytest.mark.parametrize("scanned", ["stress.out/report.html", ".stress.out.shockspec/scrap/report.html"])
+def test_a_file_that_a_virus_scanner_holds_for_a_moment_is_waited_for(held, tmp_path, scanned):
+    held.append(tmp_path / scanned)
+    filesystem.time.sleep = lambda _: held.clear()
+    OutputFolder(Path("stress.out")).replace(output("new"))
+    assert (contents(tmp_path / "stress.out"), held) == (output("new"), [])
+
+
+def test_any_file_that_windows_refuses_may_be_open_in_excel(held):
+    assert "open in Excel" in diagnostics.reason(PermissionError(errno.EACCES, "Permission denied"))
+    assert "Excel" not in diagnostics.reason(FileNotFoundError(errno.ENOENT, "No such file"))
