@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..dsl.diagnostics import suggest
+from ..dsl.paths import as_argument
 from ..dsl.text import printable
 
 
@@ -28,4 +29,4 @@ def init(
     written = copy_example(example, folder)
     for path in written:
         print(printable(f"wrote {path}"))
-    print(printable(f"Next: shockspec run {written[0]}"))
+    print(printable(f"Next: shockspec run {as_argument(written[0])}"))

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ..dsl.diagnostics import Mistakes
+from ..dsl.paths import as_argument
 from ..dsl.text import printable
 from .options import Specs
 
@@ -56,5 +57,6 @@ def _upgrade(spec: Path, keep: bool) -> list[str]:
         )
         lines.append(f"  {node.keyword} {node.name.text}: {'kept ' * keep}{', '.join(changes)}")
     if defaults and not keep:
-        lines.append(f"Figures may move: `shockspec diff {spec} --run` compares them with the last commit.")
+        command = f"shockspec diff {as_argument(spec)} --run"
+        lines.append(f"Figures may move: `{command}` compares them with the last commit.")
     return lines + behind

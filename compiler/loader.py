@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, Span, error
 from ..dsl.parser import parse_partly
+from ..dsl.paths import identity
 from ..dsl.source import Source, decode, read_bytes
 from .ir.base import LANGUAGES
 
@@ -34,7 +35,7 @@ class Loaded(NamedTuple):
 
 def load(path: Path, unsaved: Mapping[Path, bytes] | None, mistakes: Mistakes) -> Loaded:
     """`unsaved` holds contents that stand in for files on disk."""
-    loader = _Loader({place.resolve(): content for place, content in (unsaved or {}).items()})
+    loader = _Loader({identity(place): content for place, content in (unsaved or {}).items()})
     with loader.mistakes.caught():
         loader.visit(path, None, ())
     mistakes.found += loader.syntax_errors + loader.mistakes.found
@@ -56,19 +57,19 @@ class _Loader:
         self.files: dict[Path, SpecFile] = {}
 
     def visit(self, path: Path, named_at: Span | None, chain: tuple[Path, ...]) -> None:
-        content = self.unsaved.get(path.resolve()) if self.unsaved else None
+        own = identity(path)
+        content = self.unsaved.get(own)
         if content is None:
             content = read_bytes(path, named_at)
-        identity = path.resolve()
-        if identity in chain:
-            cycle = " uses ".join(file.name for file in (*chain[chain.index(identity) :], identity))
+        if own in chain:
+            cycle = " uses ".join(file.name for file in (*chain[chain.index(own) :], own))
             raise error(
                 "E0210",
                 f"files use each other in a cycle: {cycle}",
                 named_at,
                 "move what they share to a third file",
             )
-        if identity in self.files:
+        if own in self.files:
             return
         if len(chain) >= MAX_USE_DEPTH:
             raise error("E0102", f"`use` goes more than {MAX_USE_DEPTH} files deep", named_at)
@@ -76,7 +77,7 @@ class _Loader:
         tree, syntax_errors, is_plain = parse_partly(source)
         self.syntax_errors += syntax_errors
         language = self._language(tree, source.span(0, 0))
-        self.files[identity] = SpecFile(
+        self.files[own] = SpecFile(
             path,
             hashlib.sha256(content).hexdigest(),
             language,
@@ -88,7 +89,7 @@ class _Loader:
         )
         for used in _texts(tree, "use"):
             with self.mistakes.caught():
-                self.visit(_beside(path, portable(used.text)), used.span, (*chain, identity))
+                self.visit(_beside(path, portable(used.text)), used.span, (*chain, own))
 
     def _language(self, tree: syntax.File, start: Span) -> int:
         lines = [node for node in tree if isinstance(node, syntax.Directive) and node.keyword == "shockspec"]
@@ -122,7 +123,7 @@ class _Loader:
 def _beside(path: Path, name: str) -> Path:
     joined = path.parent / name
     tidy = Path(os.path.normpath(joined))
-    return tidy if "\0" not in name and os.path.realpath(tidy) == os.path.realpath(joined) else joined
+    return tidy if "\0" not in name and identity(tidy) == identity(joined) else joined
 
 
 def _texts(tree: syntax.File, keyword: str) -> list[syntax.Text]:

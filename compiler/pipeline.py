@@ -1,7 +1,6 @@
 """The compiler's stages, in order: load, expand, lower, link, check, order."""
 
 import gc
-import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from ..dsl import syntax
 from ..dsl.diagnostics import Diagnostic, Mistakes, SpecError, suggest
+from ..dsl.paths import relative
 from .acceptances import lower_acceptances
 from .accounts import lower_accounts
 from .checks import check_program
@@ -230,4 +230,4 @@ class _Lowering:
         return data.model_copy(update={"file": portable(data.file)} | given)
 
     def _folder(self, node: syntax.Declaration) -> str:
-        return Path(os.path.relpath(Path(node.span.file).parent, self.files[0].path.parent)).as_posix()
+        return relative(Path(node.span.file).parent, self.files[0].path.parent)

@@ -35,6 +35,12 @@ def within(path: AnyPath, folder: AnyPath) -> str | None:
     return None if way is None or _leads_up(way) else way.replace(os.path.sep, "/")
 
 
+def as_argument(path: AnyPath) -> str:
+    """A path for a command that the user may paste. Double quotes suit sh, cmd and PowerShell alike."""
+    text = os.fspath(path)
+    return f'"{text}"' if any(mark in text for mark in " &();'") else text
+
+
 def _way(path: AnyPath, start: AnyPath) -> str | None:
     try:
         return os.path.relpath(path, start)
@@ -58,7 +64,7 @@ def _on_drive_of(other: AnyPath, resolved: str) -> str | None:
 def _resolved(path: AnyPath) -> str:
     try:
         return os.path.realpath(path)
-    except OSError:  # some virtual drives cannot say what is behind them
+    except (OSError, ValueError):  # a virtual drive that cannot say what is behind it, or no valid name
         return os.path.abspath(path)
 
 

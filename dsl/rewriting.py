@@ -9,6 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 from .diagnostics import error, reason
+from .paths import real
 from .source import Source
 
 _ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
@@ -30,7 +31,7 @@ def saved_like(text: str, source: Source, content: bytes) -> bytes:
 
 def replace_file(path: Path, content: bytes) -> None:
     """All or nothing, through a symbolic link, and keeping the file's mode and owner."""
-    target = path.resolve()
+    target = real(path)
     try:
         status = target.stat()
         if not (status.st_mode & 0o222 and os.access(target, os.W_OK)):

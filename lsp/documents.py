@@ -14,6 +14,7 @@ from pygls.workspace import PositionCodec
 
 from ..compiler.pipeline import Analysis, analyse
 from ..dsl.diagnostics import Span, SpecError
+from ..dsl.paths import identity
 from ..dsl.source import LINE_END, Source, decode, read_bytes
 
 _PROTOCOL_LINE_END = re.compile(r"\r\n?|\n")
@@ -86,9 +87,9 @@ class Project:
 
     def document(self, file: str) -> Document:
         """An open file, or else the one on disk."""
-        path = Path(file).resolve()
+        path = identity(file)
         for document in self.open.values():
-            if document.path.resolve() == path:
+            if identity(document.path) == path:
                 return document
         try:
             text = decode(file, read_bytes(path)).text
@@ -104,15 +105,15 @@ class Project:
         """The analysis of each spec that can see what a file declares. They are read afresh, for a rename."""
         opened = [document.path for document in self.open.values()]
         nearby = (spec for folder in self.folders or [path.parent] for spec in _specs_under(folder))
-        roots = {spec.resolve(): spec for spec in (*nearby, *opened, path)}
+        roots = {identity(spec): spec for spec in (*nearby, *opened, path)}
         found = [self.analysed(root, {}) for root in roots.values()]
-        used = {file.path.resolve(): file.path for each in found for file in each.files}
+        used = {identity(file.path): file.path for each in found for file in each.files}
         found += [self.analysed(root, {}) for place, root in used.items() if place not in roots]
         return [analysis for analysis in found if includes(analysis, declaring)]
 
 
 def includes(analysis: Analysis, path: Path) -> bool:
-    return any(file.path.resolve() == path.resolve() for file in analysis.files)
+    return any(identity(file.path) == identity(path) for file in analysis.files)
 
 
 def _specs_under(folder: Path) -> Iterator[Path]:

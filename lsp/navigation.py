@@ -11,6 +11,7 @@ from ..compiler.pipeline import Analysis
 from ..compiler.symbols import Mention, Symbol
 from ..dsl import syntax
 from ..dsl.diagnostics import Span
+from ..dsl.paths import identity
 from .documents import Document, Project
 
 _KINDS = {
@@ -93,7 +94,7 @@ def rename(project: Project, document: Document, position: types.Position, name:
 
 
 def _place(span: Span) -> Place:
-    return Path(span.file).resolve(), span.line, span.column
+    return identity(span.file), span.line, span.column
 
 
 def _distinct(spans: Iterable[Span]) -> list[Span]:

@@ -1,7 +1,6 @@
 """One run of a spec, from what was asked to the results and their manifest."""
 
 import gc
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from ..compiler.ir.data import frame_name
 from ..compiler.ir.program import Program
 from ..compiler.order import narrowed
 from ..compiler.pipeline import compile_spec, unsaved_text
+from ..dsl.paths import real, relative
 from ..runtime.cache.fits import fit_cache
 from ..runtime.data.reading.frames import frame_sha256
 from ..runtime.data.store import FileRead
@@ -128,8 +128,4 @@ def _place(path: Path, start: Path) -> Place:
 
 def _relative(path: Path, start: Path) -> str:
     """A path from `start`. Its last part is not resolved, as a linked spec's files are sought beside the link."""
-    target = path.resolve() if path.is_dir() else path.parent.resolve() / path.name
-    try:
-        return Path(os.path.relpath(target, start.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return target.as_posix()
+    return relative(real(path) if path.is_dir() else real(path.parent) / path.name, real(start))

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 from ..compiler.loader import portable
 from ..dsl.diagnostics import Diagnostic, SpecError, error, listed, reason
+from ..dsl.paths import real, within
 from ..runtime.execution.work import Progress
 from ..runtime.numerics.environment import machine, versions
 from ..runtime.output.comparison import Comparison, compare
@@ -84,7 +85,7 @@ def verify(
 
 def _find_spec(folder: Path, manifest: Manifest) -> Path:
     """Find the spec. The nearest to the output wins, even if edited: that is what its owner would run today."""
-    places = [folder.resolve() / manifest.spec.relative]
+    places = [real(folder) / manifest.spec.relative]
     if manifest.text is not None:  # only its folder matters
         return _shortened(places[0])
     if manifest.git:
@@ -98,8 +99,8 @@ def _find_spec(folder: Path, manifest: Manifest) -> Path:
 
 
 def _shortened(spec: Path) -> Path:
-    whole = spec.parent.resolve() / spec.name
-    return whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole
+    whole = real(spec.parent) / spec.name
+    return Path(within(whole, Path.cwd()) or whole)
 
 
 def _refuse_frames(folder: Path, manifest: Manifest) -> None:

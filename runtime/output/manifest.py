@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from pathlib import PurePosixPath
+from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer
@@ -38,7 +38,7 @@ class DataFile(_Record):
 
     @property
     def name(self) -> str:
-        return str(PurePosixPath(self.folder, self.file))
+        return self.file if PureWindowsPath(self.file).drive else str(PurePosixPath(self.folder, self.file))
 
 
 class Git(_Record):

@@ -1,7 +1,6 @@
 """What running a spec gives, and its form in `results.json`."""
 
 import json
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
@@ -13,6 +12,7 @@ import pandas as pd
 
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Span, as_json, suggest
+from ...dsl.paths import relative
 from .tables import Tables, format_apart, records
 
 FORMAT = 1
@@ -86,7 +86,7 @@ class Results(Mapping[str, Result]):
         def moved(span: Span) -> Span:
             if span.file.startswith("--set"):
                 return replace(span, origins=())
-            return replace(span, file=Path(os.path.relpath(span.file, self._folder)).as_posix(), origins=())
+            return replace(span, file=relative(span.file, self._folder), origins=())
 
         related = tuple((moved(span), caption) for span, caption in finding.elsewhere)
         return replace(finding, span=finding.span and moved(finding.span), related=related)

@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from ....compiler.ir.data import Data
 from ....dsl.diagnostics import SpecError, error, listed, reason, suggest
+from ....dsl.paths import identity
 from . import limits
 from .delimited import read_delimited
 from .encoding import to_utf8
@@ -74,7 +75,7 @@ class Files:
         paths = [folder / name for folder in folders for name in (data.file, data.file.replace("\\", "/"))]
         for path in paths:
             if _holds(path.is_file):
-                return path.resolve()
+                return identity(path)
         hints = [f"it comes from {data.source}"] if data.source else []
         hints.append(f"looked in {listed(dict.fromkeys(map(str, folders)))}; `--data-dir` adds a folder")
         if nearest := _nearest_file(paths):
