@@ -1,29 +1,31 @@
 """The command line."""
 
 import io
-import os
 import sys
 from contextlib import redirect_stdout
 
 from ..dsl.diagnostics import Diagnostic, SpecError, reason
 from .console import Exit, show_diagnostics
+from .streams import abandon, is_closed_pipe, safe_streams
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a terminal that lacks a character is no reason to fail
+    with safe_streams():
+        sys.exit(_printed_command())
+
+
+def _printed_command() -> str | int | None:
     # Printed last, so that a reader that stops early, such as `head`, cannot change the exit code.
     with redirect_stdout(io.StringIO()) as output:
         status = _command()
     try:
         print(output.getvalue(), end="", flush=True)
     except OSError as failure:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again as it exits
-        if not isinstance(failure, BrokenPipeError):
+        abandon(sys.stdout)
+        if not is_closed_pipe(failure):
             show_diagnostics([Diagnostic("E0903", f"cannot print the output: {reason(failure)}")])
             status = Exit.BAD_INPUT
-    sys.exit(status)
+    return status
 
 
 def _command() -> str | int | None:

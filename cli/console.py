@@ -1,13 +1,13 @@
 """Exit codes, and diagnostics on the terminal."""
 
 import json
-import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 
 from ..dsl.diagnostics import Diagnostic, SpecError, as_json, as_text, by_cause, in_brief
+from .streams import shows_colour
 
 _MOST_SHOWN = 50
 
@@ -21,13 +21,9 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
-def _in_colour() -> bool:
-    return sys.stderr.isatty() and not os.environ.get("NO_COLOR")
-
-
 def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:
     for diagnostic in diagnostics[:_MOST_SHOWN]:
-        print(as_text(diagnostic, _in_colour()), end="\n\n", file=sys.stderr)
+        print(as_text(diagnostic, shows_colour()), end="\n\n", file=sys.stderr)
     if len(diagnostics) > _MOST_SHOWN:
         print(f"… and {len(diagnostics) - _MOST_SHOWN} more; `--json` lists them all", file=sys.stderr)
 
@@ -36,7 +32,7 @@ def show_in_brief(findings: Sequence[Diagnostic]) -> int:
     """A line for each cause. Returns how many lines that took in all."""
     if not findings:
         return 0
-    lines = [in_brief(alike, _in_colour()) for alike in by_cause(findings)]
+    lines = [in_brief(alike, shows_colour()) for alike in by_cause(findings)]
     lines += ["`--verbose` shows each finding with a hint, and the models' fits.", ""]
     print(*lines, sep="\n", file=sys.stderr)
     return len(lines)

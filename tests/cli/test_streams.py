@@ -1,0 +1,74 @@
+"""The command's output in narrow encodings, and into pipes that close."""
+
+import errno
+import io
+import json
+import os
+import sys
+
+import pytest
+
+from shockspec import cli
+from shockspec.cli import streams
+from support import write_spec
+
+
+@pytest.fixture
+def printed(monkeypatch):
+    def call(encoding, *arguments):
+        both = [io.TextIOWrapper(io.BytesIO(), encoding, write_through=True) for _ in range(2)]
+        for name, value in (("stdout", both[0]), ("stderr", both[1]), ("argv", ["shockspec", *arguments])):
+            monkeypatch.setattr(sys, name, value)
+        with pytest.raises(SystemExit):
+            cli.main()
+        return [stream.buffer.getvalue().decode(encoding) for stream in both]
+
+    return call
+
+
+@pytest.mark.parametrize(
+    ("encoding", "frame", "line"),
+    [
+        ("utf-8", "┌─ ", "2│ run r: describe { variables = räntor }  # 1–2 × 3 → 4 ≤ … ±€ 危"),
+        ("cp1252", "+- ", r"2| run r: describe { variables = räntor }  # 1–2 × 3 -> 4 <= … ±€ \u5371"),
+        ("cp437", "┌─ ", r"2│ run r: describe { variables = räntor }  # 1-2 x 3 -> 4 ≤ ... ±EUR \u5371"),
+        ("ascii", "+- ", r"2| run r: describe { variables = rantor }  # 1-2 x 3 -> 4 <= ... +/-EUR \u5371"),
+    ],
+)
+def test_what_an_encoding_lacks_is_printed_plainly_and_json_loses_nothing(
+    printed, tmp_path, encoding, frame, line
+):
+    spec = str(write_spec(tmp_path, "run r: describe { variables = räntor }  # 1–2 × 3 → 4 ≤ … ±€ 危"))
+    _, said = printed(encoding, "check", spec)
+    assert [text.strip() for text in said.splitlines()[1:3]] == [f"{frame}{spec}:2:31", line]
+    document, _ = printed(encoding, "check", spec, "--json")
+    assert document.isascii()
+    assert "`räntor`" in json.loads(document)["diagnostics"][0]["message"]
+
+
+class ClosedOnWindows(io.FileIO):
+    def write(self, content):
+        if not os.path.samestat(os.fstat(self.fileno()), os.stat(os.devnull)):  # noqa: PTH116
+            raise OSError(errno.EINVAL, "Invalid argument")
+        return len(content)
+
+
+@pytest.mark.parametrize(("platform", "status"), [("win32", 3), ("linux", 1)])
+def test_einval_is_a_closed_pipe_only_on_windows(tmp_path, monkeypatch, platform, status):
+    untidy = write_spec(tmp_path, 'title   "x"')
+    monkeypatch.setattr(streams, "sys", type("System", (), vars(sys) | {"platform": platform}))
+    monkeypatch.setattr(sys, "argv", ["shockspec", "fmt", "--check", str(untidy)])
+    with io.TextIOWrapper(ClosedOnWindows(tmp_path / "pipe", "w"), "utf-8") as pipe:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+    assert stop.value.code == status
+
+
+def test_messages_that_nobody_reads_leave_the_exit_code(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["shockspec", "check", str(write_spec(tmp_path, "run r: descibe {}"))])
+    with io.TextIOWrapper(ClosedOnWindows(tmp_path / "pipe", "w"), "utf-8") as pipe:
+        monkeypatch.setattr(sys, "stderr", pipe)
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+    assert stop.value.code == 1
