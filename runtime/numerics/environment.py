@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
@@ -90,6 +91,20 @@ def _processor() -> tuple[str, str]:
             facts = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in lines)}
     except OSError:
         facts = {}
-    model = facts.get("model name") or facts.get("CPU part") or platform.processor()
-    # Where the system does not list the features, no other machine is taken to have the same.
-    return model, facts.get("flags") or facts.get("Features") or platform.node()
+    model = facts.get("model name") or facts.get("CPU part") or _apple_chip() or platform.processor()
+    return model, facts.get("flags") or facts.get("Features") or _features_by_numpy()
+
+
+def _apple_chip() -> str:
+    """The chip's name on macOS, where `platform.processor` says only `arm`."""
+    if sys.platform == "darwin":
+        with suppress(OSError, subprocess.SubprocessError):
+            line = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(line, stdin=subprocess.DEVNULL, text=True, timeout=5).strip()
+    return ""
+
+
+def _features_by_numpy() -> str:
+    import numpy as np
+
+    return str(np.show_config(mode="dicts").get("SIMD Extensions"))
