@@ -1,7 +1,6 @@
 """`shockspec lsp`."""
 
 import os
-import sys
 from importlib.util import find_spec
 from typing import Annotated
 
@@ -19,6 +18,7 @@ def lsp(
     if not find_spec("pygls"):
         raise error("E0111", "the language server needs pygls", hint="install shockspec with its extra `lsp`")
     from ..lsp.server import serve
+    from ..runtime.execution.stdin import take_stdin
 
     # A stream of its own, since `sys.stdout` is held back until the command ends, and the server closes this.
-    serve(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"), data_dirs or ())
+    serve(take_stdin(), os.fdopen(os.dup(1), "wb"), data_dirs or ())

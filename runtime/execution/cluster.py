@@ -1,9 +1,10 @@
 """A `Pool` on dask.distributed. Work is cut up and put together here, whatever the number of workers."""
 
+import asyncio
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ from uuid import uuid4
 
 from ...dsl.diagnostics import SpecError, error
 from ..numerics.environment import cores, versions
+from .encryption import connection_settings
 from .work import Pool, in_order
 
 if TYPE_CHECKING:
@@ -55,12 +57,26 @@ def _connect(address: str) -> "Client":
     if not form or not 0 < int(form["port"]) < 2**16:
         hint = "write `local`, or a host and a port such as `tcp://10.0.0.5:8786`"
         raise error("E0931", f"`{address}` is not the address of a scheduler", hint=hint)
+    settings = connection_settings(address)
+    with ThreadPoolExecutor(1) as apart:  # a notebook's own thread already runs an event loop
+        is_scheduler = apart.submit(asyncio.run, _is_scheduler(address, settings)).result()
+    if is_scheduler:
+        with suppress(OSError):
+            return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    message = f"no scheduler answered at `{address}` within {CONNECT_SECONDS:g} seconds"
+    hint = "give the address that `dask scheduler` prints, not its dashboard's, and check that it is running"
+    raise error("E0931", message, hint=hint)
+
+
+async def _is_scheduler(address: str, settings: dict[str, Any]) -> bool:
+    """Ask what is at an address. A `Client` would wait for ever on a port that accepts and then says nothing."""
+    from distributed import rpc
+
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, TypeError) as failure:  # the second is for `tls://` without certificates
-        detail = f": {failure}" if isinstance(failure, TypeError) else f" within {CONNECT_SECONDS:g} seconds"
-        hint = "check the address, and that `dask scheduler` is running there"
-        raise error("E0931", f"no scheduler answered at `{address}`{detail}", hint=hint) from None
+        async with asyncio.timeout(CONNECT_SECONDS), rpc(address, connection_args=settings) as peer:
+            return "workers" in await peer.identity()
+    except Exception:  # another program's greeting, read as dask's, fails in any way at all
+        return False
 
 
 @dataclass(frozen=True)

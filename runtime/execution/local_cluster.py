@@ -13,10 +13,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
+import dask.config
 from distributed import LocalCluster, Worker
 
 from ..cache.disk import UnusableCache
 from ..cache.kernels import keeping_kernels
+from .encryption import local_protocol
+from .stdin import take_stdin
 
 _LOOPBACK = "127.0.0.1"
 _STATUS_PAGE = f"{_LOOPBACK}:0"  # dask opens this port even without a dashboard, by default to everyone
@@ -28,7 +31,7 @@ def local_scheduler() -> Iterator[str]:
     with LocalCluster(
         n_workers=0,
         host=_LOOPBACK,
-        protocol="tcp://",
+        protocol=local_protocol(),
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": _STATUS_PAGE},
         silence_logs=logging.CRITICAL,
@@ -40,7 +43,7 @@ def local_scheduler() -> Iterator[str]:
 def local_worker(scheduler: str, *, keep_kernels: bool) -> Iterator["subprocess.Popen[bytes]"]:
     with subprocess.Popen(
         [sys.executable, "-P", "-m", __name__, scheduler, *["keep-kernels"] * keep_kernels],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        env=os.environ | _inherited(),
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,  # a task's failure comes back through the scheduler
@@ -49,6 +52,15 @@ def local_worker(scheduler: str, *, keep_kernels: bool) -> Iterator["subprocess.
             yield process
         finally:
             process.kill()
+
+
+def _inherited() -> dict[str, str]:
+    """Where our modules are, and how dask connects, either of which a calling program may have changed."""
+    connections = {"distributed": {"comm": dask.config.get("distributed.comm")}}
+    return {
+        "PYTHONPATH": os.pathsep.join(sys.path),
+        "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(connections),
+    }
 
 
 async def _serve(scheduler: str) -> None:
@@ -63,14 +75,15 @@ async def _serve(scheduler: str) -> None:
         await worker.finished()
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(pipe: int) -> None:
     """Wait for the process that started us to end, however it ends, which closes the pipe."""
-    os.read(sys.stdin.fileno(), 1)
+    os.read(pipe, 1)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    from_parent = take_stdin()
+    threading.Thread(target=_end_with_parent, args=[from_parent.fileno()], daemon=True).start()
     with ExitStack() as stack:
         if "keep-kernels" in sys.argv[2:]:
             with suppress(UnusableCache):

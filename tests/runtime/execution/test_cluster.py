@@ -1,11 +1,15 @@
 """Real worker processes, on loopback."""
 
 import os
+import shutil
 import socket
+import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 
+import dask
 import psutil
 import pytest
 from project_support import SIMULATED, project
@@ -55,6 +59,11 @@ def refusal(action):
     with pytest.raises(shockspec.SpecError) as failure:
         action()
     return list(failure.value.diagnostics)
+
+
+def encryption_required(settings):
+    chosen = settings | {"require-encryption": True}
+    return dask.config.set({f"distributed.comm.{name}": value for name, value in chosen.items()})
 
 
 def wait_for_workers(pool, count):
@@ -117,6 +126,15 @@ class TestWithOneWorker:
             with pytest.raises(ZeroDivisionError):
                 list(pool(partial(fail, ZeroDivisionError()), [1]))
 
+    def test_a_workers_address_is_not_taken_for_the_schedulers(self, address):
+        with cluster_pool(address) as pool:
+            (worker,) = pool.client.nthreads()
+        assert codes(refusal(cluster_pool(worker).__enter__)) == ["E0931"]
+
+    def test_what_a_task_imports_finds_no_pipe_on_stdin(self, address):
+        with cluster_pool(address) as pool:
+            assert list(pool(lambda number: os.read(number, 1), [0])) == [b""]
+
     @pytest.mark.parametrize("name", ["shockspec", "source", "jaxlib"])
     def test_other_software_is_refused_at_the_start_and_by_each_task(self, address, monkeypatch, name):
         with cluster_pool(address) as pool:
@@ -125,6 +143,12 @@ class TestWithOneWorker:
         (found,) = refusal(cluster_pool(address).__enter__)
         assert found.code == "E0932"
         assert f"{versions()[name]}, and this machine has 9.9" in found.message
+
+
+def test_a_worker_ends_when_the_pipe_from_its_parent_closes():
+    with local_scheduler() as address, local_worker(address, keep_kernels=False) as worker:
+        worker.stdin.close()
+        assert worker.wait(60) == 0
 
 
 def test_a_cluster_without_workers_is_not_waited_on_for_ever(monkeypatch):
@@ -145,10 +169,61 @@ def test_an_unreachable_scheduler(monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.create_server(("127.0.0.1", 0)) as server:
         address = f"127.0.0.1:{server.getsockname()[1]}"
-    for written in (address, f"tls://{address}"):
-        (found,) = refusal(cluster_pool(written).__enter__)
-        assert found.code == "E0931"
-        assert f"no scheduler answered at `{written}`" in found.message
+    (found,) = refusal(cluster_pool(address).__enter__)
+    assert found.code == "E0931"
+    assert f"no scheduler answered at `{address}`" in found.message
+    (found,) = refusal(cluster_pool(f"tls://{address}").__enter__)
+    assert (found.code, "no certificate for the client" in found.message) == ("E0931", True)
+
+
+@pytest.mark.parametrize(
+    "greeting", [b"", b"SSH-2.0-Test\r\n", b"HTTP/1.1 400 Bad Request\r\n\r\n", bytes(64)]
+)
+def test_a_port_that_accepts_but_is_no_scheduler(monkeypatch, greeting):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+
+    def greet():
+        peer = server.accept()[0]
+        peer.sendall(greeting)
+        return peer
+
+    with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor(1) as listener:
+        server.settimeout(30)
+        accepted = listener.submit(greet)
+        (found,) = refusal(cluster_pool(f"127.0.0.1:{server.getsockname()[1]}").__enter__)
+        accepted.result().close()
+    assert (found.code, "no scheduler answered" in found.message) == ("E0931", True)
+
+
+@pytest.mark.parametrize(
+    ("address", "settings", "said"),
+    [
+        ("local", {}, "no certificate for the scheduler"),
+        ("local", {"tls.ca-file": "absent.pem", "tls.scheduler.cert": "absent.pem"}, "no such file"),
+        ("127.0.0.1:1", {}, "is not a `tls://` address"),
+    ],
+)
+def test_encryption_that_is_required_and_cannot_be_had(address, settings, said):
+    with encryption_required(settings):
+        (found,) = refusal(cluster_pool(address).__enter__)
+    assert (found.code, said in found.message) == ("E0931", True)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_a_local_cluster_encrypts_where_that_is_required(tmp_path, monkeypatch):
+    line = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key.pem -out cert.pem"
+    subprocess.run(line.split(), cwd=tmp_path, check=True, capture_output=True)
+    files = {
+        f"tls.{role}.{part}": str(tmp_path / f"{part}.pem")
+        for role in ("scheduler", "worker", "client")
+        for part in ("key", "cert")
+    }
+    monkeypatch.setattr(cluster, "cores", lambda: 1)
+    with (
+        encryption_required(files | {"tls.ca-file": str(tmp_path / "cert.pem")}),
+        cluster_pool("local") as pool,
+    ):
+        assert (pool.address[:6], list(pool(abs, [-1]))) == ("tls://", [1])
 
 
 @pytest.mark.parametrize("address", ["", "locl", "127.0.0.1", "127.0.0.1:99999", "inproc://127.0.0.1:1"])
