@@ -1,44 +1,62 @@
-"""A comparison of results as text: headline figures first, and short unless all is asked for."""
+"""A comparison of results in words and tables: key figures first, and short unless all is asked for."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from ..dsl.text import printable
-from ..runtime.output.comparison import NOISE_ERRORS, Comparison, FindingChange, Moved, Row, Unmatched
-from ..runtime.results.formatting import IN_PERCENT, cell_text, number_text, percent_text
+from ..runtime.output.comparison import Comparison, FindingChange, Moved, Unmatched
+from ..runtime.output.explanation import Explained, Part
+from ..runtime.output.key_figures import NOISE_ERRORS, Row, number
+from ..runtime.results.formatting import (
+    IN_PERCENT,
+    cell_text,
+    change_text,
+    fine_text,
+    percent_text,
+    told_apart,
+)
 from ..runtime.results.schema import UNDECLARED, Unit
 from ..runtime.results.summary import View
-from ..runtime.results.tables import Cell
-from .tables import table_text
+from .sections import Section, section_text
 
-_MOST_FIGURES = 12  # of one table
+MOST_FIGURES = 12  # of one table
+MOST_KEY_TABLES = 2  # of one run
 _MOST_TABLES = 6  # named among those that are not shown
-_MOST_DIGITS = 12
 _ERROR_WORDS = {True: "beyond", False: "within"}
 
 
 def results_text(comparison: Comparison, everything: bool) -> list[str]:
     """The differences as paragraphs; none if the results are the same."""
+    return list(map(section_text, results_sections(comparison, everything)))
+
+
+def results_sections(
+    comparison: Comparison, everything: bool, explained: Collection[str] = ()
+) -> list[Section]:
+    """Without `everything`, the figures of the runs that are `explained` are not shown again."""
     shown = _shown(comparison.moved, everything)
-    lists = (
-        _unmatched_lines(comparison.unmatched, everything),
-        map(_finding_line, comparison.findings),
-        _tally_lines(comparison.moved, [moved for figures in shown for moved in figures]),
-    )
-    paragraphs = [*map(_figures_text, shown), *("\n".join(map(printable, lines)) for lines in lists)]
-    return list(filter(None, paragraphs))
+    sections = [
+        *(_figures_section(figures) for figures in shown if everything or figures[0].result not in explained),
+        _unmatched_section(comparison.unmatched, everything),
+        Section(remarks=list(map(_finding_line, comparison.findings))),
+        Section(remarks=list(_tally_lines(comparison.moved, [m for figures in shown for m in figures]))),
+    ]
+    return list(filter(any, sections))
 
 
 def _shown(moved: Sequence[Moved], everything: bool) -> list[list[Moved]]:
-    """The changed figures by table. Each result's first table speaks for it, and headline tables for all."""
-    tables: dict[tuple[str, str], list[Moved]] = {}
-    headlines = [figure for figure in moved if figure.headline]
-    for figure in moved if everything else headlines or moved:
-        tables.setdefault((figure.result, figure.table), []).append(figure)
+    """The changed figures by table. Key figures speak for a result, or else its first headline table does."""
+    keyed = {figure.result for figure in moved if figure.key}
+    speaking = [each for each in moved if (each.key if each.result in keyed else each.headline)]
+    results: dict[str, dict[str, list[Moved]]] = {}
+    for figure in moved if everything else speaking or moved:
+        results.setdefault(figure.result, {}).setdefault(figure.table, []).append(figure)
     if everything:
-        return list(tables.values())
-    firsts = {result: figures for (result, _), figures in reversed(tables.items())}
-    return [_clearest(firsts[result]) for result in dict.fromkeys(result for result, _ in tables)]
+        return [figures for tables in results.values() for figures in tables.values()]
+    return [
+        _clearest(figures)
+        for result, tables in results.items()
+        for figures in list(tables.values())[: MOST_KEY_TABLES if result in keyed else 1]
+    ]
 
 
 def _clearest(figures: list[Moved]) -> list[Moved]:
@@ -49,59 +67,53 @@ def _clearest(figures: list[Moved]) -> list[Moved]:
         figure = figures[place]
         return figure.beyond_error is False, columns.index(figure.column), -abs(figure.change or 0)
 
-    return [figures[place] for place in sorted(sorted(range(len(figures)), key=rank)[:_MOST_FIGURES])]
+    return [figures[place] for place in sorted(sorted(range(len(figures)), key=rank)[:MOST_FIGURES])]
 
 
-def _figures_text(figures: Sequence[Moved]) -> str:
+def _figures_section(figures: Sequence[Moved]) -> Section:
     has_errors = any(figure.beyond_error is not None for figure in figures)
     rows = []
     for figure in figures:
-        identity, unit = dict(figure.row), figure.units[figure.column]
-        # In a `summary`, the row's name is the figure's.
-        name = str(identity.pop("name", figure.column))
-        label = name if figure.column in (name, "value") else f"{name} {figure.column}"
-        before, after = _told_apart(figure.before, figure.after, unit)
-        row = identity | {
-            "figure": label,
-            "before": before,
-            "after": after,
-            "moved": _change_text(figure, unit),
-        }
-        rows.append(row | ({"Monte Carlo error": _error_text(figure, unit)} if has_errors else {}))
-    view = View(f"{figures[0].result}.{figures[0].table}", rows, UNDECLARED.with_units(figures[0].units))
-    return printable(view.title) + "\n" + table_text(view)
+        unit = figure.units[figure.column]
+        before, after = told_apart(figure.before, figure.after, unit)
+        row = {column: cell for column, cell in figure.row.items() if column != "name"}
+        row |= {"figure": _figure_name(figure), "before": before, "after": after, "moved": move_text(figure)}
+        rows.append(row | ({"Monte Carlo error": error_text(figure, unit)} if has_errors else {}))
+    view = View("", rows, UNDECLARED.with_units(figures[0].units))
+    return Section(f"{figures[0].result}.{figures[0].table}", view)
 
 
-def _told_apart(before: Cell, after: Cell, unit: Unit) -> tuple[str, str]:
-    """A figure before and after as text, with as many digits as it takes to show the difference."""
-    texts = cell_text(before, unit), cell_text(after, unit)
-    if texts[0] == texts[1] and isinstance(before, float) and isinstance(after, float):
-        for digits in range(5, _MOST_DIGITS + 1):
-            if (texts := (_fine_text(before, unit, digits), _fine_text(after, unit, digits)))[0] != texts[1]:
-                break
-    return texts
+def _figure_name(figure: Moved) -> str:
+    """In a `summary`, the row's name is the figure's."""
+    name = str(figure.row.get("name", figure.column))
+    return name if figure.column in (name, "value") else f"{name} {figure.column}"
 
 
-def _fine_text(value: float, unit: Unit, digits: int) -> str:
-    return (percent_text if unit in IN_PERCENT else number_text)(value, digits)
-
-
-def _change_text(figure: Moved, unit: Unit) -> str:
+def move_text(figure: Moved | Explained) -> str:
     if figure.change is None:
         return ""
-    sign = "+" if figure.change > 0 else "-"
-    text = sign + cell_text(abs(figure.change), unit)
-    if unit in IN_PERCENT:
-        return text.replace("%", "pp")
-    if not isinstance(figure.before, int | float) or figure.before == 0:
+    unit = figure.units[figure.column]
+    text = change_text(figure.change, unit)
+    if unit in IN_PERCENT or not (before := number(figure.before)):
         return text
-    return f"{text} ({sign}{percent_text(abs(figure.change / figure.before), 2)})"
+    return f"{text} ({text[0]}{percent_text(abs(figure.change / before), 2)})"
 
 
-def _error_text(figure: Moved, unit: Unit) -> str:
-    if figure.std_error is None or figure.beyond_error is None:
+def error_text(move: Moved | Part, unit: Unit) -> str:
+    if move.std_error is None or move.beyond_error is None:
         return ""
-    return f"{_ERROR_WORDS[figure.beyond_error]} ±{_fine_text(NOISE_ERRORS * figure.std_error, unit, 2)}"
+    return f"{_ERROR_WORDS[move.beyond_error]} ±{fine_text(NOISE_ERRORS * move.std_error, unit, 2)}"
+
+
+def _unmatched_section(unmatched: Sequence[Unmatched], everything: bool) -> Section:
+    """A new scenario adds rows to most of its run's tables, so those of the key figures speak for the rest."""
+    lines = list(_unmatched_lines(unmatched, everything))
+    if everything or len(lines) <= MOST_FIGURES:
+        return Section(lines=lines)
+    shown = [part for part in unmatched if part.row is None or part.key]
+    others = {(part.result, part.table) for part in unmatched if not (part.row is None or part.key)}
+    rest = f"Other tables with rows that only one side has: {len(others):,}. `--all` lists them."
+    return Section(lines=list(_unmatched_lines(shown, everything)), remarks=[rest] * bool(others))
 
 
 def _unmatched_lines(unmatched: Sequence[Unmatched], everything: bool) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The registry of model and run kinds. A kind is imported on first use, so a spec loads only what it needs."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -41,6 +41,8 @@ class Kind:
     run: Callable[[Any, Any], "Tables"]  # from the declaration's IR and a `Context`
     tables: Mapping[str, Schema]
     leading: tuple[str, ...] = ()  # the tables that a reader turns to first, in that order
+    # What a run is for, which `diff` shows first and explains: columns, or a summary's names, by table.
+    key_figures: Mapping[str, str] = field(default_factory=dict)
     caption: tuple[str, ...] = ()  # phrases such as "sample {sample}", filled in from the table `summary`
     # The rows that the terminal prints and a report's section opens with; by default the `leading` tables.
     views: Callable[["Result"], Iterable["View"]] | None = None

@@ -1,29 +1,26 @@
 """What `shockspec diff` finds between two versions: in their specs, in their files and in their results."""
 
-import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..compiler.diff import Change, diff_programs
-from ..compiler.ir.data import Data
 from ..compiler.ir.expressions import Column, VariableRef, factors_in
 from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
-from ..dsl.diagnostics import Diagnostic, SpecError, error, quoted, reason
+from ..dsl.diagnostics import Diagnostic, SpecError, error, quoted
 from ..runtime.output.comparison import Comparison, compare
+from ..runtime.output.key_figures import ROUNDING
+from .sides import Side, digest
 from .versions import Version, open_versions
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..runtime.data.store import DataStore
-
-_ROUNDING = 1e-9  # adding the same positions in another order moves the last digits
+    from .explanation import Explanation
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,7 @@ class Review:
     changes: list[Change] | None  # None unless both sides are specs
     results: Comparison | None  # None unless results were compared
     notes: list[Diagnostic]
+    explanation: "Explanation | None" = None
 
     @property
     def different(self) -> bool:
@@ -46,17 +44,28 @@ def review(
     *,
     data_dirs: Sequence[Path] = (),
     run: bool = False,
+    explain: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Review:
     """Compare two versions, writing only to `scratch`. A spec is run if `run` is set or the other is an output."""
     versions = open_versions(before, after, data_dirs, scratch)
-    old, new = (None if version.is_output else _Spec(version) for version in versions)
+    if explain and (folder := next((version for version in versions if version.is_output), None)):
+        message = f"`--explain` reruns both sides, and `{folder.label}` is an output folder"
+        raise error("E0956", message, hint="name the spec as it was then, as in `REV:stress.shock`")
+    old, new = (None if version.is_output else Side(version) for version in versions)
     changes = _changes(old, new) if old and new else None
-    results = None
-    if run or changes is None:
-        results = compare(_results(versions[0], progress), _results(versions[1], progress), _ROUNDING)
-    notes = dict.fromkeys(note for version in versions for note in version.notes)
-    return Review(versions[0].label, versions[1].label, changes, results, list(notes))
+    results = explanation = None
+    if run or explain or changes is None:
+        was, now = (_results(version, progress) for version in versions)
+        results = compare(was, now, ROUNDING)
+        if explain and old and new:
+            from .explanation import explain_results
+
+            explanation = explain_results(old, new, was["results"], now["results"], progress)
+    notes = [*versions[0].notes, *versions[1].notes, *(explanation.notes if explanation else ())]
+    return Review(
+        versions[0].label, versions[1].label, changes, results, list(dict.fromkeys(notes)), explanation
+    )
 
 
 def _results(version: Version, progress: Callable[[str, int, int], None] | None) -> dict[str, Any]:
@@ -72,35 +81,7 @@ def _results(version: Version, progress: Callable[[str, int, int], None] | None)
         return dict(json.loads(execution.results.to_json()))
 
 
-class _Spec:
-    """A compiled version, with its data and positions files found."""
-
-    def __init__(self, version: Version) -> None:
-        self.version = version
-        self.program = version.compile()
-        owners: dict[tuple[str, str], Data | Portfolio] = {
-            **{("data", name): data for name, data in self.program.data.items()},
-            **{("portfolio", name): book for name, book in self.program.portfolios.items() if book.file},
-        }
-        self.files = {key: (str(owner.file), version.find(owner)) for key, owner in owners.items()}
-
-    @cached_property
-    def data(self) -> "DataStore":
-        from ..runtime.data.store import DataStore
-
-        return DataStore(self.program, self.version.data_dirs, lambda _: None)
-
-    def portfolio(self, name: str) -> Portfolio:
-        """A portfolio with the positions from its file."""
-        from .inputs import read_positions
-
-        portfolio = self.program.portfolios[name]
-        if not portfolio.file:
-            return portfolio
-        return read_positions(self.program, portfolio, self.data)
-
-
-def _changes(old: _Spec, new: _Spec) -> list[Change]:
+def _changes(old: Side, new: Side) -> list[Change]:
     in_files = list(_file_changes(old, new))
     edited = {(change.declaration, change.name) for change in in_files}
     programs = [old.program, new.program]
@@ -118,10 +99,10 @@ def _holding(program: Program, portfolio: Portfolio) -> Program:
     return program.model_copy(update={"portfolios": program.portfolios | {portfolio.name: portfolio}})
 
 
-def _file_changes(old: _Spec, new: _Spec) -> Iterator[Change]:
+def _file_changes(old: Side, new: Side) -> Iterator[Change]:
     for key in filter(old.files.__contains__, new.files):
         (_, old_path), (name, new_path) = old.files[key], new.files[key]
-        was, now = _digest(old_path, name), _digest(new_path, name)
+        was, now = digest(old_path, name), digest(new_path, name)
         if was is None and now is None:
             message = f"`{name}` was not found, so its content is not compared"
             new.version.notes.append(Diagnostic("N0954", message, hint="`--data-dir` adds a folder"))
@@ -132,18 +113,7 @@ def _file_changes(old: _Spec, new: _Spec) -> Iterator[Change]:
             yield Change(*key, "changed", f"the content of {quoted(name)} changed", was, now)
 
 
-def _digest(path: Path | None, name: str) -> str | None:
-    """A file's hash. Line ends do not count, since git changes them between machines."""
-    if path is None:
-        return None
-    try:
-        content = path.read_bytes()
-    except OSError as failure:
-        raise error("E0952", f"cannot read `{name}`: {reason(failure)}") from None
-    return hashlib.sha256(content if b"\0" in content else content.replace(b"\r\n", b"\n")).hexdigest()
-
-
-def _series_changes(old: _Spec, new: _Spec, tables: set[str]) -> Iterator[Change]:
+def _series_changes(old: Side, new: Side, tables: set[str]) -> Iterator[Change]:
     """How the variables that are read from these tables have changed with them."""
     for name, variable in new.program.variables.items():
         earlier = old.program.variables.get(name)

@@ -23,7 +23,7 @@ def parts(node: object) -> Iterator[Value]:
 def references(node: object) -> Iterator[tuple[Keyword, str]]:
     """The keyword and name of each declaration that a node or its parts name."""
     for part in parts(node):
-        for attribute, keyword in _naming_fields(type(part)):
+        for attribute, keyword in naming_fields(type(part)):
             value = getattr(part, attribute)
             yield from ((keyword, name) for name in ([value] if isinstance(value, str) else value or ()))
 
@@ -49,7 +49,7 @@ def reached(node: object, program: Program, *keywords: Keyword) -> list[str]:
 
 
 @cache
-def _naming_fields(node_class: type[Value]) -> list[tuple[str, Keyword]]:
+def naming_fields(node_class: type[Value]) -> list[tuple[str, Keyword]]:
     fields = node_class.model_fields.items()
     return [
         (name, keyword) for name, info in fields if (keyword := refers_to(*info.metadata, info.annotation))

@@ -10,6 +10,7 @@ from ...compiler.ir.accounts import Accounts
 from ...compiler.ir.expressions import Constant
 from ..charts.bars import MOST_BARS
 from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen, percent_tick, short
+from ..charts.waterfall import waterfall
 from ..results.formatting import cell_text, number_text, percent_text
 from ..results.sections import Chart, Subject
 from .structure import capital_of, thresholds, watched
@@ -140,23 +141,11 @@ def _waterfall(subject: Subject, table: pd.DataFrame, name: str) -> Chart:
         height=max(2.0, 0.24 * len(labels)),
         left=0.3 + 0.072 * max(map(len, labels)),
     )
-    axes, sizes = canvas.axes, amounts.to_numpy()
-    reached = np.r_[sizes[:-1].cumsum(), sizes[-1]]
-    lefts, places = reached - sizes, np.arange(len(sizes))
-    shades = [MUTED, *(colour(2) if size >= 0 else colour(1) for size in sizes[1:-1]), MUTED]
-    axes.barh(places, sizes, 0.7, lefts, color=shades)
-    axes.vlines(reached[:-1], places[:-1], places[1:], color=MUTED, linewidth=0.6)
-    for place, size, right in zip(places, sizes, np.maximum(lefts, reached), strict=True):
-        text = "+" * bool(size > 0 and 0 < place < places[-1]) + number_text(size, 3)
-        axes.annotate(text, (right, place), (3, 0), textcoords="offset points", va="center", size=7.5)
-    low, high = min(0, reached.min()), max(0, reached.max())
-    axes.set_xlim(low, high + (0.25 * (high - low) or 1))
-    axes.set_yticks(places, labels, color=INK)
-    axes.set_ylim(len(labels) - 0.5, -0.5)
-    axes.tick_params(axis="y", length=0)
-    axes.locator_params(axis="x", nbins=4)
     canvas.label(x=subject.money("Amount"))
-    return canvas.finish(grid="x")
+    texts = [
+        "+" * (size > 0 and 0 < n < len(labels) - 1) + number_text(size, 3) for n, size in enumerate(amounts)
+    ]
+    return waterfall(canvas, labels, amounts.tolist(), texts)
 
 
 def _fewer(amounts: pd.Series) -> pd.Series:

@@ -86,6 +86,11 @@ COHERENT = Kind(
     run=deferred("coherent.run:run"),
     tables=schemas.COHERENT,
     leading=("risk", "queries", "summary"),
+    key_figures={
+        "risk": "var es var_lower var_upper",
+        "queries": "value",
+        "summary": "expected_pnl loss_probability",
+    },
     caption=("network {network}", "events {events}", "in {currency}"),
     views=_views,
     answer=_answer,

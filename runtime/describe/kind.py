@@ -105,6 +105,7 @@ DESCRIBE = Kind(
         "curve_summary": CURVE_SUMMARY,
     },
     leading=("summary",),
+    key_figures={"summary": "last mean"},
     views=_views,
     charts=deferred("describe.charts:describe"),
 )

@@ -128,6 +128,7 @@ REPLAY = Kind(
     run=deferred("market.replay:run"),
     tables=schemas.REPLAY,
     leading=("summary", "episodes", "classes"),
+    key_figures={"episodes": "pnl", "portfolios": "pnl", "summary": "pnl worst_pnl versus_pnl"},
     caption=(
         "portfolio {portfolio}",
         "beside {compared}",
@@ -145,6 +146,7 @@ VAR = Kind(
     run=deferred("market.var:run"),
     tables=schemas.VAR,
     leading=("risk", "summary", "classes"),
+    key_figures={"risk": "var es", "stressed": "var es"},
     caption=(
         "portfolio {portfolio} of {value}",
         "beside {compared}",
@@ -162,6 +164,7 @@ BACKTEST = Kind(
     run=deferred("market.backtest:run"),
     tables=schemas.BACKTEST,
     leading=("summary",),
+    key_figures={"methods": "exceptions quantile_score", "summary": "exceptions quantile_score"},
     caption=("portfolio {portfolio}", "{method} VaR at {confidence}", "{start} to {end}"),
     views=_backtest_views,
     answer=answers.backtest,

@@ -6,21 +6,21 @@ seem to move.
 
 import math
 import re
+import statistics
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from ..kinds import KINDS, kind_of, schema_of
-from ..results.schema import Unit
+from ..results.schema import Schema, Unit
+from .key_figures import NOISE_ERRORS, Row, is_same, key_cells, key_tables, money_scale, number
 
 if TYPE_CHECKING:  # `diff` on two specs does without pandas
     from ..results.tables import Cell
 
-Row: TypeAlias = Mapping[str, "Cell"]
 Finding: TypeAlias = Mapping[str, Any]
-
-NOISE_ERRORS = 3.0  # a new seed moves about one figure in 370 by more standard errors than this
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,11 @@ class Moved:
     std_error: float | None = None  # the Monte Carlo error of the change, had the draws been independent
     headline: bool = False  # a figure, and not its error, in one of its kind's leading tables
     units: Mapping[str, Unit] = field(default_factory=dict)  # of `column`, and of the columns of `row`
+    key: bool = False  # one of the figures that its run is for, such as VaR
 
     @property
     def change(self) -> float | None:
-        before, after = _number(self.before), _number(self.after)
+        before, after = number(self.before), number(self.after)
         return None if before is None or after is None else after - before
 
     @property
@@ -60,6 +61,7 @@ class Unmatched:
     column: str | None = None
     row: Row | None = None
     units: Mapping[str, Unit] = field(default_factory=dict, compare=False)  # of the columns of `row`
+    key: bool = field(default=False, compare=False)  # a row in a table of key figures
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class FindingChange:
 class Comparison:
     """True if there is any difference."""
 
-    moved: list[Moved] = field(default_factory=list)  # headline figures first
+    moved: list[Moved] = field(default_factory=list)  # key figures first, and then headline figures
     unmatched: list[Unmatched] = field(default_factory=list)
     findings: list[FindingChange] = field(default_factory=list)
 
@@ -107,14 +109,19 @@ def compare(before: Mapping[str, Any], after: Mapping[str, Any], tolerance: floa
         comparison.unmatched.extend(
             Unmatched(change, name, t) for change, t in _one_sided(old_tables, new_tables)
         )
+        money = cache(partial(money_scale, new[name]["kind"], new_tables))
         for table in filter(old_tables.__contains__, new_tables):
             if old_tables[table] != new_tables[table]:
                 sides = old_tables[table], new_tables[table]
-                _compare_table(name, new[name]["kind"], table, *sides, tolerance, comparison)
-    comparison.moved.sort(
-        key=lambda m: _leading(new[m.result]["kind"]).index(m.table) if m.headline else math.inf
-    )
+                _compare_table(name, new[name]["kind"], table, *sides, tolerance, money, comparison)
+    comparison.moved.sort(key=lambda moved: _rank(moved, new[moved.result]["kind"]))
     return comparison
+
+
+def _rank(moved: Moved, kind: str) -> tuple[int, int]:
+    if moved.key:
+        return 0, list(key_tables(kind)).index(moved.table)
+    return (1, _leading(kind).index(moved.table)) if moved.headline else (2, 0)
 
 
 def _leading(kind: str) -> tuple[str, ...]:
@@ -135,6 +142,7 @@ def _compare_table(
     before: Sequence[Row],
     after: Sequence[Row],
     tolerance: float,
+    money: Callable[[], float],
     into: Comparison,
 ) -> None:
     old_columns, new_columns = list((before or after)[0]), list((after or before)[0])
@@ -153,16 +161,21 @@ def _compare_table(
         return dict(zip(keys, key[:-1], strict=True)) | ({"row": key[-1] + 1} if numbered else {})
 
     into.unmatched.extend(
-        Unmatched(change, name, table, row=identity(k), units=units) for change, k in _one_sided(old, new)
+        Unmatched(change, name, table, row=identity(k), units=units, key=table in key_tables(kind))
+        for change, k in _one_sided(old, new)
     )
+    key_figures = {(id(row), column) for row, column in key_cells(kind, table, after)}
     for key in filter(old.__contains__, new):
         for column in shared:
             was, now = old[key][column], new[key][column]
-            if not _same(was, now, tolerance):
+            if not _same(was, now, tolerance, partial(_scale, schema, new[key], column, money)):
                 error = _error_of_change(old[key], new[key], schema.monte_carlo_error(column))
                 headline = table in _leading(kind) and not schema.is_error(column)
                 own = units | {column: schema.unit(column, new[key])}
-                into.moved.append(Moved(name, table, identity(key), column, was, now, error, headline, own))
+                is_key = (id(new[key]), column) in key_figures
+                into.moved.append(
+                    Moved(name, table, identity(key), column, was, now, error, headline, own, is_key)
+                )
 
 
 def _by_key(rows: Sequence[Row], keys: Sequence[str]) -> dict[tuple[Any, ...], Row]:
@@ -177,19 +190,25 @@ def _numbered(keys: Iterable[tuple[Hashable, ...]]) -> Iterator[tuple[Any, ...]]
         seen[key] += 1
 
 
-def _number(cell: "Cell") -> float | None:
-    return cell if isinstance(cell, int | float) and not isinstance(cell, bool) else None
-
-
-def _same(before: "Cell", after: "Cell", tolerance: float) -> bool:
-    if isinstance(before, float) and isinstance(after, float):
-        return math.isclose(before, after, rel_tol=tolerance, abs_tol=tolerance / 1000)
+def _same(before: "Cell", after: "Cell", tolerance: float, scale: Callable[[], float]) -> bool:
+    if before != after and isinstance(before, float) and isinstance(after, float):
+        return is_same(before, after, tolerance, scale())
     return before == after
+
+
+def _scale(schema: Schema, row: Row, column: str, money: Callable[[], float]) -> float:
+    """The size of the figures about a cell, against which rounding dust is judged."""
+    if (unit := schema.unit(column, row)) == "money":
+        return money()
+    if schema.rows or not (unit == "level" or "line" in schema.keys):
+        return 0.0
+    # A row is about one variable or one line of accounts, and the next may be in quite another unit.
+    return statistics.median_high(abs(number(row[name]) or 0) for name in row if schema.unit(name) == unit)
 
 
 def _error_of_change(before: Row, after: Row, column: str | None) -> float | None:
     """A change's standard error, from the column that holds the figure's, if both rows have it."""
-    first, second = (_number(row.get(column or "")) for row in (before, after))
+    first, second = (number(row.get(column or "")) for row in (before, after))
     return None if first is None or second is None else math.hypot(first, second)
 
 

@@ -88,6 +88,25 @@ def cell_text(cell: Cell, unit: Unit = "number") -> str:
     )
 
 
+def fine_text(value: float, unit: Unit, digits: int) -> str:
+    return (percent_text if unit in IN_PERCENT else number_text)(value, digits)
+
+
+def told_apart(before: Cell, after: Cell, unit: Unit) -> tuple[str, str]:
+    """A figure before and after as text, with as many digits as it takes to show the difference."""
+    texts = cell_text(before, unit), cell_text(after, unit)
+    if texts[0] == texts[1] and isinstance(before, float) and isinstance(after, float):
+        for digits in range(5, 13):
+            if (texts := (fine_text(before, unit, digits), fine_text(after, unit, digits)))[0] != texts[1]:
+                break
+    return texts
+
+
+def change_text(change: float, unit: Unit) -> str:
+    """With its sign, and in percentage points for a share."""
+    return ("+" if change > 0 else "-") + cell_text(abs(change), unit).replace("%", "pp")
+
+
 def _fixed(value: float, digits: int) -> str:
     whole_digits = math.floor(math.log10(abs(float(f"{value:.{digits}g}")))) + 1
     return f"{value:,.{max(digits - whole_digits, 0)}f}"

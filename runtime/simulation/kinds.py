@@ -121,6 +121,12 @@ SIMULATE = Kind(
     run=deferred("simulation.simulate:run"),
     tables=schemas.SIMULATE,
     leading=("breaches", "worst_points", "risk", "summary", "extremes"),
+    key_figures={
+        "risk": "var es mean_pnl",
+        "breaches": "probability",
+        "worst_points": "median one_in_20",
+        "extremes": "value",
+    },
     caption=(
         "{horizon} from {origin}",
         "{paths} paths",
@@ -138,6 +144,7 @@ SWEEP = Kind(
     run=deferred("simulation.sweep:run"),
     tables=schemas.SWEEP,
     leading=("breaches", "grid"),
+    key_figures={"grid": "var es mean_pnl", "breaches": "probability"},
     views=_sweep_views,
     answer=answers.sweep,
     charts=deferred("simulation.charts:sweep"),
@@ -146,6 +153,7 @@ REVERSE = Kind(
     run=deferred("simulation.reverse:run"),
     tables=schemas.REVERSE,
     leading=("scenarios", "summary"),
+    key_figures={"summary": "probability baseline_loss", "scenarios": "distance"},
     caption=(
         "a loss of {loss} on {portfolio}",
         "the breach {breach} of {accounts}",

@@ -90,6 +90,7 @@ QUANTILES = Kind(
     run=deferred("tail.quantiles:run"),
     tables=schemas.QUANTILES,
     leading=("quantiles", "moves", "summary"),
+    key_figures={"quantiles": "change level", "moves": "probability"},
     caption=("{variable} over {horizon} from {origin}", "buffer at {confidence}"),
     views=_quantiles_views,
     answer=_quantiles_answer,

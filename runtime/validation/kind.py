@@ -57,6 +57,7 @@ VALIDATE = Kind(
     run=deferred("validation.run:run"),
     tables=TABLES,
     leading=("calibration", "exceedances", "skill"),
+    key_figures={"skill": "rmse ratio", "calibration": "coverage_90 crps", "exceedances": "exceedances"},
     caption=("{horizon} ahead", "{paths} paths from each origin", "portfolio {portfolio}", "in {currency}"),
     views=_views,
     answer=_answer,

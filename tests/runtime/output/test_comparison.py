@@ -112,3 +112,36 @@ def test_findings_are_compared_by_what_they_say():
         (None, after[2]),
         (before[2], None),
     ]
+
+
+def test_dust_is_judged_by_the_amounts_about_it():
+    def moved(value, before, after):
+        summary = [{"name": "value", "value": value}]
+        sides = (
+            document(kind="replay", summary=summary, classes=[{"class": "a", "currency_pnl": pnl}])
+            for pnl in (before, after)
+        )
+        return bool(compare(*sides, tolerance=1e-9))
+
+    assert not moved(2e8, 2.98e-08, 0.0)
+    assert moved(2e-3, 2.98e-08, 0.0)
+    assert moved(1e11, 50.0, 51.0)
+
+
+def test_a_large_figure_hides_no_move_of_another():
+    def side(x):
+        lines = [{"line": "assets", "mean": 1e15, "p5": 1e15}, {"line": "ratio", "mean": x, "p5": x}]
+        return document(risk=[risk("blown up", var=1e200, es=1e200), risk(var=x)], lines=lines)
+
+    assert [m.column for m in compare(side(1.0), side(1.1), 1e-9).moved] == ["var", "mean", "p5"]
+
+
+def test_key_figures_come_before_a_models_summary_and_a_breach_counts_at_the_horizon():
+    def side(x):
+        run = document(breaches=[{"step": n, "probability": x} for n in (1, 2)], risk=[risk(var=x)])
+        model = {"kind": "varx", "tables": {"summary": [{"name": "spectral_radius", "value": x}]}}
+        return run | {"results": {"m": model, **run["results"]}}
+
+    found = [(m.table, m.row.get("step"), m.key) for m in compare(side(0.1), side(0.2)).moved]
+    assert found[:2] == [("risk", None, True), ("breaches", 2, True)]
+    assert not any(key for *_, key in found[2:])
