@@ -107,17 +107,18 @@ def _stabilised(wiring: Wiring, centres: Sequence[Floats], changes: Sequence[Flo
     weights = [centre + change for centre, change in zip(centres, changes, strict=True)]
     doubtful = np.arange(len(weights[0]) if wiring.initial_rows else 0)
     for _ in range(MOST_HALVINGS):
-        if len(doubtful):
-            doubtful = doubtful[_growth(wiring, weights, doubtful) > 1]
-        if len(doubtful):
-            doubtful = doubtful[_growth(wiring, weights, doubtful) > _growth(wiring, centres, doubtful)]
+        if not len(doubtful):
+            break
+        rates = _growth(wiring, weights, doubtful)
+        doubtful, rates = doubtful[rates > 1], rates[rates > 1]
+        doubtful = doubtful[rates > _growth(wiring, centres, doubtful)]
         for own, centre in zip(weights, centres, strict=True):
             own[doubtful] = (own[doubtful] + centre[doubtful]) / 2
     return weights
 
 
 def _growth(wiring: Wiring, weights: Sequence[Floats], draws: np.typing.NDArray[np.intp]) -> Floats:
-    """The spectral radius of the system that these draws' bypasses form."""
+    """The `growth_rates` of the systems that these draws' bypasses form."""
     count = len(weights)
     links = np.zeros((len(draws), wiring.initial_rows + 1, count, count))  # [draw, lag, source, target]
     for target, (own, shape) in enumerate(zip(weights, wiring.shapes, strict=True)):

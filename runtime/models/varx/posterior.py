@@ -11,11 +11,12 @@ from ..interface import Conditions, Projector, Sample
 from ..pools import DrawPool, draw_count, noise_maps, symmetric_root
 from ..residuals import covariance_root
 from .estimation import VarxFit
-from .projection import projectors, spectral_radius
+from .projection import companion, projectors, spectral_radius
 from .signs import with_required_signs
 
 _LARGEST_EXACT = 16  # states, up to which eigenvalues are cheaper than simulating the growth of a shock
 _GROWTH_STEPS = 48
+_SQUARINGS = 8  # enough to settle radii up to about 0.99
 MOST_HALVINGS = 6
 
 
@@ -102,14 +103,28 @@ def _stabilised(fit: VarxFit, errors: Floats) -> Floats:
 
 
 def growth_rates(lag_weights: Floats) -> Floats:
-    """[draw]: the spectral radius. For a large system, how fast a shock grows once its start has died away."""
+    """[draw]: the spectral radius, or 1 if that is more.
+
+    For a large system, it is how fast a shock grows once its start has died away.
+    """
     draws, lags, count, _ = lag_weights.shape
     if lags * count <= _LARGEST_EXACT:
-        return np.array([spectral_radius(weights) for weights in lag_weights])
+        rates, unsure = np.ones(draws), ~_surely_stable(lag_weights)
+        rates[unsure] = [max(spectral_radius(weights), 1) for weights in lag_weights[unsure]]
+        return rates
     stacked, recent = lag_weights.reshape(draws, lags * count, count), np.ones((draws, 1, lags * count))
     sizes = []
     for _ in range(2):
         for _ in range(_GROWTH_STEPS):
             recent = np.concatenate([recent @ stacked, recent[:, :, :-count]], axis=2)
         sizes.append(np.linalg.norm(recent[:, 0], axis=1).clip(min=1e-300))
-    return np.asarray((sizes[1] / sizes[0]) ** (1 / _GROWTH_STEPS))
+    return np.asarray(np.maximum(sizes[1] / sizes[0], 1) ** (1 / _GROWTH_STEPS))
+
+
+def _surely_stable(lag_weights: Floats) -> np.typing.NDArray[np.bool_]:
+    """[draw]: whether a high power of the companion matrix has a norm below 1. Eigenvalues cost far more."""
+    power = companion(lag_weights)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(_SQUARINGS):
+            power = power @ power
+        return np.asarray(np.linalg.norm(power, axis=(1, 2)) < 1)

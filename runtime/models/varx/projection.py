@@ -135,9 +135,12 @@ def through_lags(lag_weights: Floats, pushes: Floats) -> Floats:
 
 def spectral_radius(lag_weights: Floats) -> float:
     """The companion matrix's spectral radius. From 1, the effect of a shock never dies out."""
-    lags, count, _ = lag_weights.shape
-    if lags == 0:
-        return 0.0
-    companion = np.eye(lags * count, k=-count)
-    companion[:count] = lag_weights.reshape(lags * count, count).T
-    return float(np.abs(np.linalg.eigvals(companion)).max())
+    return float(np.abs(np.linalg.eigvals(companion(lag_weights))).max()) if len(lag_weights) else 0.0
+
+
+def companion(lag_weights: Floats) -> Floats:
+    """The matrix that moves all lags on by a step, for weights […, lag, source, target]."""
+    *draws, lags, count, _ = lag_weights.shape
+    matrix = np.tile(np.eye(lags * count, k=-count), (*draws, 1, 1))
+    matrix[..., :count, :] = lag_weights.reshape(*draws, lags * count, count).mT
+    return matrix

@@ -11,6 +11,7 @@ from shockspec.runtime.models import pools
 from shockspec.runtime.models.interface import Sample
 from shockspec.runtime.models.responses import driver_responses
 from shockspec.runtime.models.varx.fitted import FittedVarx
+from shockspec.runtime.models.varx.posterior import growth_rates
 from shockspec.runtime.models.varx.projection import spectral_radius
 from shockspec.runtime.models.volatility import StochasticVolatility, fit_student
 
@@ -123,3 +124,11 @@ def test_a_series_that_seldom_moves_keeps_its_variance():
     ]
     volatility = StochasticVolatility.fit(errors, errors.T @ errors / 300, 12).in_usual_times()
     assert volatility.root[0, 0] * volatility.deviation == pytest.approx(1.1 * errors.std(), rel=0.15)
+
+
+def test_no_explosive_draw_is_taken_for_stable():
+    weights = np.random.default_rng(0).normal(size=(60, 4, 3, 3))
+    radii = np.r_[np.linspace(0.9, 1.1, 56), 0.9999, 1.0001, 0.01, 1e4]
+    shrink = radii / [spectral_radius(own) for own in weights]
+    weights *= (shrink[:, None] ** np.arange(1, 5))[:, :, None, None]
+    np.testing.assert_allclose(growth_rates(weights), np.maximum(radii, 1))
