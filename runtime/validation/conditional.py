@@ -1,6 +1,8 @@
 """`drivers = actual`: a model's forecast from the end of its sample, given the drivers that followed."""
 
-from typing import NamedTuple
+import math
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +23,8 @@ from ..simulation.autoregressive import lasting_noise
 from .forecasts import BAND, Forecast, overflow
 from .origins import Trial
 
+_Drawn: TypeAlias = tuple[DrawPool[Projector], DrawPool[Floats]]  # the parameters' draws and noise maps
+
 _PATHS = 4096  # puts each end of the band within about 0.03 standard deviations
 
 
@@ -29,7 +33,7 @@ class _Spread(NamedTuple):
 
     residuals: Residuals
     volatility: Volatility | None
-    drawn: tuple[DrawPool[Projector], DrawPool[Floats]] | None  # the parameters' draws, and their noise maps
+    drawn: _Drawn | None
 
 
 def conditional_forecast(spec: Validate, model: Model, trial: Trial, work: Work) -> Forecast:
@@ -49,7 +53,8 @@ def conditional_forecast(spec: Validate, model: Model, trial: Trial, work: Work)
 @double_precision
 def _project(spec: Validate, model: Model, drivers: Floats, work: Work) -> Arrays:
     projector = model.fitted.projector(model.sample, len(drivers))
-    paths = np.asarray(_paths(projector, _spread(spec, model, len(drivers), work), drivers))
+    residuals, volatility, drawn = _spread(spec, model, len(drivers), work)
+    paths = np.asarray(_paths(projector, drawn, drivers, _noise(residuals, volatility, len(drivers))))
     with np.errstate(invalid="ignore", over="ignore"):
         paths = cumulated(paths, model.sample.differenced)
         band = np.quantile(paths[:, :, 1:], [(1 - BAND) / 2, (1 + BAND) / 2], axis=2)
@@ -67,17 +72,16 @@ def _spread(spec: Validate, model: Model, horizon: int, work: Work) -> _Spread:
 
 
 @jax.jit
-def _paths(projector: Projector, spread: _Spread, drivers: jax.Array) -> jax.Array:
+def _paths(projector: Projector, drawn: _Drawn | None, drivers: jax.Array, noise: jax.Array) -> jax.Array:
     """Targets [step, target, path]. The first path has no noise, and the parameters as estimated."""
 
     def project(projector: Projector, noise: jax.Array) -> jax.Array:
         given = jnp.broadcast_to(drivers[:, :, None], (*drivers.shape, noise.shape[2]))
         return projector(given, noise, noise[:, :0])
 
-    noise = _noise(spread, len(drivers))
-    if spread.drawn is None:
+    if drawn is None:
         return project(projector, noise.at[:, :, 0].set(0))
-    projectors, maps = spread.drawn
+    projectors, maps = drawn
     by_draw = jax.vmap(
         lambda own, draw: project(projectors.pick(draw), at_each_step(maps.pick(draw), own)), (2, 0), 2
     )(noise.reshape(*noise.shape[:2], MOST_DRAWS, -1), jnp.arange(MOST_DRAWS))
@@ -85,13 +89,17 @@ def _paths(projector: Projector, spread: _Spread, drivers: jax.Array) -> jax.Arr
     return jnp.concatenate([central, by_draw.reshape(noise.shape)], axis=2)
 
 
-def _noise(spread: _Spread, steps: int) -> jax.Array:
-    residuals, volatility, _ = spread
+@partial(jax.jit, static_argnames="steps")
+def _noise(residuals: Residuals, volatility: Volatility | None, steps: int) -> jax.Array:
+    """[step, target, path]. Random numbers are slow to compile, so models of every kind share this kernel."""
     targets, paths = len(residuals.root), 2 if residuals.kind == "none" else _PATHS
     normal_key, other_key = jax.random.split(jax.random.key(0))
-    normals = jax.random.normal(normal_key, (steps, targets, paths))
-    scales = None
-    if volatility:
-        scores = jax.random.normal(jax.random.key(1), (volatility.years(steps), 1 + targets, paths))
-        scales = volatility.scales(scores[:, :1], scores[:, 1:], steps)
-    return residuals.draw(normals, other_key, scales)
+    if not volatility:
+        return residuals.draw(jax.random.normal(normal_key, (steps, targets, paths)), other_key)
+    shapes = (steps, targets, paths), (volatility.years(steps), 1 + targets, paths)
+    keys, size = jnp.stack([normal_key, jax.random.key(1)]), max(map(math.prod, shapes))
+    streams = jax.vmap(lambda key: jax.random.normal(key, (size,)))(keys)
+    normals, scores = (
+        stream[: math.prod(shape)].reshape(shape) for stream, shape in zip(streams, shapes, strict=True)
+    )
+    return residuals.draw(normals, other_key, volatility.scales(scores[:, :1], scores[:, 1:], steps))
