@@ -70,26 +70,54 @@ class Shape:
         return np.concatenate([*kept, place.bypass[: self.terms]]).astype(np.intp)
 
 
-def run(layers: Layers[jax.Array], inputs: jax.Array, centre: float) -> tuple[jax.Array, jax.Array]:
-    """States [period, unit] and outputs [period] for inputs [period, input], without the bypass."""
+def run(
+    layers: Layers[jax.Array], inputs: jax.Array, centre: float, rows: int | None = None
+) -> tuple[jax.Array, jax.Array]:
+    """States [period, unit] and outputs [period] for inputs [period, input], without the bypass.
+
+    Given the number of `rows` before the padding, it stops there. Only without it can JAX find a gradient.
+    """
 
     def advance(state: jax.Array, outside: jax.Array) -> tuple[jax.Array, jax.Array]:
         state = jax.nn.sigmoid(outside + layers.recurrent @ state) - centre
         return state, state
 
-    _, states = jax.lax.scan(advance, jnp.zeros_like(layers.bias), inputs @ layers.input.T + layers.bias)
+    def record(period: jax.Array, carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        period = period.astype(jnp.uint32)  # spares each period the tests for an index from the end
+        state, _ = advance(carry[0], jax.lax.dynamic_index_in_dim(outside, period, keepdims=False))
+        return state, jax.lax.dynamic_update_index_in_dim(carry[1], state, period, axis=0)
+
+    first, outside = jnp.zeros_like(layers.bias), inputs @ layers.input.T + layers.bias
+    if rows is None:
+        _, states = jax.lax.scan(advance, first, outside)
+    else:
+        _, states = jax.lax.fori_loop(0, rows, record, (first, jnp.zeros_like(outside)))
     return states, states @ layers.output + layers.constant
 
 
-def jacobian(layers: Layers[jax.Array], inputs: jax.Array, states: jax.Array, centre: float) -> jax.Array:
-    """Derivatives [period, weight] of `run`'s outputs, through all earlier periods.
+class Memory(NamedTuple):
+    """All that later derivatives need from the periods so far."""
+
+    state: jax.Array  # [1, unit]
+    by_weight: jax.Array  # [unit, weight of the hidden layer]
+
+    @classmethod
+    def empty(cls, shape: Shape) -> "Memory":
+        weights = shape.hidden * (shape.inputs + shape.hidden + 1)
+        return cls(jnp.zeros((1, shape.hidden)), jnp.zeros((shape.hidden, weights)))
+
+
+def jacobian(
+    layers: Layers[jax.Array], inputs: jax.Array, states: jax.Array, centre: float, before: Memory
+) -> tuple[jax.Array, Memory]:
+    """Derivatives [period, weight] of `run`'s outputs, through all earlier periods, and the memory after them.
 
     All chunks are differentiated backwards at once, each as if it stood alone. One forward pass then adds
     what reaches each chunk through its first state. Nothing is truncated, and the cost is linear in periods.
     """
     periods, hidden = states.shape
     ones = jnp.ones((periods, 1))
-    earlier = jnp.concatenate([jnp.zeros((1, hidden)), states[:-1]])
+    earlier = jnp.concatenate([before.state, states[:-1]])
     signals = jnp.concatenate([inputs, earlier, ones], axis=1).reshape(periods // CHUNK, CHUNK, -1)
     slopes = ((states + centre) * (1 - centre - states)).reshape(-1, CHUNK, hidden)
     by_first_state, by_activation = _within_chunks(layers, slopes)
@@ -100,8 +128,8 @@ def jacobian(layers: Layers[jax.Array], inputs: jax.Array, states: jax.Array, ce
         total = within + carried @ first_state
         return total[CHUNK:], total[:CHUNK]
 
-    _, outputs = jax.lax.scan(link, jnp.zeros_like(by_weight[0, CHUNK:]), (by_weight, by_first_state))
-    return jnp.concatenate([outputs.reshape(periods, -1), states, ones], axis=1)
+    last, outputs = jax.lax.scan(link, before.by_weight, (by_weight, by_first_state))
+    return jnp.concatenate([outputs.reshape(periods, -1), states, ones], axis=1), Memory(states[-1:], last)
 
 
 def _within_chunks(layers: Layers[jax.Array], slopes: jax.Array) -> tuple[jax.Array, jax.Array]:

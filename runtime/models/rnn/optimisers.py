@@ -1,7 +1,7 @@
 """The optimisers of one network, Levenberg-Marquardt and Adam: what they minimise, and when they stop."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -11,8 +11,9 @@ from jax.scipy.linalg import cho_solve
 from jax.typing import ArrayLike
 
 from ...numerics.arrays import Floats
-from .network import Shape, jacobian, run
+from .network import CHUNK, Memory, Shape, jacobian, run
 
+_STRETCH = 4 * CHUNK  # periods whose derivatives are held at a time; it divides every padded length
 _MOST_DAMPING = 1e10
 _HEAVY_DAMPING = 100.0  # past this, a step shrinks in proportion
 _LEAST_DAMPING = 1e-30  # zero could never be raised again
@@ -80,10 +81,11 @@ class Objective:
     lower: Floats  # [weight]; a weight that is only padding has both bounds at zero
     upper: Floats
     bypass: Bypass | None = None
+    rows: int | None = None  # before the padding, which then costs next to nothing
 
     def at(self, weights: jax.Array) -> Point:
         layers = self.shape.layers(weights)
-        states, outputs = run(layers, jnp.asarray(self.inputs), self.centre)
+        states, outputs = run(layers, jnp.asarray(self.inputs), self.centre, self.rows)
         if self.bypass:
             outputs += self.bypass.terms @ layers.bypass
             decays, distances = self.decays(weights)
@@ -104,6 +106,10 @@ class Objective:
 
     def confine(self, weights: jax.Array) -> jax.Array:
         return jnp.clip(weights, self.lower, self.upper)
+
+    def free(self, weights: jax.Array, gradient: jax.Array) -> jax.Array:
+        """Which weights may move. One that presses against its bound sits an iteration out."""
+        return jnp.where(gradient > 0, weights > self.lower, weights < self.upper)
 
 
 def _stop_reason(
@@ -158,13 +164,14 @@ def _descend(objective: Objective, point: Point, mu: jax.Array, mu_up: float) ->
 def _stepper(objective: Objective, point: Point) -> Callable[[jax.Array], jax.Array]:
     """The change of weights for any damping, from one Jacobian and the smaller of the two linear systems."""
     decay, distances = objective.decays(point.weights)
-    layers = objective.shape.layers(point.weights)
-    derivatives = jacobian(layers, jnp.asarray(objective.inputs), point.states, objective.centre)
-    if objective.bypass:
-        derivatives = jnp.concatenate([derivatives, objective.bypass.terms], axis=1)
+    if objective.rows is not None and len(point.weights) <= len(point.errors):
+        products = _cross_products(objective, point, objective.rows)
+        gradient = products[-1, :-1] + decay * distances
+        free = objective.free(point.weights, gradient)
+        return lambda mu: -_solve(products[:-1, :-1] * free * free[:, None], decay + mu, free * gradient)
+    derivatives, _ = _derivatives(objective, point, jnp.asarray, Memory.empty(objective.shape))
     gradient = (point.errors * objective.counted) @ derivatives + decay * distances
-    # A weight that presses against its bound sits this iteration out.
-    free = jnp.where(gradient > 0, point.weights > objective.lower, point.weights < objective.upper)
+    free = objective.free(point.weights, gradient)
     root = jnp.sqrt(objective.counted)
     j, errors = derivatives * root[:, None] * free, point.errors * root
     periods, weights = j.shape
@@ -182,6 +189,32 @@ def _stepper(objective: Objective, point: Point) -> Callable[[jax.Array], jax.Ar
         return -pull / ridge - _solve(gram, ridge, errors - pulled / ridge) @ j
 
     return step
+
+
+def _derivatives(
+    objective: Objective, point: Point, cut: Callable[[ArrayLike], jax.Array], before: Memory
+) -> tuple[jax.Array, Memory]:
+    """The Jacobian [period, weight], with any bypass, in the periods that `cut` takes from an array."""
+    layers = objective.shape.layers(point.weights)
+    found, after = jacobian(layers, cut(objective.inputs), cut(point.states), objective.centre, before)
+    return jnp.concatenate([found, cut(objective.bypass.terms)], axis=1) if objective.bypass else found, after
+
+
+def _cross_products(objective: Objective, point: Point, rows: int) -> jax.Array:
+    """Of the Jacobian's columns and then the errors, summed a stretch at a time until the rows end."""
+
+    def add(stretch: jax.Array, carry: tuple[jax.Array, Memory]) -> tuple[jax.Array, Memory]:
+        def cut(whole: ArrayLike) -> jax.Array:
+            return jax.lax.dynamic_slice_in_dim(jnp.asarray(whole), stretch * _STRETCH, _STRETCH)
+
+        derivatives, memory = _derivatives(objective, point, cut, carry[1])
+        columns = jnp.column_stack([derivatives, cut(point.errors)])
+        # XLA has a quicker product for a left side that it need not transpose.
+        return carry[0] + jax.lax.optimization_barrier(columns.T * cut(objective.counted)) @ columns, memory
+
+    start = jnp.zeros((len(point.weights) + 1,) * 2), Memory.empty(objective.shape)
+    products: jax.Array = jax.lax.fori_loop(0, -(-rows // _STRETCH), add, start)[0]
+    return products
 
 
 def _with_unequal_decays(
@@ -208,6 +241,7 @@ def adam(objective: Objective, weights: jax.Array, settings: Settings) -> Traine
     """It needs no Jacobian, so it suits long samples and large networks."""
     import optax
 
+    objective = replace(objective, rows=None)
     optimiser = optax.adam(settings.learning_rate)
     gradient = jax.grad(lambda weights: objective.at(weights).cost)
 

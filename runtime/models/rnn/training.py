@@ -1,7 +1,10 @@
 """Training jobs: each trains a group of networks, as one task of `Work.map`.
 
 Every network of a model is padded to one shape, and samples to a few lengths, so that a model compiles one
-trainer, which its folds and most of its rolling origins share. Padding has no effect on the result.
+trainer, which its folds and most of its rolling origins share. Padding affects only the rounding.
+
+Without a bypass, training takes dozens of iterations, and they can blow a change in the last bit up into another
+network. To keep released figures, leave that arithmetic exactly as it is: its order, lengths and compiler options.
 """
 
 import threading
@@ -56,9 +59,9 @@ class Members(NamedTuple):
 def padded_length(rows: int, bypass: bool = False) -> int:
     """The first of 128, 192, 256, 384, 512, 768, … that holds the rows.
 
-    With a bypass, training costs less than compiling again would, so the lengths start at 256.
+    With a bypass, training skips the padding, so the lengths start at 512.
     """
-    length = 2 * _SHORTEST if bypass else _SHORTEST
+    length = 4 * _SHORTEST if bypass else _SHORTEST
     while length < rows:
         length = length * 4 // 3 if length % 3 == 0 else length * 3 // 2
     return length
@@ -149,6 +152,7 @@ class TrainingSet:
             self._padded(self.lower),
             self._padded(self.upper),
             self._bypass(spare),
+            rows if self.linear else None,
         )
 
     def _bypass(self, spare: tuple[int, int]) -> Bypass | None:

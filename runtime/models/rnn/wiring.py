@@ -1,6 +1,7 @@
 """Which series each target's networks read, and the order in which targets are worked out."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,12 +51,12 @@ class Wiring:
         shapes = tuple(Shape.of(len(inputs[target]), spec.hidden, len(terms[target])) for target in targets)
         return cls(inputs, terms, shapes, order, lags)
 
-    @property
+    @cached_property
     def initial_rows(self) -> int:
         """The rows at the start of a sample that serve only as lags."""
         return max((lag for own in self.inputs + self.terms for _, lag in own), default=0)
 
-    @property
+    @cached_property
     def widest(self) -> Shape:
         widest = max(self.shapes, key=lambda shape: shape.inputs)
         return replace(widest, terms=max(shape.terms for shape in self.shapes))

@@ -1,6 +1,7 @@
 """Networks with a bypass, as version 2 makes them, on simulated data."""
 
 from dataclasses import replace
+from functools import partial
 from importlib.resources import files
 
 import jax
@@ -121,21 +122,37 @@ def test_one_wild_period_does_not_set_the_bypass(fit, simulated, forecast):
     assert np.diff(forecast(fit(sample, **VERSION_2), drivers)[0, 0]) == pytest.approx(0.006, rel=0.3)
 
 
-@pytest.mark.parametrize("periods", [32, 128])
-def test_a_step_is_the_textbook_step_with_either_linear_system(periods):
+@pytest.mark.parametrize(("periods", "rows"), [(32, 30), (192, 40), (192, 64), (192, 150), (192, 192)])
+def test_a_step_is_the_textbook_step_with_either_linear_system_and_any_padding(periods, rows):
     random, shape = np.random.default_rng(0), Shape(3, 4, 5)
     bypass = Bypass(random.normal(size=(periods, 5)), random.uniform(1, 30, 5), random.normal(size=5))
     inputs, target, wide = random.normal(size=(periods, 3)), random.normal(size=periods), np.full(42, np.inf)
-    counted, start = random.uniform(0, 2, periods), random.uniform(-0.5, 0.5, 42)
+    counted, start = (
+        random.uniform(0, 2, periods) * (np.arange(periods) < rows),
+        random.uniform(-0.5, 0.5, 42),
+    )
     objective = Objective(shape, inputs, target, counted, 0.5, 0.3, -wide, wide, bypass)
-    errors = jax.jit(lambda weights: (objective.at(weights).errors * np.sqrt(counted),) * 2)
-    j, misses = jax.jacfwd(errors, has_aux=True)(start)
+    j, misses = weighted_errors_and_derivatives(start, objective)
     decays = np.r_[np.full(36, 0.3), 0, bypass.penalties]
     gradient = j.T @ misses + decays * (start - np.r_[np.zeros(37), bypass.means])
     settings = Settings(0.0, 0.0, 1, 1.0, 10.0, 0.1, 0.01)
+    objective = replace(objective, rows=rows)
     found = run_job(Job("levenberg_marquardt", settings, objective, start[None], np.array([[0.3]])))
     expected = start - np.linalg.solve(j.T @ j + np.diag(decays + 1), gradient)
     np.testing.assert_allclose(found.weights[0], expected, atol=1e-10)
+
+
+@jax.jit
+@partial(jax.jacfwd, has_aux=True)
+def weighted_errors_and_derivatives(weights, objective):
+    return (objective.at(weights).errors * objective.counted**0.5,) * 2
+
+
+def test_adam_trains_a_bypass_to_the_same_fit(fit):
+    fits = [
+        fit(**VERSION_2 | {"regularisation": 0.5, "trainer": own}) for own in ("adam", "levenberg_marquardt")
+    ]
+    np.testing.assert_allclose(*(model.estimates["sse"] for model in fits), rtol=0.02)
 
 
 def test_the_nearest_point_within_bounds_is_scipys():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from shockspec.runtime.models.rnn.network import Shape, jacobian, run
+from shockspec.runtime.models.rnn.network import Memory, Shape, jacobian, run
 from shockspec.runtime.models.rnn.optimisers import Objective, Settings, Stop
 from shockspec.runtime.models.rnn.training import Job, run_job
 
@@ -78,7 +78,7 @@ def test_the_jacobian_is_that_of_autodiff_however_long_the_memory(centre):
 def both_jacobians(weights, inputs, centre):
     by_autodiff = jax.jacfwd(lambda weights: run(SHAPE.layers(weights), inputs, centre)[1])(weights)
     states, _ = run(SHAPE.layers(weights), inputs, centre)
-    return by_autodiff, jacobian(SHAPE.layers(weights), inputs, states, centre)
+    return by_autodiff, jacobian(SHAPE.layers(weights), inputs, states, centre, Memory.empty(SHAPE))[0]
 
 
 @pytest.mark.parametrize("periods", [LONG, SHORT])
