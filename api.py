@@ -67,17 +67,20 @@ def run(
         program = narrowed(program, wanted)
 
     from .runtime.output.folder import OutputFolder
-    from .workflow.execution import Request, carry_out
+    from .workflow.execution import Request, carry_out, collecting_seldom
 
     folder = None if out is None else OutputFolder(Path(out))
     if folder:
         folder.check()
     places = [data_dirs] if isinstance(data_dirs, str | PathLike) else data_dirs
     request = Request(spec, [Path(place) for place in places], wanted, settings, text, frames)
-    execution = carry_out(request, program, cache=cache, cluster=cluster, progress=progress)
-    if folder:
-        execution.write(folder, report=report, xlsx=xlsx)
-    return execution.results
+    with collecting_seldom():
+        execution = carry_out(request, program, cache=cache, cluster=cluster, progress=progress)
+        if folder:
+            execution.write(folder, report=report, xlsx=xlsx)
+        results = execution.results
+        del execution  # so that the collector has no positions to search
+    return results
 
 
 def _spec_path(path: AnyPath | None, text: str | None) -> Path:

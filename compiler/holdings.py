@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
+from itertools import chain
 from typing import get_args
 
 from ..dsl.diagnostics import Diagnostic, Mistakes, error, listed, quoted, suggest
@@ -41,7 +42,7 @@ def as_positions(
 
     `has_series` says whether the table `prices` has a series of some name.
     """
-    headers = list(dict.fromkeys(header for _, cells in records for header in cells))
+    headers = list(dict.fromkeys(chain.from_iterable(cells for _, cells in records)))
     if not portfolio.columns:
         _refuse_unmapped(program, portfolio, headers)
     names = _mapped(portfolio, headers)

@@ -4,7 +4,6 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from ..dsl.source import Source
 from .export_columns import Cell, Record
 from .holdings import CASHFLOW_COLUMNS, as_positions, folded
 from .ir.base import Where, later_defaults
+from .ir.expressions import Column
 from .ir.portfolios import AssetClass, Portfolio, Position
 from .ir.program import Program
 from .options import options_of
@@ -77,19 +77,24 @@ def with_positions(
 ) -> Portfolio:
     """The portfolio with its file's positions after its own. Raises `SpecError` with every mistake."""
     mistakes, records = Mistakes(), as_positions(program, portfolio, records, has_series, warn)
-    filled = (h for _, cells in records for h, cell in cells.items() if cell != "-" or folded(h) in _NUMBERS)
-    rows = _Rows(portfolio, _columns(portfolio, dict.fromkeys(filled)), Scope.of_program(program))
+    filled = {
+        h: None for _, cells in records for h, cell in cells.items() if cell != "-" or folded(h) in _NUMBERS
+    }
+    texts = {cell for _, cells in records for cell in cells.values() if isinstance(cell, str)}
+    rows = _Rows(portfolio, _columns(portfolio, filled), Scope.of_program(program), texts)
     classes = {defaults.name: defaults for defaults in portfolio.classes}
     positions = list(portfolio.positions)
     taken = {position.name: position.span for position in positions}
     for number, cells in records:
-        with mistakes.caught():
+        try:
             if not (row := rows.read(number, cells)):
                 continue
             name, span = row.name, row.span
             if (first := taken.setdefault(name, span)) is not span:
                 mistakes.found.append(repeated(f"there is already a position named `{name}`", span, first))
             positions.append(rows.position(row, classes))
+        except SpecError as failure:
+            mistakes.found += failure.diagnostics
     if mistakes.found:
         raise SpecError(*_by_row(mistakes.found))
     for finding in _by_row(rows.findings):
@@ -133,6 +138,14 @@ class _Row(NamedTuple):
     cells: dict[str, Cell]  # by option
 
 
+class _Lowered(NamedTuple):
+    """A cell as the value of an option."""
+
+    attribute: str
+    value: Any
+    checked: str  # as much of it as the checks of a position depend on
+
+
 class _CellSpans(Mapping[str, Span]):
     """Where a row's options are. Few are ever asked for, so each is made then."""
 
@@ -155,31 +168,41 @@ class _CellSpans(Mapping[str, Span]):
 class _Rows:
     """Turns rows into positions. A cell's span shows it as the line `option = cell`, on the row's number."""
 
-    def __init__(self, portfolio: Portfolio, columns: Mapping[str, str], scope: Scope) -> None:
+    def __init__(
+        self, portfolio: Portfolio, columns: Mapping[str, str], scope: Scope, texts: Iterable[str]
+    ) -> None:
+        self._has_failed_formulas = any(map(_FAILED_FORMULA.fullmatch, texts))
         self._file, self._dash, self._columns = portfolio.file or "", portfolio.dash, columns
         self._context, self._options = OptionContext(scope), options_of(Position)
         self._defaults = later_defaults(Position, scope.language(self._span(1, "position", "")))
         self.findings: list[Diagnostic] = []
-        self._values: dict[tuple[str, Cell], Any] = {}
-        self._sound: set[tuple[tuple[str, str | None], ...]] = set()  # forms of row that passed the checks
+        self._lowered: dict[tuple[str, Cell], _Lowered] = {}
+        self._sound: set[tuple[str, ...]] = set()  # forms of row that passed the checks
 
     def position(self, row: _Row, classes: Mapping[str, AssetClass]) -> Position:
         """Each distinct cell is lowered once. A row that fails is lowered afresh, so that its own cells are blamed."""
         scope = self._context.scope
-        with suppress(SpecError, ValidationError):
-            values = {self._options[o].attribute: self._value(row, o, cell) for o, cell in row.cells.items()}
+        try:
+            values, form = dict(self._defaults), []
+            for option, cell in row.cells.items():
+                if option == "value" and isinstance(cell, float) and abs(cell) < _PLAIN_AMOUNT:
+                    attribute, value, checked = "worth", cell, option  # hardly two are alike
+                else:
+                    attribute, value, checked = self._lowered.get((option, cell)) or self._lower(row, option)
+                values[attribute] = value
+                form.append(checked)
             if (defaults := classes.get(values.get("asset_class", ""))) and "proxy" not in values:
                 # What `in_class` would add, without its copy of the position.
-                values = {"proxy": defaults.proxy, "proxy_beta": defaults.proxy_beta} | values
+                values["proxy"] = defaults.proxy
+                values.setdefault("proxy_beta", defaults.proxy_beta)
             where = Where(row.span, _CellSpans(row))
-            stated = Position(name=row.name, label=row.label or None, where=where, **self._defaults | values)
-            # The checks read which options are stated and which series they name, but no number.
-            form = tuple((o, cell if isinstance(cell, str) else None) for o, cell in row.cells.items())
-            position = stated if form in self._sound else in_class(stated, scope, classes)
-            if position is stated:
-                self._sound.add(form)
-            return position
-        return lower_position(self._declaration(row), scope, classes)
+            stated = Position(name=row.name, label=row.label or None, where=where, **values)
+            position = stated if tuple(form) in self._sound else in_class(stated, scope, classes)
+        except (SpecError, ValidationError):
+            return lower_position(self._declaration(row), scope, classes)
+        if position is stated:
+            self._sound.add(tuple(form))
+        return position
 
     def read(self, row: int, record: Mapping[str, Cell]) -> _Row | None:
         """The cells of a row that state an option, or None if it is empty."""
@@ -194,7 +217,8 @@ class _Rows:
             self._settle_dashes(row, cells)
         elif not cells:
             return None
-        self._refuse_failed_formulas(row, cells)
+        if self._has_failed_formulas:
+            self._refuse_failed_formulas(row, cells)
         name, label = _text(cells.pop("position", "")), _text(cells.pop("label", ""))
         span = self._span(row, "position", name)
         if not name:
@@ -208,13 +232,13 @@ class _Rows:
         }
         return _Row(name, label, span, stated)
 
-    def _value(self, row: _Row, option: str, cell: Cell) -> Any:
-        if option == "value" and isinstance(cell, float) and abs(cell) < _PLAIN_AMOUNT:
-            return cell  # hardly two are alike
-        if (option, cell) not in self._values:
-            written = self._written(row.span.line, option, cell)
-            self._values[option, cell] = self._options[option].reader.read(written, self._context)
-        return self._values[option, cell]
+    def _lower(self, row: _Row, option: str) -> _Lowered:
+        cell, field = row.cells[option], self._options[option]
+        value = field.reader.read(self._written(row.span.line, option, cell), self._context)
+        # The checks read which options are stated and which variables they name, but no number or column.
+        checked = f"{option} = {cell}" if isinstance(cell, str) and type(value) is not Column else option
+        lowered = self._lowered[option, cell] = _Lowered(field.attribute, value, checked)
+        return lowered
 
     def _declaration(self, row: _Row) -> syntax.Declaration:
         failures, body = Mistakes(), []
@@ -260,10 +284,8 @@ class _Rows:
         if not isinstance(cell, str) and math.isfinite(cell):
             return syntax.Number(Decimal(text), "", span)
         if plain := _PLAIN_SERIES.fullmatch(text):  # as nearly all are, which spares them the parser
-            spans = (
-                replace(span, column=span.column + plain.start(k), end_column=span.column + plain.end(k))
-                for k in (1, 2)
-            )
+            ends = ([span.column + at for at in plain.span(k)] for k in (1, 2))
+            spans = (Span(span.file, row, start, end, span.text) for start, end in ends)
             return syntax.Dotted(tuple(map(syntax.Name, plain.groups(), spans)), span)
         value: syntax.Value = _placed(self._parse(text, span), span)
         return value

@@ -90,7 +90,7 @@ class Execution:
 
 
 @contextmanager
-def _collecting_seldom() -> Iterator[None]:
+def collecting_seldom() -> Iterator[None]:
     """Positions and series live to the end of a run, so searching them for cycles as they are made is time lost."""
     young, *older = gc.get_threshold()
     if not 0 < young < _YOUNG_OBJECTS:  # as another thread's run, or the calling program, has set it
@@ -103,7 +103,7 @@ def _collecting_seldom() -> Iterator[None]:
         gc.set_threshold(young, *older)
 
 
-@_collecting_seldom()
+@collecting_seldom()
 def carry_out(
     request: Request, program: Program, *, cache: bool, cluster: str | None, progress: Progress | None
 ) -> Execution:

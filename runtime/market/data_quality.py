@@ -77,14 +77,15 @@ def _stands_still(series: FactorHistory, move: Move, first: int, last: int) -> b
         return False
     levels = series.levels[slice(*series.days.searchsorted([first, last + 1]))]
     still = levels[1:] == levels[:-1]
-    if np.count_nonzero(still) < _FEWEST_MOVES:
+    count = np.count_nonzero(still)
+    if count < _FEWEST_MOVES or (count < _LONGEST_STANDSTILL and 2 * count <= len(still)):
         return False
     if move == "growth":
         still &= levels[1:] != 0  # a failed company stays at zero
-    elif _is_set_in_steps(series.levels) or _hardly_moves(levels):
-        return False
     longest = np.diff(np.flatnonzero(np.r_[True, ~still, True])).max() - 1
-    return bool(still.mean() > 0.5 or longest >= _LONGEST_STANDSTILL)
+    if still.mean() <= 0.5 and longest < _LONGEST_STANDSTILL:
+        return False
+    return move == "growth" or not (_is_set_in_steps(series.levels) or _hardly_moves(levels))
 
 
 def _is_set_in_steps(levels: Floats) -> bool:

@@ -25,6 +25,7 @@ from .history import MOVES, Flags, coarsest, load, period_texts
 from .holdings import Holdings
 from .materiality import TINY, Materiality
 from .proxies import Betas, Source, assign, stand_ins, with_sources, without_proxy
+from .returns import fill_plain_moves
 from .timeline import Timeline
 
 _MISSED_MOVE = {"growth": 0.05, "change": 0.25}  # a return, and points
@@ -173,7 +174,9 @@ class HistoricalScenario:
     def _moves(self, holdings: Holdings, mistakes: Mistakes) -> Moves:
         moves = Moves(*np.zeros((2, len(holdings.sources), len(self.periods))))
         for move, rows in zip(MOVES, (moves.growth, moves.change), strict=True):
-            for row in holdings.read[move]:
+            for row in fill_plain_moves(
+                rows[:, 1:], holdings, move, self._timeline.series, self._timeline.periods, cumulative=True
+            ):
                 source = holdings.sources[row]
                 with mistakes.caught():
                     rows[row, 1:] = (

@@ -1,8 +1,8 @@
 """The history of a risk factor, as plain arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +22,7 @@ from ..portfolio.valuation import Indices, factor_key
 Flags: TypeAlias = NDArray[np.bool_]
 
 MOVES: tuple[Move, Move] = ("growth", "change")
+_COARSENESS = {frequency: rank for rank, frequency in enumerate(PANDAS_CODES)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,13 +106,17 @@ class FactorHistory:
             levels=np.insert(self.levels, at, levels),
         )
 
-    def as_of(self, periods: Indices) -> Floats:
-        """The last level on or before each period; NaN before the first."""
+    def latest(self, periods: Indices) -> Indices | slice:
+        """The last observation on or before each period; -1 before the first."""
         first = int(self.periods.searchsorted(periods[0], side="right")) - 1 if len(periods) else -1
         if first >= 0 and self.periods[first + 1 : first + len(periods)].tobytes() == periods[1:].tobytes():
-            return self.levels[first : first + len(periods)]  # on the series' own calendar, as most are
-        latest = self.periods.searchsorted(periods, side="right") - 1
-        return np.where(latest >= 0, self.levels[latest], np.nan)
+            return slice(first, first + len(periods))  # on the series' own calendar, as most are
+        return self.periods.searchsorted(periods, side="right") - 1
+
+    def as_of(self, periods: Indices) -> Floats:
+        """The last level on or before each period; NaN before the first."""
+        levels = self.levels[latest := self.latest(periods)]
+        return levels if isinstance(latest, slice) else np.where(latest >= 0, levels, np.nan)
 
     def steps(self, periods: Indices, move: Move, wanted: Flags | bool = True) -> Floats:
         """The move from each of some periods to the next, and zero where it is not wanted."""
@@ -177,12 +182,15 @@ def _is_dated_by_first_day(weekly: FactorHistory, daily: Sequence[FactorHistory]
 
 def load(context: Context, factors: Iterable[Factor]) -> dict[Factor, FactorHistory]:
     """Each factor's series. All that cannot be read are reported together."""
+    known: dict[Hashable, FactorHistory] = context.once("market series", dict)
     mistakes, found = Mistakes(), {}
     for factor in factors:
-        with mistakes.caught():
-            found[factor] = context.once(
-                ("market series", factor_key(factor)), partial(_read, context, factor)
-            )
+        try:
+            if (key := factor_key(factor)) not in known:
+                known[key] = _read(context, factor)
+            found[factor] = known[key]
+        except SpecError as failure:
+            mistakes.found += failure.diagnostics
     mistakes.raise_any()
     return found
 
@@ -192,10 +200,23 @@ def _read(context: Context, factor: Factor) -> FactorHistory:
     if not len(read):
         raise error("E0802", f"`{factor}` has no observations", factor.span)
     frequency = index_frequency(read.frequency)
-    calendars: dict[tuple[Frequency, bytes], int] = context.once("market calendars", dict)
-    calendar = calendars.setdefault((frequency, read.days.tobytes()), len(calendars))
+    calendar = context.once("market calendars", _Calendars).number(frequency, read.days)
     periods = to_ordinals(read.periods, read.frequency)
     return FactorHistory(factor, frequency, periods, read.days, read.values, calendar)
+
+
+class _Calendars:
+    """Numbers the distinct sets of days."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[tuple[Frequency, bytes], int] = {}
+        self._last: tuple[Frequency, Indices, int] | None = None  # neighbouring columns share one array
+
+    def number(self, frequency: Frequency, days: Indices) -> int:
+        if not (self._last and self._last[0] == frequency and self._last[1] is days):
+            number = self._numbers.setdefault((frequency, days.tobytes()), len(self._numbers))
+            self._last = frequency, days, number
+        return self._last[2]
 
 
 def ingredients(factor: Factor, program: Program) -> list[Factor]:
@@ -227,12 +248,12 @@ def coarsest(series: Iterable[FactorHistory]) -> Frequency:
 
 
 def coarseness(frequency: Frequency) -> int:
-    return list(PANDAS_CODES).index(frequency)
+    return _COARSENESS[frequency]
 
 
 def period_texts(periods: Indices, frequency: Frequency) -> list[str]:
     if frequency == "daily":
-        return list(map(str, periods.astype("datetime64[D]")))
+        return list(np.datetime_as_string(periods.astype("datetime64[D]")).tolist())
     return [period_text(period) for period in period_index(periods, frequency)]
 
 

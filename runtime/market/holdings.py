@@ -85,7 +85,7 @@ class Holdings:
 
     def valuation_findings(self, *tried: Moves) -> Iterator[Diagnostic]:
         """About the positions whose valuation does not hold under some of these moves."""
-        positions, size = self.portfolio.positions, max(1, self.block // 4)  # small enough for the cache
+        positions, size = self.portfolio.positions, self.block
         blocks = [moves.take(block) for moves in tried for block in blocks_of(moves.growth.shape[1], size)]
         if turned := sorted({k for moves in blocks for k in self.book.past_turning_point(moves)}):
             yield convexity_finding(self.names(turned), positions[turned[0]].span)

@@ -161,7 +161,7 @@ class Betas:
         assert source.proxy is not None
         pair = [self._series[source.factor], self._series[source.proxy]]
         own, proxy = aligned(pair, next(series for series in pair if series.frequency == coarsest(pair)))
-        shared = np.intersect1d(own.periods, proxy.periods, assume_unique=True)
+        shared = own.periods[proxy.periods[proxy.latest(own.periods)] == own.periods]
         shared = (
             shared[own.as_of(shared) > 0] if move == "growth" else shared
         )  # a failed company ends at zero

@@ -47,6 +47,7 @@ from .history import (
 from .holdings import Holdings
 from .materiality import TINY, Materiality
 from .proxies import Betas, Source, assign, kind_of, stand_ins, with_sources, without_proxy
+from .returns import fill_plain_moves
 
 _MUCH_LONGER = 1.25
 _LONGEST_DELAY_IN_DAYS, _LONGEST_DELAY = 7, 2  # by which one series may be published after another
@@ -145,7 +146,9 @@ class MarketData:
 
     def _first_covered(self, series: FactorHistory) -> int:
         """The first period of a series or of its proxies."""
-        proxies = self._proxies_of(series.factor) if series.periods[0] > self._dates[0] else []
+        if series.periods[0] <= self._dates[0]:
+            return int(series.periods[0])
+        proxies = self._proxies_of(series.factor)
         return int(min(series.periods[0], max((proxy.periods[0] for proxy in proxies), default=math.inf)))
 
     def _binding(self, series: list[FactorHistory], demand: Callable[[FactorHistory], int]) -> FactorHistory:
@@ -339,7 +342,9 @@ class MarketData:
     def _moves(self, holdings: Holdings, dates: Indices, betas: Betas, mistakes: Mistakes) -> Moves:
         moves = Moves(*np.zeros((2, len(holdings.sources), len(dates) - 1)))
         for move, rows in zip(MOVES, moves, strict=True):
-            for row in holdings.read[move]:
+            for row in fill_plain_moves(
+                rows, holdings, move, self._series, lambda _: dates, cumulative=False
+            ):
                 with mistakes.caught():
                     rows[row] = self._returns(holdings.sources[row], move, dates, betas)
         return moves
@@ -350,13 +355,14 @@ class MarketData:
             return own.steps(dates, move, bool(own.periods[0] <= dates[0]) or dates[:-1] >= own.periods[0])
         known = (dates[:-1] >= own.periods[0]) & (dates[1:] <= own.periods[-1])
         proxy = self._series.get(source.proxy)
-        if proxy is None or not self._covers(proxy, np.union1d(dates[:-1][~known], dates[1:][~known])):
+        if proxy is None or not self._covers(proxy, np.append(dates[:-1][~known], dates[1:][~known])):
             coarse = f"is {self._raw[source.proxy].frequency} and the returns are {self.frequency}"
             reason = "too lacks data" if proxy else coarse
             message = f"`{source.proxy}` cannot stand in for `{source.factor}`, since it {reason}"
             raise error("E0803", message, source.proxy.span, self._raw[source.proxy].extent)
         beta = betas.of(source, move)
-        if len(halt := np.intersect1d(self._calendar.halts.get(source.factor, dates[:0]), dates)):
+        halts = self._calendar.halts.get(source.factor)
+        if halts is not None and len(halt := np.intersect1d(halts, dates)):
             own = own.bridged(halt, proxy, beta, move)
         steps = beta * proxy.steps(dates, move, ~known) + own.steps(dates, move, known)
         return np.maximum(steps, -1) if move == "growth" else steps

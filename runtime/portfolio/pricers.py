@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import chain
 from types import ModuleType
 from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
@@ -92,6 +93,14 @@ class LocalPricer(Pricer):
     def unit_pnl(self, moves: Moves, years: float, xp: ModuleType) -> Iterator[Array]:
         """[underlying, outcome] for each leg: the P&L of a size of 1, while `years` pass."""
 
+    def unit_ranges(self, moves: Moves) -> Iterator[Floats]:
+        """[2, underlying] for each leg: the lowest and the highest of its `unit_pnl`."""
+        return map(_ends, self.unit_pnl(moves, 0.0, np))
+
+
+def _ends(rows: Floats) -> Floats:
+    return np.array([rows.min(axis=1), rows.max(axis=1)])
+
 
 class PricePricer(LocalPricer):
     """value × `beta` × the return of `price`"""
@@ -108,6 +117,9 @@ class PricePricer(LocalPricer):
 
     def unit_pnl(self, moves: Moves, years: float, xp: ModuleType) -> Iterator[Array]:
         yield moves.growth[self.underlyings[0][:, 0]]
+
+    def unit_ranges(self, moves: Moves) -> Iterator[Floats]:
+        yield _ends(moves.growth)[:, self.underlyings[0][:, 0]]  # with no copy of the moves
 
     def slopes(self) -> Floats:
         return self.terms
@@ -210,9 +222,9 @@ def as_arrays(
     held: Sequence[tuple[int, list[int], list[float]]], terms: int
 ) -> tuple[Indices, Indices, Floats]:
     """A pricer's fields, from each holder's position, rows and terms."""
-    slots = max([1, *(len(rows) for _, rows, _ in held)])
-    return (
-        np.array([holder for holder, _, _ in held], np.intp),
-        np.array([rows + [NO_ROW] * (slots - len(rows)) for _, rows, _ in held], np.intp).reshape(-1, slots),
-        np.array([numbers for _, _, numbers in held], float).reshape(len(held), terms),
-    )
+    holders, rows, numbers = zip(*held, strict=True) if held else ((), (), ())
+    counts = np.fromiter(map(len, rows), np.intp, len(held))
+    padded = np.full((len(held), counts.max(initial=1)), NO_ROW, np.intp)
+    padded[np.arange(padded.shape[1]) < counts[:, None]] = list(chain.from_iterable(rows))
+    flat = np.fromiter(chain.from_iterable(numbers), float, len(held) * terms)
+    return np.array(holders, np.intp), padded, flat.reshape(len(held), terms)

@@ -63,15 +63,19 @@ class Book:
         rows: dict[Hashable, int] = {}
         factors: list[Factor] = []
 
-        def row_of(factor: Factor) -> int:
+        def numbered(factor: Factor) -> int:
             row = rows.setdefault(factor_key(factor), len(factors))
             if row == len(factors):
                 factors.append(factor)
             return row
 
-        for position in positions:  # tables list the factors by position, not by pricer
-            for factor in filter(None, (position.price, position.fx, *position.yields)):
-                row_of(factor)
+        # Tables list the factors by position, not by pricer. A file's positions share their factors' objects.
+        named = {id(f): f for p in positions for f in (p.price, p.fx, *p.yields) if f is not None}
+        by_identity = {identity: numbered(factor) for identity, factor in named.items()}
+
+        def row_of(factor: Factor) -> int:
+            return numbered(factor) if (row := by_identity.get(id(factor))) is None else row
+
         local = [pricer.of(positions, row_of) for pricer in LOCAL_PRICERS]
         cashflows = CashflowPricer.for_each_curve(positions, schedules or {}, row_of)
         positions = valued(positions, cashflows)
@@ -191,15 +195,18 @@ class Book:
     def beyond_value(self, moves: Moves) -> list[int]:
         """The positions that some move takes through zero: an asset to a debt, or a debt to an asset."""
         sign, lowest = np.sign(self.values), np.abs(self.values)
+        for pricer in self.local:  # each leg at its worst, which clears nearly all positions cheaply
+            for size, ends in zip(pricer.sizes(), pricer.unit_ranges(moves), strict=True):
+                gains = sign[pricer.holders] * size * ends[:, pricer.underlyings[1]]
+                lowest[pricer.holders] += gains.min(axis=0)
+        lowest[self.with_formulas] = 0  # a formula may be there to set the limit
+        if not (suspects := np.flatnonzero(lowest < 0).tolist()):
+            return []
         legs = [
             (pricer, sign[pricer.holders] * size, unit)
             for pricer in self.local
             for size, unit in zip(pricer.sizes(), pricer.unit_pnl(moves, 0.0, np), strict=True)
         ]
-        for pricer, size, unit in legs:  # each leg at its worst, which clears nearly all positions cheaply
-            ends = np.array([unit.min(axis=1), unit.max(axis=1)])[:, pricer.underlyings[1]]
-            lowest[pricer.holders] += (size * ends).min(axis=0)
-        lowest[self.with_formulas] = 0  # a formula may be there to set the limit
 
         def crosses(position: int) -> bool:
             left = abs(self.values[position]) * (1 + 1e-9)
@@ -208,7 +215,7 @@ class Book:
                     left = left + size[at] * unit[pricer.underlyings[1][at]]
             return bool(np.min(left) < 0)
 
-        return list(filter(crosses, np.flatnonzero(lowest < 0).tolist()))
+        return list(filter(crosses, suspects))
 
     @property
     def _pricers(self) -> list[Pricer]:
@@ -249,7 +256,10 @@ def _in_use(pricers: list[P]) -> list[P]:
 
 
 def _union(parts: Sequence[Indices]) -> Indices:
-    return np.unique(np.concatenate([np.empty(0, np.intp), *parts]))
+    ordered = np.sort(
+        np.concatenate([np.empty(0, np.intp), *parts])
+    )  # several times quicker than `np.unique`
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
 
 
 def _add(pnl: Array, holders: Indices, amounts: Array) -> Array:

@@ -44,6 +44,9 @@ class SeriesChecks:
         )
         if is_statistic(caption) or is_ignored(row, label, self._data.ignore_rows):
             return False
+        lengths = self._layout.grid.lengths()
+        if not label and lengths is not None and lengths[row] == 1 and not self._layout.grid.row(row)[0]:
+            return False  # an empty line, such as ends most files, need not be searched for each series
         if row > self._layout.rows[0] or _LATEST.fullmatch(label):
             return True
         # Above the data, numbers are codes, unless they stand beside a faulty date or none.

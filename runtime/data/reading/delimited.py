@@ -49,7 +49,7 @@ class TextGrid(Grid):
     def texts(self, rows: Lines, columns: Lines) -> list[str]:
         starts, sizes = self._extents(rows, columns)
         bounds = zip(starts.tolist(), (starts + sizes).tolist(), strict=True)
-        return [self._bytes[start:end].decode().strip() for start, end in bounds]
+        return [self._bytes[start:end].decode().strip() if end > start else "" for start, end in bounds]
 
     def plain(self, rows: Lines, columns: Lines, decimal: str | None) -> tuple[Floats, Mask]:
         if isinstance(rows, np.ndarray) and isinstance(columns, int) and self.width > _WIDE:
@@ -59,7 +59,8 @@ class TextGrid(Grid):
             if self._whole is None and len(self._columns_asked) > _WIDE:
                 self._whole = self._columns_from(min(self._columns_asked), rows, decimal)
             if self._whole and self._whole[1][columns]:
-                return self._whole[0][columns].copy(), np.zeros(len(rows), bool)
+                self._whole[1][columns] = False  # handed over without a copy, so the caller may change it
+                return self._whole[0][columns], np.zeros(len(rows), bool)
         return read_plain(self._bytes, *self._extents(rows, columns), decimal)
 
     def _columns_from(self, first: int, rows: Indices, decimal: str | None) -> tuple[Floats, Mask]:

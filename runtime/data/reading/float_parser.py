@@ -1,6 +1,7 @@
 """Reads plain numbers from bytes, a column at a time, to the same bits as Python's `float`."""
 
 import contextlib
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,13 +60,26 @@ def _decimals(letters: NDArray[np.uint8], sizes: Indices, decimal: str | None) -
             started |= digits[position] > 0
             count -= is_digit[position] & ~started
         plain &= count <= _MOST_DIGITS
-    whole = np.zeros(len(sizes), np.uint64)
-    for digit, scale in zip(digits, is_digit * np.uint8(9) + np.uint8(1), strict=True):
-        whole *= scale
-        whole += digit
+    whole = _joined(digits, is_digit * np.uint8(9) + np.uint8(1))
     values = _quotients(whole * plain, _POWERS.take(decimals, mode="clip"))
     values[~plain] = np.nan
     return np.negative(values, out=values, where=negative)
+
+
+def _joined(digits: NDArray[Any], scales: NDArray[Any]) -> NDArray[np.uint64]:
+    """[cell], from [position, cell]. Neighbours are joined in pairs, each time in the narrowest type that will do.
+
+    A scale is 10 for a digit and 1 for any other character.
+    """
+    for kind in (np.uint8, np.uint16, np.uint32, np.uint64, np.uint64):  # for 2, 4, 8, 16 and 32 positions
+        pairs, right, by = len(digits) // 2, digits[1::2], scales[1::2]
+        digits, scales = digits[::2].astype(kind), scales[::2].astype(kind)
+        digits[:pairs] *= by
+        digits[:pairs] += right
+        scales[:pairs] *= by
+        if len(digits) == 1:
+            break
+    return np.asarray(digits[0], np.uint64)
 
 
 def _count(marks: NDArray[np.bool_] | NDArray[np.uint8]) -> NDArray[np.uint8]:

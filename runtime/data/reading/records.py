@@ -1,6 +1,5 @@
 """Tables without dates, such as a list of positions."""
 
-import math
 import re
 from collections.abc import Callable, Collection, Iterable
 from typing import TypeAlias
@@ -46,19 +45,28 @@ def read_records(
     records: list[Record] = [(row + 1, {}) for row in rows.tolist()]
     for column, name in names.items():
         values = reader.read_leniently(rows, column) if column in numeric else np.full(len(rows), np.nan)
-        for (_, cells), cell, value in zip(records, texts[column], values.tolist(), strict=True):
-            if not math.isnan(value) and not cell[-1].isalpha():  # `200 bp` has a unit, not a flag
-                cells[name] = shifted(value, -2) if "%" in cell else value
-            elif cell and not is_blank(
-                cell
-            ):  # `#N/A` stays, since a failed lookup does not ask for a default
+        worded = {
+            cell: _word(cell, numeric=column in numeric) for cell in set(texts[column, np.isnan(values)])
+        }
+        for (_, cells), cell, value in zip(records, texts[column].tolist(), values.tolist(), strict=True):
+            if cell in worded:
+                if word := worded[cell]:
+                    cells[name] = word
+            elif cell[-1].isalpha():  # `200 bp` has a unit, not a flag
                 cells[name] = cell
-            elif cell.strip() and column in numeric:
-                cells[name] = "-"  # zero in an accounting format, and elsewhere no entry
+            else:
+                cells[name] = shifted(value, -2) if "%" in cell else value
         if column in numeric and (mixed := _other_currencies(texts[column, ~np.isnan(values)], currency)):
             hint = "nothing is converted: state every amount in the portfolio's currency, and name the rate as `fx`"
             warn(Diagnostic("W0822", f"`{name}` in `{data.file}` has amounts in {mixed}", data.span, hint))
     return records
+
+
+def _word(cell: str, *, numeric: bool) -> str:
+    """What is kept of a cell that is no number. `#N/A` stays, since a failed lookup does not ask for a default."""
+    if not is_blank(cell):
+        return cell
+    return "-" if numeric and cell.strip() else ""  # zero in an accounting format, and elsewhere no entry
 
 
 def _other_currencies(cells: Iterable[str], currency: str | None) -> str | None:
@@ -112,8 +120,9 @@ def _column_names(grid: Grid, header: int, data: Data) -> dict[int, str]:
 
 def _body(texts: NDArray[np.object_]) -> Indices:
     """Which of the rows below the header are neither comments nor footnotes after an empty row at the end."""
-    filled = {row: list(filter(None, cells)) for row, cells in enumerate(texts.T.tolist())}
-    last = max((row for row, cells in filled.items() if len(cells) > 1), default=len(filled))
-    end = next((row for row, cells in filled.items() if row > last and not cells), len(filled))
-    rows = [row for row, cells in filled.items() if row < end and cells]
-    return np.array([row for row in rows if len(filled[row]) > 1 or filled[row][0][0] != "#"], dtype=np.int64)
+    counts = (texts != "").sum(axis=0)
+    last = np.flatnonzero(counts > 1).max(initial=-1)
+    empty = np.flatnonzero(counts == 0)
+    end = empty[empty > last].min(initial=len(counts)) if last >= 0 else len(counts)
+    comments = [row for row in np.flatnonzero(counts == 1) if "".join(texts[:, row]).startswith("#")]
+    return np.setdiff1d(np.flatnonzero(counts[:end]), np.array(comments, np.int64), assume_unique=True)

@@ -71,8 +71,9 @@ class DataTable:
         self.values = ValueReader(layout.grid, layout.rows, columns, data, dotted)
         self._checks = SeriesChecks(layout, self.header, data, warn)
         self._by_date = np.argsort(self.dates.days, kind="stable")
+        self._rows_by_date = layout.rows[self._by_date]  # those of most series
         self._one_resolution = np.ptp(self.dates.months) == 0
-        self._calendars: dict[bytes, tuple[Spacing, Indices, Mask]] = {}
+        self._calendars: dict[bytes | None, tuple[Spacing, Indices, Mask]] = {}
         self._rivals_checked: set[tuple[int, bytes]] = set()
         self._neighbours: dict[int, DataTable] = {}
         self._projections_reported = False
@@ -128,22 +129,25 @@ class DataTable:
 
     def _read(self, wanted: Column, column: int, selection: Selection, followed: bool) -> TimeSeries | None:
         positions = self._positions(selection)
-        values = self.values.read(self.layout.rows[positions], column)
-        if not (known := ~np.isnan(values)).any():
+        values = self.values.read(self._rows(positions), column)
+        if (missing := np.isnan(values)).any():
+            positions, values = positions[~missing], values[~missing]
+        if not len(values):
             return None
-        if not known.all():
-            positions, values = positions[known], values[known]
         self._check_own_dates(wanted, column, positions)
         if self.lookup.sections and not followed:
             history = self._history(positions)
             positions, values = positions[history], values[history]
-        rows = self.layout.rows[positions]
+        rows = self._rows(positions)
         self._checks.check(wanted, column, rows, values)
         if percent := column in self.values.percent_columns:
             self._checks.check_percent(wanted, column, rows, values)
         positions, values = self._finished(wanted, *self._finest(wanted, positions, values))
         series = self._one_per_period(wanted, column, positions, values)
         return replace(series, percent=True) if percent and not self.long else series
+
+    def _rows(self, positions: Indices) -> Indices:
+        return self._rows_by_date if positions is self._by_date else self.layout.rows[positions]
 
     def _positions(self, selection: Selection) -> Indices:
         """Where a series' rows are among the layout's, in order of date."""
@@ -243,7 +247,7 @@ class DataTable:
 
     def _calendar(self, positions: Indices) -> tuple[Spacing, Indices, Mask]:
         """The frequency and days of some rows, and which repeat a period. Most columns share theirs."""
-        if (key := positions.tobytes()) not in self._calendars:
+        if (key := None if positions is self._by_date else positions.tobytes()) not in self._calendars:
             dates = self.dates[positions]
             distinct = dates.days[np.diff(dates.days, prepend=dates.days[0] - 1) > 0]
             if len(distinct) < 3 and self._one_resolution and not self.long:
