@@ -9,6 +9,7 @@ from typing import get_args
 
 from ..dsl.diagnostics import Diagnostic, Mistakes, error, listed, quoted, suggest
 from .export_columns import Cell, Record, Warn, report_currencies, with_shorts_negative
+from .export_rows import is_currency, naming_option, report_cash, with_lots_joined
 from .ir.portfolios import Portfolio, PositionColumn, class_key
 from .ir.program import Program
 
@@ -55,13 +56,15 @@ def as_positions(
     }
     kept = list(_without_totals(portfolio, with_shorts_negative(portfolio, rows, skipped, warn), warn))
     report_currencies(portfolio, kept, skipped, warn)
-    return _with_prices(portfolio, _told_apart(kept), has_series, warn) if portfolio.prices else kept
+    if not portfolio.prices:
+        return kept
+    return with_lots_joined(portfolio, _with_prices(portfolio, _told_apart(kept), has_series, warn), warn)
 
 
 def _told_apart(rows: Sequence[Record]) -> list[Record]:
     """Adds the ticker to a name that several tickers share, as one issuer's share classes do."""
     tickers: dict[Cell | None, set[Cell | None]] = defaultdict(set)
-    option = "position" if any("position" in cells for _, cells in rows) else "name"
+    option = naming_option(rows)
     for _, cells in rows:
         tickers[cells.get(option)].add(cells.get("ticker"))
     return [
@@ -208,7 +211,7 @@ def _with_prices(
     """Gives a `price` to each row that does not say how it moves: its ticker's series, or its class's proxy."""
     proxies = {class_key(each.name): each for each in portfolio.classes if each.proxy}
     priced: list[Record] = []
-    proxied, unknown = [], []
+    proxied, unknown, cash, doubtful = [], [], [], []
     for row, record in rows:
         cells = {option: cell for option, cell in record.items() if not _is_quote(option, cell)}
         stated = str(cells.pop("ticker", "")).strip("-")
@@ -217,10 +220,16 @@ def _with_prices(
         priced.append((row, cells))
         if not ticker or cells.keys() & {"price", "yield", "cashflows"} or (has_formula and not stated):
             continue
+        currency = is_currency(ticker, _labels(cells))
+        if currency and ("fx" in cells or ticker.upper() == (portfolio.currency or "").upper()):
+            cells.setdefault("pnl", 0.0)
+            cash.append(ticker)
+            continue
         # A share class is set off by `.`, `-`, `/` or a space, as each vendor likes.
         spellings = dict.fromkeys([ticker, *(re.sub("[-./ ]", mark, ticker) for mark in "-./ ")])
         if name := next(filter(has_series, spellings), None):
             cells["price"] = f"{portfolio.prices}[{quoted(name)}]"
+            doubtful += [ticker] * currency
         elif has_formula:
             continue
         elif defaults := proxies.get(class_key(str(cells.get("class", "Other")))):
@@ -230,7 +239,8 @@ def _with_prices(
             proxied.append(ticker)
         else:
             unknown.append(ticker)
-    _report_unpriced(portfolio, unknown, proxied, warn)
+    _report_unpriced(portfolio, list(dict.fromkeys(unknown)), list(dict.fromkeys(proxied)), warn)
+    report_cash(portfolio, cash, doubtful, warn)
     return priced
 
 

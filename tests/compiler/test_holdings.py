@@ -164,3 +164,29 @@ def test_a_column_of_currencies(tmp_path, second, options, found):
 def test_share_classes_quoted_yields_and_net_assets(tmp_path):
     table = "Ticker,Name,MV,Yield\nMILL,Mill,100,2.1%\nINDEX,Mill,200,0\n,Net Assets,300,\n"
     assert replayed(tmp_path, table, VALUES) == ({"Mill (MILL)": -25, "Mill (INDEX)": -10}, ["N0826"])
+
+
+def test_lots_of_one_ticker(tmp_path):
+    table = "Ticker,MV,Bought,beta\nMILL,100,May,\nINDEX,200,May,\nMILL,300,June,\n"
+    assert replayed(tmp_path, table, VALUES) == ({"MILL": -100, "INDEX": -10}, ["N0872"])
+    unlike = {"MILL (row 2)": -100, "INDEX": -10, "MILL (row 5)": 10, "MILL (row 6)": -20}
+    assert replayed(tmp_path, table + "MILL,-40,July,\nMILL,40,July,2\n", VALUES) == (unlike, ["N0872"])
+
+
+@pytest.mark.parametrize(
+    ("row", "options", "pnl", "found"),
+    [
+        ("USD,Cash,", 'currency = "USD"', 0, ["N0870"]),
+        ("USD,,", 'currency = "USD"', 0, ["N0870"]),
+        ("USD,Cash,quotes.USD", 'currency = "EUR"', -5, ["N0870"]),
+        ("USD,Cash,", "", -5, ["W0871"]),
+        ("USD,Cash,", 'currency = "EUR"', -5, ["W0871"]),
+        ("USD,Equity,", 'currency = "USD"', -5, []),
+    ],
+)
+def test_cash_whose_ticker_is_also_a_series(tmp_path, row, options, pnl, found):
+    text = spec(tmp_path, f"MV,Ticker,Class,fx\n100,MILL,Equity,\n100,{row}\n", f"{VALUES}; {options}")
+    (tmp_path / "quotes.csv").write_text(QUOTES.replace("INDEX", "USD"))
+    results = run_spec(tmp_path, text)
+    assert results["fall"]["positions"].pnl.tolist() == pytest.approx([-25, pnl])
+    assert codes(results.findings) == found
