@@ -13,6 +13,7 @@ from ...numerics.arrays import Indices
 from ..series.frequency import infer_frequency, to_periods
 from .date_forms import part_of_year, split_date, split_formatted
 from .date_sources import (
+    DATE,
     DAY,
     HALF,
     MONTH,
@@ -22,6 +23,7 @@ from .date_sources import (
     DateSource,
     is_date,
     is_year,
+    kind_of_date,
     names_dates,
 )
 from .dates import read_dates
@@ -217,22 +219,25 @@ def date_column(grid: Grid, column: int, data: Data, start: int) -> Candidate | 
     named = names_dates(heading) and len(heading) > 1  # `M` and `Q` are also money and quantity
     if named and not (unmistakable or regular):
         named = texts in (sorted(texts), sorted(texts, reverse=True)) or _is_regular(sorted(texts), data)
-    serials = mostly_dates and not worded and _are_serials(grid, column, first, texts, heading)
+    serials = False
+    if mostly_dates and not worded and _may_be_serials(grid, column, texts):
+        beside = _heading(grid, column + 1, first)
+        serials = bool(heading) != bool(beside)
+        named = named or (bool(beside) and kind_of_date(heading, [beside]) in DATE)
     if unmistakable or named or serials or (regular and mostly_dates):
         solid = mostly_dates and worded == len(texts)
         return Candidate(source, first, heading, len(texts), unmistakable or named, regular, solid, serials)
     return None
 
 
-def _are_serials(grid: Grid, column: int, first: int, texts: list[str], heading: str) -> bool:
-    """Whether numbers are dates as a terminal exports them: in order, with one name over them and the values."""
+def _may_be_serials(grid: Grid, column: int, texts: list[str]) -> bool:
+    """Whether numbers are as a terminal exports dates: in order, and before a column of values."""
     if isinstance(grid, Transposed) or column + 1 == grid.width or len(texts) < _FEW:
         return False
     if not all(text.isdecimal() and len(text) in (5, 8) for text in texts):
         return False
     in_order = texts in (sorted(texts), sorted(texts, reverse=True))
-    one_name = bool(heading) != bool(_heading(grid, column + 1, first))
-    return in_order and one_name and _has_values(grid, column + 1)
+    return in_order and _has_values(grid, column + 1)
 
 
 def _is_worded(date: str) -> bool:

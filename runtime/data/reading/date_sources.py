@@ -18,7 +18,7 @@ QUARTER = {"quarter", "qtr", "q", "kvartal", "quartal", "trimestre", "kwartaal"}
 MONTH = {"month", "mon", "mo", "mm", "m", "månad", "måned", "monat", "mois", "mes", "mese", "maand"}
 DAY = {"day", "dd", "dag", "tag", "jour", "día", "giorno"}
 PERIOD = {"period", "periode", "période", "time", "timeperiod", "tid"}
-_DATE = {
+DATE = {
     "date", "dates", "datum", "dato", "fecha", "data", "observationdate", "timestamp", "yearmonth", "yyyymm",
 }  # fmt: skip
 # What a column of months or quarters has in a row for the whole year. The codes are the BLS's.
@@ -26,7 +26,19 @@ WHOLE_YEAR = {"annual", "year", "fullyear", "m13", "q05", "s03", "a01"}
 
 
 def names_dates(cell: str) -> bool:
-    return any(fold(cell) in words for words in (_DATE, PERIOD, YEAR, QUARTER, MONTH, DAY))
+    return any(fold(cell) in words for words in (DATE, PERIOD, YEAR, QUARTER, MONTH, DAY))
+
+
+def kind_of_date(heading: str, beside: list[str]) -> str:
+    """`date`, for `Dates`, `Date.1`, `Date B`, and `Peso date` or `Date (Peso)` beside `Peso`."""
+
+    def bare(text: str) -> str:
+        return re.sub(r"s?[\W\d]*$", "", text)
+
+    for kind in (bare(fold(heading)), bare(fold(re.sub(r"[\W_][A-Za-z]\)?$", "", heading)))):
+        if names_dates(kind):
+            return kind
+    return bare(fold(heading).replace(fold(beside[-1]) if beside else "", ""))
 
 
 def is_date(cell: str, data: Data) -> bool:

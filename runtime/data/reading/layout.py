@@ -13,7 +13,7 @@ from .date_search import Candidate, date_column, date_rows, dating_advice, find_
 from .date_sources import DateSource, is_date, names_dates
 from .grid import Grid, Transposed, shown
 from .numbers import is_label, is_number
-from .side_by_side import tables_side_by_side
+from .side_by_side import possible_tables, tables_side_by_side
 
 _MOST_HEADERS = 40
 
@@ -31,6 +31,7 @@ class TableLayout:
     dated_by: dict[int, Candidate]  # with tables side by side, the dates of each column
     number: int  # among the file's stacked tables, from 1
     count: int  # of those tables
+    beside: dict[int, Candidate] = field(default_factory=dict)  # other dates that a column may go by
 
     @property
     def grid(self) -> Grid:
@@ -83,7 +84,8 @@ def _series_in_columns(source: DateSource, candidates: list[Candidate], data: Da
         if candidate.column not in source.columns
         and (candidate.column in paired or (candidate.convincing and candidate.count > 1))
     ]
-    return TableLayout(source, rows, columns, headers, undated, rivals, dated_by, number, len(blocks))
+    beside = {} if dated_by or data.key or data.value else possible_tables(candidates, source, rows)
+    return TableLayout(source, rows, columns, headers, undated, rivals, dated_by, number, len(blocks), beside)
 
 
 def neighbour_layout(layout: TableLayout, dates: Candidate, data: Data) -> TableLayout:

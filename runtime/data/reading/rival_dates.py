@@ -2,7 +2,7 @@
 
 from ....compiler.ir.data import Data
 from ....compiler.ir.expressions import Column
-from ....dsl.diagnostics import SpecError, error
+from ....dsl.diagnostics import Diagnostic, SpecError, error
 from ...numerics.arrays import Indices
 from .date_search import Candidate
 from .grid import shown
@@ -27,15 +27,38 @@ def different_dates(
     layout: TableLayout, rival: Candidate, rows: Indices, wanted: Column, data: Data
 ) -> SpecError:
     mine, other = layout.source.columns[0] + 1, rival.column + 1
-    pairs = zip(rows.tolist(), layout.source.texts(rows), rival.source.texts(rows), strict=True)
-    examples = (f": {shown(a)} and {shown(b)} in row {row + 1}" for row, a, b in pairs if b and a != b)
-    message = (
-        f"columns {mine} and {other} of `{data.file}` give `{wanted}` different dates{next(examples, '')}"
-    )
-    columns = [column + 1 for column in rival.source.columns]
-    hint = f"say which it goes by, as in `date = {columns if columns[1:] else other}`"
+    message = f"columns {mine} and {other} of `{data.file}` give `{wanted}` different dates"
+    hint = f"say which it goes by, as in {_stating(rival)}"
     if layout.dated_by and not (data.key or data.value):
         hint += ", or leave out `date`, and each series goes by the dates of its own table"
     else:
         hint += "; series that go by different columns each need a `data` block"
-    return error("E0312", message, wanted.span or data.span, hint)
+    return error("E0312", message + _example(layout, rival, rows), wanted.span or data.span, hint)
+
+
+def doubtful_dates(
+    layout: TableLayout, rival: Candidate, rows: Indices, wanted: Column, data: Data
+) -> Diagnostic:
+    """For a series that goes by the table's dates, though it stands beside others."""
+    mine, other = layout.source.columns[0] + 1, rival.column + 1
+    message = (
+        f"`{wanted}` goes by column {mine} of `{data.file}`, but stands beside other dates in column {other}"
+    )
+    hint = f"if those are its own, give it a `data` block with {_stating(rival)}"
+    return Diagnostic("W0358", message + _example(layout, rival, rows), wanted.span or data.span, hint)
+
+
+def mostly_repeats(rival: Candidate, rows: Indices) -> bool:
+    """As a column of maturities does, which cannot then be the dates of a series."""
+    texts = list(filter(None, rival.source.texts(rows)))
+    return 2 * len(set(texts)) <= len(texts)
+
+
+def _example(layout: TableLayout, rival: Candidate, rows: Indices) -> str:
+    pairs = zip(rows.tolist(), layout.source.texts(rows), rival.source.texts(rows), strict=True)
+    return next((f": {shown(a)} and {shown(b)} in row {row + 1}" for row, a, b in pairs if b and a != b), "")
+
+
+def _stating(rival: Candidate) -> str:
+    columns = [column + 1 for column in rival.source.columns]
+    return f"`date = {columns if columns[1:] else columns[0]}`"

@@ -22,7 +22,7 @@ from .headers import check_alignment, main_header
 from .layout import TableLayout, find_layout, neighbour_layout
 from .long_form import key_advice
 from .lookup import Selection, SeriesLookup
-from .rival_dates import different_dates, rival_dates
+from .rival_dates import different_dates, doubtful_dates, mostly_repeats, rival_dates
 from .sections import projections_finding
 from .values import ValueReader
 
@@ -75,6 +75,7 @@ class DataTable:
         self._one_resolution = np.ptp(self.dates.months) == 0
         self._calendars: dict[bytes | None, tuple[Spacing, Indices, Mask]] = {}
         self._rivals_checked: set[tuple[int, bytes]] = set()
+        self._doubted: set[int] = set()  # columns of dates, each reported once
         self._neighbours: dict[int, DataTable] = {}
         self._projections_reported = False
 
@@ -183,13 +184,22 @@ class DataTable:
         return read_dates(source.texts(rows), self.data, place, source.grid.dialect.date_system)
 
     def _check_own_dates(self, wanted: Column, column: int, positions: Indices) -> None:
-        """Refuses a series if another column of dates has as good a claim to it, and disagrees."""
-        rival = rival_dates(self.layout, self.header, column, self.data) if self.layout.rivals else None
-        if rival is None or (key := (rival.column, positions.tobytes())) in self._rivals_checked:
+        """Refuses a series if another column of dates has as good a claim to it and disagrees; warns if a weaker."""
+        layout = self.layout
+        claimant = rival_dates(layout, self.header, column, self.data) if layout.rivals else None
+        rival = claimant or layout.beside.get(column)
+        if rival is None or (not claimant and rival.column in self._doubted):
             return
-        if not self._agrees(rival.source, positions):
-            raise different_dates(self.layout, rival, self.layout.rows[np.sort(positions)], wanted, self.data)
-        self._rivals_checked.add(key)
+        if (key := (rival.column, positions.tobytes())) in self._rivals_checked:
+            return
+        rows = layout.rows[np.sort(positions)]
+        if self._agrees(rival.source, positions):
+            self._rivals_checked.add(key)
+        elif claimant:
+            raise different_dates(layout, rival, rows, wanted, self.data)
+        elif not mostly_repeats(rival, rows):
+            self._warn(doubtful_dates(layout, rival, rows, wanted, self.data))
+            self._doubted.add(rival.column)
 
     def _agrees(self, rival: DateSource, positions: Indices) -> bool:
         positions = np.sort(positions)

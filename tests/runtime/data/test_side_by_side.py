@@ -96,3 +96,40 @@ def test_a_start_and_an_end_in_the_same_period_need_no_choice(tmp_path):
 
 def test_a_total_under_all_the_tables(tmp_path):
     assert_own_dates(Reader(tmp_path, pairs("Date,gold,,Date,oil") + "Total,12.5,,,438\n"))
+
+
+@pytest.mark.parametrize("written", [list, serials])
+@pytest.mark.parametrize("header", ["Date A,gold,Date B,oil", "Date (gold),gold,Date (oil),oil"])
+def test_dates_that_are_told_apart_by_a_tag(tmp_path, header, written):
+    assert_own_dates(Reader(tmp_path, pairs(header, written(GOLD), written(OIL), "{},{},{},{}")))
+
+
+@pytest.mark.parametrize(
+    ("header", "layout", "written", "own"),
+    [
+        ("Date,gold,Datum,oil", "{},{},{},{}", list, 3),
+        ("Date,gold,Stichtag,oil", "{},{},{},{}", serials, 3),
+        ("gold,Date,oil,Datum", "{1},{0},{3},{2}", list, 4),
+    ],
+)
+def test_a_series_beside_other_dates_than_the_stated_ones(tmp_path, header, layout, written, own):
+    content = pairs(header, second=written(OIL[:5]), layout=layout)
+    for stated, sound, doubted in ((("Date",), "gold", "oil"), ((own,), "oil", "gold")):
+        reader = Reader(tmp_path, content, date=stated)
+        reader.read(sound)
+        assert reader.findings == []
+        reader.read(doubted)
+        assert [found.code for found in reader.findings] == ["W0358"]
+        assert (f"`date = {own}`" in reader.findings[0].hint) == (doubted == "oil")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        pairs("Date,Settled,gold,oil", second=OIL[:5], layout="{0},{2},{1},{3}"),
+        pairs("Date,gold,Maturity,oil", second=[OIL[0]] * 3 + [OIL[1]] * 2, layout="{},{},{},{}"),
+        pairs("Date,gold,Datum,oil", second=GOLD, layout="{},{},{},{}"),
+    ],
+)
+def test_other_dates_that_raise_no_doubt(tmp_path, content):
+    assert_own_dates(Reader(tmp_path, content, date=("Date",)), second=GOLD)
