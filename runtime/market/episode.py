@@ -259,14 +259,14 @@ class HistoricalScenario:
     def _report(self, holdings: Holdings) -> None:
         span, name = self._spec.at("period"), holdings.portfolio.name
         if proxied := holdings.proxied:
-            message = f"{holdings.share(proxied):.1%} of the gross value of `{name}` rests on proxies: "
+            message = f"{holdings.share_text(proxied)} of the gross value of `{name}` rests on proxies: "
             hint = (
                 "a proxy leaves out a position's own risk; the tables `missing` and `proxies` have the detail"
             )
             self._context.warn(Diagnostic("N0830", message + holdings.names(proxied), span, hint))
         if flat := holdings.flat:
             message = (
-                f"{holdings.share(flat):.1%} of the gross value of `{name}` lacks history and is held flat: "
+                f"{holdings.share_text(flat)} of the gross value of `{name}` lacks history and is held flat: "
             )
             hint = "give these positions or their classes a `proxy` to stress them too"
             self._context.warn(

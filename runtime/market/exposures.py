@@ -89,6 +89,11 @@ def exposures_of(spec: Replay | Var | Backtest, context: Context) -> Exposures:
     return exposures
 
 
+def sides_of(spec: Replay, context: Context) -> list[Exposures]:
+    """The exposures of a replay's portfolio, and of any `versus`."""
+    return [Exposures.of(name, context) for name in (spec.portfolio, spec.versus) if name]
+
+
 def size_of(position: Position) -> float:
     """How much a position matters. Infinite for a swap or an option, whose value is no measure of that."""
     if position.pnl and any(factors_in(position.pnl)) and not _scales_with_value(position.pnl):

@@ -18,10 +18,10 @@ _MOSTLY_LINEAR = 0.5  # the share of the P&L's variance that curvature may have
 
 def filter_for(kind: Filter, holdings: Holdings, moves: Moves) -> Filter:
     """A portfolio that is far from linear has no one volatility to scale moves by, so each factor has its own."""
-    return "garch" if kind == "portfolio_garch" and _linear_part(holdings, moves) is None else kind
+    return "garch" if kind == "portfolio_garch" and linear_part(holdings, moves) is None else kind
 
 
-def _linear_part(holdings: Holdings, moves: Moves) -> Floats | None:
+def linear_part(holdings: Holdings, moves: Moves) -> Floats | None:
     """[return]: the P&L to first order, or None if that misses most of it, as it does for hedged options."""
     linear = holdings.linear_total(moves)
     missed = float((holdings.total(moves) - linear).std())
@@ -43,7 +43,7 @@ class FilteredHistory:
     def of_each(cls, kind: Filter, portfolios: Sequence[Holdings], moves: Moves) -> list["FilteredHistory"]:
         """For a portfolio, or for several parts of one. All the filters are fitted together."""
         returns = portfolios[0].stacked(moves)
-        linear = [_linear_part(each, moves) if kind == "portfolio_garch" else None for each in portfolios]
+        linear = [linear_part(each, moves) if kind == "portfolio_garch" else None for each in portfolios]
         own = [pnl for pnl in linear if pnl is not None]
         fitted = Volatility.fit(kind, np.vstack([*own, returns] if len(own) < len(linear) else own))
         rows, by_factor = iter(range(len(own))), fitted.take(slice(len(own), None))

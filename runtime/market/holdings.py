@@ -77,6 +77,10 @@ class Holdings:
         sizes = np.abs(self.book.values)
         return float(sizes[sorted(holders)].sum() / sizes.sum()) if sizes.any() else 0.0
 
+    def share_text(self, holders: Collection[int]) -> str:
+        """`share`, for a message."""
+        return f"{share:.1%}" if (share := self.share(holders)) >= 0.0005 else "under 0.1%"
+
     def names(self, holders: Collection[int]) -> str:
         """Some positions for a message, the largest first."""
         return listed(

@@ -20,11 +20,11 @@ from .attribution import attribute, linked
 from .benchmark import reallocated
 from .breakdown import Breakdown
 from .episode import HistoricalScenario
-from .exposures import Exposures, exposures_of
+from .exposures import Exposures, exposures_of, sides_of
 from .hypothetical import HypotheticalScenario
 from .materiality import TINY
 from .schemas import REPLAY
-from .search import worst_periods
+from .search import worst_episodes
 from .several import each_of, for_each_portfolio
 
 
@@ -40,16 +40,14 @@ def run(spec: Replay, context: Context) -> Tables:
 
 
 def _of_one(spec: Replay, context: Context) -> Tables:
-    sides = [exposures_of(spec, context), *([Exposures.of(spec.versus, context)] if spec.versus else [])]
-    if spec.several:
-        return _by_episode(spec, sides, context)
-    return _replayed(spec, sides, context)
+    exposures = exposures_of(spec, context)
+    return _by_episode(spec, exposures, context) if spec.several else _replayed(spec, context)
 
 
-def _by_episode(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tables:
+def _by_episode(spec: Replay, exposures: Exposures, context: Context) -> Tables:
     """Each episode's tables, one below another. `summary` is that of the worst."""
-    episodes = _episodes(spec, sides[0], context)
-    replayed = each_of(episodes, lambda one, own: _replayed(one, sides, own), context)
+    episodes = _episodes(spec, exposures, context)
+    replayed = each_of(episodes, _replayed, context)
     facts = {name: dict(tables.pop("summary").to_numpy()) for name, tables in replayed.items()}
     worst = min(facts, key=lambda name: facts[name]["pnl"])
     stacked = {
@@ -68,24 +66,23 @@ def _by_episode(spec: Replay, sides: Sequence[Exposures], context: Context) -> T
 def _episodes(spec: Replay, exposures: Exposures, context: Context) -> dict[str, Replay]:
     """A replay of one period or scenario for each, whose findings point at the list that it is from."""
 
-    def single(option: str, value: PeriodRange | str, source: str, base: Replay = spec) -> Replay:
+    def single(option: str, value: PeriodRange | str | None, source: str, base: Replay = spec) -> Replay:
         span = spec.at(source, str(value))
         parts = {**spec.where.parts, **({option: span} if span else {})}
         return base.model_copy(update={option: value, "where": Where(spec.span, parts)})
 
     # A tiny position must not keep a crisis out of the search, nor turn its days into months.
     search = spec.model_copy(update={"materiality": spec.materiality or TINY})
-    found = worst_periods(search, exposures, context) if spec.worst else []
+    found = worst_episodes(search, exposures, context) if spec.worst else []
     return {
         **{str(period): single("period", period, "periods") for period in spec.periods},
         **{name: single("scenario", name, "scenarios") for name in spec.scenarios},
-        **{
-            f"worst {rank}": single("period", period, "worst", search) for rank, period in enumerate(found, 1)
-        },
+        **{f"worst {rank}": single("period", one.period, "worst", one) for rank, one in enumerate(found, 1)},
     }
 
 
-def _replayed(spec: Replay, sides: Sequence[Exposures], context: Context) -> Tables:
+def _replayed(spec: Replay, context: Context) -> Tables:
+    sides = sides_of(spec, context)
     source = _source(spec, sides, context)
     results = [Breakdown.of(*stressed, context.program) for stressed in source.stress()]
     if (spec.versus_weights or spec.versus_rebalance) and np.isfinite(results[1].base):

@@ -12,10 +12,12 @@ from ...dsl.diagnostics import Diagnostic, error, listed
 from ..context import Context
 from ..numerics.arrays import Floats
 from ..portfolio.risk import cases_beyond, is_rounding, limit_finding, negative_var_finding
-from .covariance import Covariance
+from ..portfolio.valuation import Moves
+from .covariance import Covariance, sample_covariance, variances
 from .delta_normal import DeltaApproximation
 from .estimates import RiskEstimate, percent, require_tail
 from .factor_model import FactorModel
+from .filtered import linear_part
 from .holdings import Holdings
 from .monte_carlo import Draws
 
@@ -114,11 +116,15 @@ def _uses_covariance(spec: Var) -> bool:
     return not {"delta_normal", "monte_carlo"}.isdisjoint(spec.methods)
 
 
-def report_persistence(spec: Var, pnl: Floats, context: Context) -> None:
+def report_persistence(spec: Var, holdings: Holdings, moves: Moves, pnl: Floats, context: Context) -> None:
     """Lo and MacKinlay's variance ratio. House prices trend, so their risk outgrows √horizon."""
     count, scaled = len(pnl), [method for method in dict.fromkeys(spec.methods) if method != "historical"]
     span = min(spec.horizon, count // _FEWEST_STRETCHES)
     if not scaled or span < 2 or not pnl.std():
+        return
+    if not all(isinstance(holdings.portfolio.positions[k].pnl, Constant) for k in holdings.formulas):
+        pnl = _without_curvature(holdings, moves, pnl)
+    if not pnl.std():
         return
     sums = np.convolve(pnl - pnl.mean(), np.ones(span), mode="valid")
     ratio = float(np.square(sums).mean() / (span * pnl.var()))
@@ -130,6 +136,18 @@ def report_persistence(spec: Var, pnl: Floats, context: Context) -> None:
         )
         hint = "VaR over this horizon is too low; `historical` and `simulate` keep the persistence"
         context.warn(Diagnostic("W0849", message, spec.at("horizon"), hint))
+
+
+def _without_curvature(holdings: Holdings, moves: Moves, pnl: Floats) -> Floats:
+    """[return]: an option's losses bunch whenever volatility does, which says nothing of a trend in its series.
+
+    Where no linear part is left, as out of the money, each series counts by the slope of the P&L on it.
+    """
+    if (linear := linear_part(holdings, moves)) is not None:
+        return linear
+    centred = sample_covariance(returns := holdings.stacked(moves)).centred
+    spreads = variances(centred)
+    return np.asarray((centred @ pnl / np.where(spreads > 0, spreads, 1)) @ returns)
 
 
 def report_results(

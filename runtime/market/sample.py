@@ -36,6 +36,7 @@ from .historical import overlapping
 from .history import (
     MOVES,
     FactorHistory,
+    Flags,
     aligned,
     coarseness,
     distinct_calendars,
@@ -131,6 +132,12 @@ class MarketData:
             late = self._binding(self._needed, self._first_covered).factor
             message = f"`{late}` starts the {what} in {start}, though other series go back to {earlier}"
             self._warn("W0863", message, "worse times may be missed; give the younger positions a `proxy`")
+
+    def unquoted(self, dates: Indices) -> Flags:
+        """Whether each date is in a halt that no proxy bridges, of a series that is not small."""
+        halted = [self._series[factor] for factor in self._calendar.halts if not self._proxies_of(factor)]
+        halts = [self._calendar.halts[s.factor] for s in halted if not self._materiality.is_small([s])]
+        return np.isin(dates, np.concatenate([dates[:0], *halts]))
 
     def last_days(self, dates: Indices) -> list[str]:
         """The day on which each of some dates closes."""
@@ -373,13 +380,11 @@ class MarketData:
 
     def _report(self, holdings: Holdings, dates: Indices, held: list[Factor]) -> None:
         if proxied := holdings.proxied:
-            share, name = holdings.share(proxied), self._exposures.portfolio.name
-            message = (
-                f"{share:.1%} of the gross value of `{name}` rests on proxies: {holdings.names(proxied)}"
-            )
+            share, name = holdings.share_text(proxied), self._exposures.portfolio.name
+            message = f"{share} of the gross value of `{name}` rests on proxies: {holdings.names(proxied)}"
             self._warn("W0841", message, "a proxy leaves out a position's own risk, so VaR is likely too low")
         if flat := self._exposures.affected(held):
-            message = f"{holdings.share(flat):.1%} of the gross value is held flat where it lacks history: "
+            message = f"{holdings.share_text(flat)} of the gross value is held flat where it lacks history: "
             self._warn(
                 "W0831", message + holdings.names(flat), "give these positions or their classes a `proxy`"
             )

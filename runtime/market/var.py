@@ -71,7 +71,7 @@ def _of_one(spec: Var, context: Context) -> Tables:
 
     results = [(method, estimate) for method in spec.methods for estimate in methods.estimate(method)]
     risk_findings.report_model(spec, holdings, model, linear, context)
-    risk_findings.report_persistence(spec, methods.history, context)
+    risk_findings.report_persistence(spec, holdings, sample.moves, methods.history, context)
     risk_findings.report_normal_prices(spec, holdings, model.fitted, context)
     risk_findings.report_results(spec, holdings, results, context)
     context.warn_all(risk_findings.filter_findings(spec, methods.filter, len(sample.periods)))

@@ -217,3 +217,28 @@ def test_weights_that_all_come_later(desk):
     assert "W0867" in codes(
         desk.run(FUND + replay("versus = policy; versus_weights = w; period = 2019Q2..2019Q2")).findings
     )
+
+
+def with_crash(desk):
+    """The market falls by 5% on each of the ten weekdays from 2020-03-02."""
+    falls = desk.prices.index.isin(pd.bdate_range("2020-03-02", periods=10))
+    desk.prices["market"] *= 0.95 ** falls.cumsum()
+
+
+@pytest.mark.parametrize(
+    ("column", "lacking", "options", "words"),
+    [
+        ("b", slice("2020-03-04", "2020-03-11"), "", "with last quotes in its gaps"),
+        ("b", slice("2020-02-20", "2020-03-25"), "", "is passed over"),
+        ("a", slice(None, "2021-01-01"), "versus = policy", "without `policy`"),
+    ],
+)
+def test_a_worst_episode_that_the_data_does_not_cover(desk, column, lacking, options, words):
+    with_crash(desk)
+    desk.prices.loc[lacking, column] = np.nan
+    results = desk.run(FUND + replay(f"worst = 2; longest = 30; {options}"), 2)
+    worst = results["r"]["episodes"].iloc[0]
+    market, bonds = (desk.growth(name, worst.start, worst.end) for name in ("market", "b"))
+    assert worst.start < "2020-03-04" < "2020-03-11" < worst.end
+    assert worst.pnl == pytest.approx(40 * market + 30 * bonds)
+    assert [found.code for found in results.findings if words in found.message][:1] == ["W0873"]

@@ -34,6 +34,7 @@ def test_a_tiny_position_with_coarse_or_short_data_changes_little(desk, quotes, 
     )
     np.testing.assert_allclose(figures(both), figures(alone), atol=500)
     assert figures(both) != figures(alone)
+    assert not any("0.0%" in found.message for found in both.findings)
     assert code in codes(both.findings)
 
 

@@ -305,3 +305,14 @@ def test_the_order_of_positions_does_not_move_a_monte_carlo_var(tmp_path):
         return run_spec(tmp_path, text, data_dirs=FOLDER)["v"]["risk"].es[0]
 
     assert risk("homes", "equity") == pytest.approx(risk("equity", "homes"), rel=1e-12)
+
+
+def test_a_short_put_runs_on_only_if_its_series_does(desk):
+    put = "position put { value = 0; pnl = -100 * max(0, -1% - growth(d.a)) }"
+    text = var("methods = filtered; volatility = ewma(0.94); horizon = 10; window = 750; paths = 10_000", put)
+    days = np.arange(len(desk.prices))
+    stormy = np.where(days % 250 < 30, 0.03, 0.004)
+    desk.prices["a"] = 100 * np.cumprod(1 + stormy * np.random.default_rng(1).standard_normal(len(days)))
+    assert "W0849" not in codes(desk.run(text).findings)
+    desk.prices["a"] = desk.prices["a"].ewm(alpha=0.3).mean()
+    assert "W0849" in codes(desk.run(text).findings)
