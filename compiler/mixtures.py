@@ -4,12 +4,13 @@ They are made from the IR, in which `use`, `let`, loops and the language's defau
 """
 
 from collections.abc import Collection, Iterator, Mapping
+from itertools import product
 from typing import Any, Literal, TypeAlias, get_args
 
 from ..dsl.diagnostics import Mistakes
 from .checks import check_program
 from .ir.base import Declaration, Keyword, Value, Where
-from .ir.portfolios import Position
+from .ir.portfolios import Portfolio, Position
 from .ir.program import Program
 from .ir.references import naming_fields, parts, references
 from .order import link_network, order_of_work
@@ -108,6 +109,7 @@ class Mixtures:
     def __init__(self, old: Declarations, new: Declarations, groups: Mapping[Key, Group]) -> None:
         self._old, self._new = old, new
         self._groups = _groups_of_tables(old, new) | dict(groups)
+        self._references: dict[int, list[Key]] = {}
 
     def of(self, run: str, changed: Collection[Group]) -> Declarations:
         """All that a run depends on, with the groups in `changed` as they are in the new version.
@@ -115,13 +117,27 @@ class Mixtures:
         A run projects any variable that is computed from those of its models, so all variables count.
         """
         variables = self._new if "data" in changed else self._old
-        waiting: list[Key] = [("run", run), *(key for key in variables if key[0] == "variable")]
-        mixture: dict[Key, Declaration] = {}
-        for key in waiting:
-            if key not in mixture:
-                mixture[key] = self._declaration(key, changed)
-                waiting += dict.fromkeys(references(mixture[key]))
-        return mixture
+        return self._reached([("run", run), *(key for key in variables if key[0] == "variable")], changed)
+
+    def ambiguity(self, run: str, changed: Collection[Group]) -> str | None:
+        """Why the mixture would mislead, if it would.
+
+        Where a curve, say, has given way to one of another name, the change arrives with the positions that name
+        it. It would be put down to them, though it may be new data.
+        """
+        old, new, mixture = (self._reached([("run", run)], groups) for groups in ((), GROUPS, changed))
+        gone, added = (
+            [key for key in old if key not in self._new],
+            [key for key in new if key not in self._old],
+        )
+        for was, now in product(gone, added):
+            group = self._group(was)
+            is_alike = was[0] == now[0] != "run" and group == self._group(now)
+            if is_alike and (was if group in changed else now) in mixture:
+                return (
+                    f"the {was[0]} `{was[1]}` is gone and `{now[1]}` is new, which may be one under two names"
+                )
+        return None
 
     def program(self, mixture: Declarations, run: str, like: Program) -> Program:
         """The program that computes a run of a mixture. Raises `SpecError` if its parts do not fit together."""
@@ -138,10 +154,29 @@ class Mixtures:
         mistakes.raise_any()
         return program.model_copy(update={"order": order})
 
+    def _reached(self, waiting: list[Key], changed: Collection[Group]) -> Declarations:
+        found: dict[Key, Declaration] = {}
+        for key in waiting:
+            if key not in found:
+                found[key] = self._declaration(key, changed)
+                waiting += self._named(found[key])
+        return found
+
+    def _named(self, node: Declaration) -> list[Key]:
+        """Kept for each portfolio, since searching its positions is slow and many mixtures hold it."""
+        if not isinstance(node, Portfolio):
+            return list(references(node))
+        if id(node) not in self._references:
+            self._references[id(node)] = list(dict.fromkeys(references(node)))
+        return self._references[id(node)]
+
+    def _group(self, key: Key) -> Group:
+        return self._groups.get(key, _GROUP_OF[key[0]])
+
     def _declaration(self, key: Key, changed: Collection[Group]) -> Declaration:
         """One that only the other version has is taken from there."""
         old, new = self._old.get(key) or self._new[key], self._new.get(key) or self._old[key]
-        own = new if self._groups.get(key, _GROUP_OF[key[0]]) in changed else old
+        own = new if self._group(key) in changed else old
         if key[0] not in ("model", "run") or type(old) is not type(new):
             return own
         options = {

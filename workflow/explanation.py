@@ -116,7 +116,7 @@ class _Reruns:
         if is_redrawn and not isinstance(tables := self._outcome(run, ()), str):
             yield Stage(("draws",), tables)
         for first in GROUPS:
-            if self._mixtures.of(run, (*changed, first)) == self._mixtures.of(run, changed):
+            if self._is_idle(run, changed, first):
                 changed += (first,)
                 continue
             later = [group for group in GROUPS if group not in (*changed, first)]
@@ -135,13 +135,19 @@ class _Reruns:
             Diagnostic(
                 "N0957",
                 f"for {listed(runs)}, the changes to {listed(groups)} are one part",
-                hint=f"with only `{groups[0]}` changed, {reason}",
+                hint=f"`{groups[0]}` cannot change alone: {reason}",
             )
             for (groups, reason), runs in self._merged.items()
         ]
 
+    def _is_idle(self, run: str, changed: Sequence[Group], group: Group) -> bool:
+        is_same = self._mixtures.of(run, (*changed, group)) == self._mixtures.of(run, changed)
+        return is_same and not self._mixtures.ambiguity(run, (*changed, group))
+
     def _outcome(self, run: str, changed: Sequence[Group]) -> Records | str:
         """The run's tables of key figures, or why the mixture gives none."""
+        if ambiguity := self._mixtures.ambiguity(run, changed):
+            return ambiguity
         mixture = self._mixtures.of(run, changed)
         for known, outcome in self._known[run]:
             if known == mixture:

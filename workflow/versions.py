@@ -86,12 +86,17 @@ def open_versions(
     """`spec` alone means `HEAD spec`. Both `REV spec` and a lone `REV:spec` compare with the working file."""
     if after is None and not _split(before):
         return _with_earlier("HEAD", _open(before, data_dirs, scratch), data_dirs, scratch)
-    if after and not (os.path.lexists(before) or _split(before) or before.endswith(".shock")):
+    if after and not (os.path.lexists(before) or _split(before)):
+        new = _open(after, data_dirs, scratch)
         try:
-            return _with_earlier(before, _open(after, data_dirs, scratch), data_dirs, scratch)
-        except NoRevision as failure:
+            return _with_earlier(before, new, data_dirs, scratch)
+        except SpecError as failure:
             why = failure.diagnostics[0]
-            raise error("E0952", f"`{before}` does not exist, and {why.message}", hint=why.hint) from None
+            if before.endswith((".shock", ".out")):  # a path was meant, whatever git thinks of it
+                raise _missing(before) from None
+            if isinstance(failure, NoRevision):
+                raise error("E0952", f"`{before}` does not exist, and {why.message}", hint=why.hint) from None
+            raise
     old = _open(before, data_dirs, scratch)
     working = relative(old.revision.original(old.path)) if old.revision else before
     return old, _open(working if after is None else after, data_dirs, scratch)
@@ -115,8 +120,7 @@ def _split(argument: str) -> tuple[str, str] | None:
 def _open(argument: str, data_dirs: Sequence[Path], scratch: Path) -> Version:
     if not (parts := _split(argument)):
         if not os.path.lexists(argument):
-            hint = "name a spec or an output folder; a revision needs a path, as in `HEAD~1:stress.shock`"
-            raise error("E0952", f"`{argument}` does not exist", hint=hint)
+            raise _missing(argument)
         return Version(argument, Path(argument), list(data_dirs))
     name, path = parts[0], Path(parts[1])
     if path.is_absolute() or re.match(r"\.\.?[/\\]", parts[1]):
@@ -131,6 +135,11 @@ def _open(argument: str, data_dirs: Sequence[Path], scratch: Path) -> Version:
         message = f"`{argument}` is the one at the top of the repository, as in git"
         version.notes.append(Diagnostic("N0955", message, hint=f"for the one here, write `{name}:./{path}`"))
     return version
+
+
+def _missing(argument: str) -> SpecError:
+    hint = "name a spec or an output folder; a revision needs a path, as in `HEAD~1:stress.shock`"
+    return error("E0952", f"`{argument}` does not exist", hint=hint)
 
 
 def _revision(name: str, near: Path, scratch: Path) -> Revision:

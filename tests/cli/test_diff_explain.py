@@ -189,6 +189,24 @@ def test_groups_that_cannot_change_alone_are_merged_and_said_to_be(explain):
     )
 
 
+def test_new_data_under_a_new_name_is_not_put_down_to_the_positions(explain):
+    def spec(folder, table, periods):
+        text = f"""data {table} {{ file = "d.csv" }}
+        portfolio book {{ position flats {{ value = 2bn; price = {table}.homes }} }}\n"""
+        return version(folder, text + RISK, d=history(periods))
+
+    found = explain(spec("a", "q3", 110), spec("b", "q4", 130))
+    assert list(parts(found, "risk", "var")) == ["data+positions"]
+    assert "`q3` is gone and `q4` is new" in found["notes"][0]["hint"]
+
+
+def test_a_position_in_a_new_variable_or_out_of_a_removed_one_is_a_change_of_positions(explain):
+    fewer = edited(MARKET, ("variable shares = d.shares as index", ""), ("[homes, shares]", "homes"))
+    specs = version("a", fewer + RISK), version("b", MARKET + RISK, book=BOOK + "stocks,1bn,shares\n")
+    for sides in (specs, specs[::-1]):
+        assert list(parts(explain(*sides), "risk", "var")) == ["positions"]
+
+
 def test_a_shock_is_not_applied_to_a_variable_of_another_kind(explain):
     """Only the scenario is merged, and the positions between them keep their own part."""
     text = edited(MARKET, ("shock homes by -10%", "shock rate by +100bp"))
