@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 SOURCE := $(wildcard *.py) py.typed cli compiler dsl lsp runtime specs workflow
 
-.PHONY: demo test examples lint types installed docs bench vsix clean
+.PHONY: demo test examples lint types installed docs picture bench vsix clean
 
 demo: $(VENV)/.installed
 	$(BIN)/shockspec run specs/demo.shock --out demo.out
@@ -35,6 +35,9 @@ installed: $(VENV)/.installed-dev
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/reference.py
+
+picture: $(VENV)/.installed-dev
+	$(BIN)/python docs/first_page.py
 
 # A BLAS that is held to older kernels would slow the NumPy peers.
 bench: $(VENV)/.installed-dev

@@ -16,7 +16,7 @@ from types import FrameType
 PHASES = {
     "imports": ("<frozen importlib",),
     "compiling": ("jax/_src/compiler.py", "jax/_src/interpreters/"),
-    "report": ("output/report.py",),
+    "report": ("output/report/files.py",),
     "reading": ("runtime/data/", "compiler/pipeline.py"),
     "fitting": ("models/fitting.py", "models/dynamic.py", "rnn/training.py"),
     "simulating": ("runtime/simulation/",),

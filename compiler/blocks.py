@@ -7,6 +7,7 @@ from .ir.curves import Curve
 from .ir.data import Data, Variable
 from .ir.networks import Event, Interaction, Network
 from .ir.portfolios import AssetClass, Portfolio, Position
+from .ir.report import Note, Report
 from .ir.scenarios import Scenario
 from .options import OptionField, options_of
 from .steps import KINDS
@@ -25,6 +26,8 @@ BLOCKS: dict[str, type[Node]] = {
     "when": Interaction,
     "accounts": Accounts,
     **LINE_CLASSES,
+    "report": Report,
+    "note": Note,
 }
 
 

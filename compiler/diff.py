@@ -15,6 +15,7 @@ from .ir.models import Expectation
 from .ir.networks import Comparison, Interaction, Query, Relation, Stated
 from .ir.portfolios import AssetClass
 from .ir.program import Program
+from .ir.report import Note, Report
 from .ir.scenarios import Follow, FollowCurve, Path, Shock, Volatility
 from .ir.simulation import Axis, ScenarioLimit
 from .wording import Line, bounds_text, line_text, option_text, size_text, volatility_text
@@ -53,6 +54,8 @@ def diff_programs(before: Program, after: Program) -> list[Change]:
             keyword = group if group == "accounts" else group.removesuffix("s")
             for name, change in differ.declarations(getattr(before, group), declarations):
                 changes.append(replace(change, declaration=keyword, name=name))
+    for _, change in differ.declarations({"": before.report}, {"": after.report}):
+        changes.append(replace(change, declaration="report"))
     return [*changes, *_acceptance_changes(before, after), *_work_changes(before, after)]
 
 
@@ -192,7 +195,8 @@ def _option_changes(old: Declaration, new: Declaration, attribute: str) -> Itera
     shared = [item for item in now if item in was]
     is_reordered = attribute not in _UNORDERED and shared != [item for item in was if item in now]
     if is_reordered and not (added or dropped):
-        yield replace(change, text=f"{change.text} (the order can move figures)")
+        remark = "" if isinstance(new, Report | Note) else " (the order can move figures)"
+        yield replace(change, text=change.text + remark)
     elif is_reordered or (added and dropped):
         yield change
     elif added or dropped:

@@ -23,6 +23,7 @@ class Expansion:
 
     declarations: list[syntax.Declaration] = field(default_factory=list)
     accepts: list[syntax.Accept] = field(default_factory=list)
+    report: syntax.Declaration | None = None
     lets: dict[str, syntax.Let] = field(default_factory=dict)
     damaged: set[tuple[str, str]] = field(
         default_factory=set
@@ -49,7 +50,7 @@ class Expansion:
 
 
 def expand(files: Sequence[SpecFile], overrides: Mapping[str, str], mistakes: Mistakes) -> Expansion:
-    """The files that the main spec uses come first, without their runs."""
+    """The files that the main spec uses come first, without their runs and their report."""
     expansion, settings, replaced = Expansion(), [], []
     files = [*files[1:], *files[:1]]
     written = [node for file in files for node in file.tree]
@@ -84,6 +85,8 @@ def expand(files: Sequence[SpecFile], overrides: Mapping[str, str], mistakes: Mi
     except TooLarge as refusal:
         mistakes.found.append(refusal.diagnostic)
         expansion.is_whole, expansion.has_gaps = False, True
+    expansion.report = next((node for node in expansion.declarations if node.keyword == "report"), None)
+    expansion.declarations = [node for node in expansion.declarations if node.keyword != "report"]
     expansion.let_uses, expansion.items = expander.let_uses, expander.items
     _check_let_names(expansion, mistakes)
     _check_used(replaced, expansion, mistakes)
@@ -147,7 +150,7 @@ def _without_runs(body: Iterable[syntax.Statement]) -> tuple[syntax.Statement, .
     return tuple(
         node._replace(body=_without_runs(node.body)) if isinstance(node, syntax.Loop) else node
         for node in body
-        if not (isinstance(node, syntax.Declaration) and node.keyword == "run")
+        if not (isinstance(node, syntax.Declaration) and node.keyword in ("run", "report"))
     )
 
 

@@ -7,6 +7,7 @@ from ..dsl import syntax
 from ..dsl.diagnostics import Span, error, suggest
 from ..dsl.parser import parse_value
 from ..dsl.source import Source
+from .ir.report import Report
 from .options import options_of
 from .steps import KINDS
 
@@ -75,6 +76,8 @@ def _find(
 
 def _takes(node: syntax.Declaration, option: str) -> bool:
     kind = KINDS.get(node.keyword, {}).get(node.kind.text if node.kind else "")
+    if node.keyword == "report":
+        return option in options_of(Report)
     return kind is not None and option in options_of(kind)
 
 

@@ -21,6 +21,7 @@ from .groups import link_groups
 from .ir.data import Data, frame_name
 from .ir.networks import Coherent
 from .ir.program import Program
+from .ir.report import Report
 from .joints import link_joints
 from .loader import SpecFile, load, portable
 from .networks import lower_network
@@ -28,6 +29,7 @@ from .options import declare
 from .order import link_network, order_of_work
 from .portfolios import lower_portfolio
 from .readers import OptionContext
+from .report import lower_report
 from .scenarios import lower_scenario
 from .scope import Scope
 from .steps import lower_step
@@ -167,6 +169,9 @@ class _Lowering:
         """All the declarations that lower without a mistake."""
         scope = self.scope
         networks = self._extending("network", lower_network)
+        reports: dict[str, Report] = {}
+        if self.expansion.report:
+            self._lower(self.expansion.report, lambda node: lower_report(node, scope), reports)
         # Every part is validated as it is lowered, and building the whole program's validator is slow.
         return Program.model_construct(
             language=self.files[0].language,
@@ -181,6 +186,7 @@ class _Lowering:
             networks=networks,
             accounts=self._each("accounts", lambda node: lower_accounts(node, scope)),
             runs=self._each("run", lambda node: lower_step(node, scope, networks)),
+            report=reports.get("report", Report.model_construct()),
         )
 
     def _each(self, keyword: str, lower: Callable[[syntax.Declaration], T]) -> dict[str, T]:

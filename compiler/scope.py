@@ -97,5 +97,7 @@ def distinct(
         earlier = first.setdefault((sort, node.name.text), node)
         if earlier is not node:
             message = f"there is already {_a(earlier.keyword)} named `{node.name.text}`"
+            if node.keyword == "report":
+                message = "there is already a `report` block"
             mistakes.found.append(repeated(message, node.name.span, earlier.name.span))
     return list(first.values())

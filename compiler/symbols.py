@@ -10,8 +10,9 @@ from .blocks import block_options
 from .expansion import Expansion
 from .ir.base import Keyword, Written
 from .ir.references import refers_to
+from .ir.report import Note, Report
 from .loader import SpecFile
-from .options import OptionField
+from .options import OptionField, options_of
 from .substitution import placeholders
 
 SORTS: tuple[str, ...] = get_args(Keyword)
@@ -48,6 +49,9 @@ class Symbols:
             self.declared[node.keyword][node.name.text] = _symbol(node)
         for node in expansion.declarations:
             self._declaration(node, self.inside(node.keyword, node.name.text))
+        if expansion.report:
+            self.nodes["report", ""] = expansion.report
+            self._declaration(expansion.report, self.inside("report", ""))
         for line in expansion.accepts:
             for name in line.subjects or ():
                 self._use(name, self._among("run", "model", "scenario", *SORTS))
@@ -87,7 +91,7 @@ class Symbols:
             self.mentions.append(Mention([name.span, *lets][-1], symbol))
 
     def _declaration(self, node: syntax.Declaration, inner: Names) -> None:
-        if node.keyword != "class":
+        if node.keyword not in ("class", "report"):
             self.mentions.append(Mention(node.name.span, _symbol(node)))
         if node.parent:
             self._use(node.parent, self._among(node.keyword))
@@ -144,6 +148,9 @@ class Symbols:
         """Where the names in an option's value are sought."""
         if sort := refers_to(*field.info.metadata, field.info.annotation):
             return self._among(sort)
+        if field in (options_of(Report)["sections"], options_of(Note)["about"]):
+            notes = [self.inside("report", "")] * (field.attribute == "sections")
+            return [*self._among("run", "model"), *notes]
         if Written("name") in field.info.metadata or "a name" in field.reader.wanted:
             return [lines]
         takes_series = any(word in field.reader.wanted for word in ("formula", "series"))

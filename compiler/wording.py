@@ -191,10 +191,13 @@ def _axis_text(axis: Axis, program: Program) -> str:
 # Sentences
 
 
-def scenario_in_words(scenario: Scenario, program: Program, *, from_mean: bool = False) -> list[str]:
+def scenario_in_words(
+    scenario: Scenario, program: Program, *, from_mean: bool = False, period: str = "period"
+) -> list[str]:
     """A sentence with no full stop for each thing that a scenario does. Labels keep their case.
 
     `from_mean` says that shocks to undifferenced variables count from their mean, and not from their level.
+    `period` is the word for one step, such as "quarter".
     """
     followed: dict[str, list[str]] = {}
     sentences = []
@@ -203,9 +206,11 @@ def scenario_in_words(scenario: Scenario, program: Program, *, from_mean: bool =
         if isinstance(move, Follow):
             followed.setdefault(program.data[move.data].title, []).append(variable.title)
         elif isinstance(move, Path):
-            sentences.append(f"{variable.title} {_path_in_words(move, variable)}")
+            sentences.append(f"{variable.title} {_path_in_words(move, variable, period)}")
         else:
-            sentences.append(f"{variable.title} {_shock_in_words(move, variable, program, from_mean)}")
+            sentences.append(
+                f"{variable.title} {_shock_in_words(move, variable, program, from_mean, period)}"
+            )
     for table, titles in followed.items():
         verb = _verb("follow", titles[0]) if len(titles) == 1 else "follow"
         sentences.append(f"{_joined(titles)} {verb} the table {table}")
@@ -223,11 +228,12 @@ def scenario_in_words(scenario: Scenario, program: Program, *, from_mean: bool =
     return sentences or ["Nothing is shocked"]
 
 
-def _shock_in_words(shock: Shock, variable: Variable, program: Program, from_mean: bool) -> str:
+def _shock_in_words(shock: Shock, variable: Variable, program: Program, from_mean: bool, period: str) -> str:
     from_mean = from_mean and not variable.differenced
     size, text = shock.size, size_text(shock, variable.kind)
     if not isinstance(size, Amount):
-        source = program.models[size.model].title
+        model = program.models[size.model]
+        source = f"“{model.label}”" if model.label else model.name
         buffer = ", with its model-risk buffer," if size.function == "buffered" else ""
         verb, rest = "make", f"the 1-in-{size.odds:,.12g} adverse move of the model {source}{buffer}"
     elif shock.mode == "to":
@@ -240,24 +246,29 @@ def _shock_in_words(shock: Shock, variable: Variable, program: Program, from_mea
         share = " of its level" if size.relative and variable.kind == "rate" else ""
         verb, rest = "rise" if size.value > 0 else "fall", f"by {text[1:]}{share}"
     if shock.over == 1:
-        when = "in the first period" if shock.start == 1 else f"in period {shock.start}"
+        when = f"in the first {period}" if shock.start == 1 else f"in {period} {shock.start}"
     else:
-        when = f"over {shock.over} periods" + f", from period {shock.start}" * (shock.start > 1)
+        when = f"over {shock.over} {period}s" + f", from {period} {shock.start}" * (shock.start > 1)
     return f"{_verb(verb, variable.title)} {rest} {when}"
 
 
-def _path_in_words(path: Path, variable: Variable) -> str:
+def _path_in_words(path: Path, variable: Variable, period: str) -> str:
     levels = [_level_text(level, variable.kind).replace("_", ",") for level in path.levels]
     if len(levels) <= _LEVELS_SPOKEN:
         return f"{_verb('move', variable.title)} to {', then '.join(levels)}"
     verb = _verb("follow", variable.title)
-    return f"{verb} a set path from {levels[0]} to {levels[-1]} over {len(levels)} periods"
+    return f"{verb} a set path from {levels[0]} to {levels[-1]} over {len(levels)} {period}s"
 
 
 def _verb(stem: str, subject: str) -> str:
-    """`rise` after "House prices" and `rises` after "Mortgage rate", going by the subject's ending."""
+    """`rise` after "House prices" and `rises` after "Mortgage rate", going by the subject's ending.
+
+    An abbreviation, such as `cs` or `cmbs`, is no plural.
+    """
     head = re.split(r",| \(| (?:of|in|on|for) ", subject)[0]
-    return stem if re.search(r"[a-z](?<![siu])s$", head) else stem + "s"
+    word = re.split(r"[\s_]", head)[-1]
+    is_plural = re.search(r"\w\w[a-z](?<![siu])s$", word) and re.search("[aeiouy]", word.lower())
+    return stem if is_plural else stem + "s"
 
 
 def _joined(titles: list[str]) -> str:

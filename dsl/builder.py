@@ -138,6 +138,13 @@ class Builder:
     def accounts(self, span: Span, name: Name, label: Text | None, body: Body) -> Declaration:
         return Declaration("accounts", name, label, body, span)
 
+    def report(self, span: Span, keyword: str, body: Body) -> Declaration:
+        """It has no name but its keyword."""
+        return Declaration(keyword, self._first_word(keyword, span), None, body, span)
+
+    def note(self, span: Span, name: Name, label: Text | None, body: Body) -> Declaration:
+        return Declaration("note", name, label, body, span)
+
     def entry(self, span: Span, *parts: Any) -> Declaration:
         keyword, name, label, _, formula, body = parts
         return Declaration(keyword, name, label, body or (), span, expression=formula)
@@ -169,9 +176,11 @@ class Builder:
 
     def filter(self, span: Span, keyword: str, _: str, value: Value) -> syntax.Option:
         """The option `volatility`, whose name also starts a line of a scenario."""
+        return syntax.Option(self._first_word(keyword, span), value, span)
+
+    def _first_word(self, word: str, span: Span) -> Name:
         start = self.source.offset(*span.start)
-        name = self.source.span(start, start + len(keyword))
-        return syntax.Option(Name(keyword, name), value, span)
+        return Name(word, self.source.span(start, start + len(word)))
 
     def volatility(self, span: Span, names: Names, size: Value) -> syntax.Move:
         return syntax.Move("volatility", names, size, span)

@@ -25,7 +25,7 @@ DECLARING = (
     "run",
     "let",
 )
-INNER = ("position", "class", "event", "flow", "stock", "ratio", "breach")
+INNER = ("position", "class", "event", "flow", "stock", "ratio", "breach", "note")
 
 
 class Name(NamedTuple):

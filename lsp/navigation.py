@@ -23,6 +23,8 @@ _KINDS = {
     "model": types.SymbolKind.Class,
     "scenario": types.SymbolKind.Event,
     "event": types.SymbolKind.Event,
+    "report": types.SymbolKind.Module,
+    "note": types.SymbolKind.String,
     "run": types.SymbolKind.Function,
     **dict.fromkeys(("portfolio", "network", "accounts"), types.SymbolKind.Struct),
 }

@@ -48,8 +48,12 @@ class Kind:
     views: Callable[["Result"], Iterable["View"]] | None = None
     # Its key figures for a reader who is no modeller; by default its caption and views, with labels.
     answer: Callable[["Subject"], "Answer"] | None = None
-    headline: Callable[["Subject"], "Headline | None"] | None = None  # the figure at the top of the report
-    charts: Callable[["Subject"], Iterable["Part"]] | None = None  # the rest of its section in the report
+    headline: Callable[["Subject"], "Headline"] | None = (
+        None  # its result in words, on the report's first page
+    )
+    # The rest of its section in the report. The first chart may be shown on the first page.
+    charts: Callable[["Subject"], Iterable["Part"]] | None = None
+    is_diagnostic: bool = False  # whether it checks a model or the data, and so goes in the report's appendix
     # Further files for the output folder, by path; from the result's name, its file name and its tables.
     files: Callable[[str, str, "Tables"], Mapping[str, bytes]] | None = None
 

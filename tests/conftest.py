@@ -1,3 +1,6 @@
+import os
+import shutil
+
 import pytest
 from hypothesis import settings
 from schema_support import check_tables
@@ -21,3 +24,27 @@ def declared_tables(monkeypatch):
         return Result(kind, tables, source)
 
     monkeypatch.setattr("shockspec.runtime.engine.Result", checked)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from selenium import webdriver
+
+    driver = shutil.which("chromedriver")
+    if not driver and not os.environ.get("REQUIRE_BROWSER"):
+        pytest.skip("needs chromedriver on the PATH")
+    options = webdriver.ChromeOptions()
+    for flag in (
+        "headless",
+        "disable-gpu",
+        "disable-quic",
+        "no-first-run",
+        "disable-background-networking",
+        "disable-component-update",
+        "disable-sync",
+    ):
+        options.add_argument(f"--{flag}")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")  # Chromium will not start as root without it
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
+        yield session

@@ -17,6 +17,7 @@ from .joint import Joint
 from .market import Backtest, Replay, Var
 from .networks import Coherent, Network
 from .portfolios import Portfolio, Position
+from .report import Report
 from .rnn import Rnn
 from .scenarios import Scenario
 from .simulation import Reverse, Simulate, Sweep, Validate
@@ -44,6 +45,7 @@ class Program(Value):
     accounts: dict[str, Accounts] = Field(default_factory=dict)
     runs: dict[str, Run] = Field(default_factory=dict)
     acceptances: tuple[Acceptance, ...] = ()
+    report: Report = Field(default_factory=Report.model_construct)
     order: tuple[str, ...] = ()  # the models and runs to compute, each after those that it needs
     # The SHA-256 of each spec file, the main one first.
     sources: SkipJsonSchema[dict[pathlib.Path, str]] = Field(default_factory=dict, exclude=True, repr=False)

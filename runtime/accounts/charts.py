@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import FuncFormatter
 
-from ...compiler.ir.accounts import Accounts
+from ...compiler.ir.accounts import Accounts, Breach
 from ...compiler.ir.expressions import Constant
-from ..charts.bars import MOST_BARS
-from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen, percent_tick, short
+from ..charts.bars import MOST_BARS, labelled_rows
+from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen, percent_tick
 from ..charts.waterfall import waterfall
-from ..results.formatting import cell_text, number_text, percent_text
+from ..results.formatting import cell_text, number_text, percent_text, short_label
+from ..results.labels import Labels
 from ..results.sections import Chart, Subject
 from .structure import capital_of, thresholds, watched
 from .tables import CLOSING, OPENING
@@ -22,26 +23,48 @@ _THRESHOLD = {"color": "#b3261e", "linewidth": 1.2}
 _DASHES = ("--", ":", "-.")
 
 
-def breach_charts(subject: Subject) -> Iterator[Chart]:
-    """The chance of each breach by each step, in every scenario."""
-    accounts, periods = _accounts(subject), _periods(subject)
-    formulas = subject.result["definitions"].set_index("line").formula
-    for breach in accounts.breaches[: 2 * _MOST_LINES]:
-        table = subject.result["breaches"].query("breach == @breach.name")
-        note = f"{formulas[breach.name]}, at any time up to each period"
-        canvas = Canvas(f"breach.{breach.name}", f"Chance of a breach: {breach.title}", note)
-        for number, ((model, scenario), own) in enumerate(table.groupby(["model", "scenario"], sort=False)):
-            label = f"{model}: " * (table.model.nunique() > 1) + subject.scenario_title(scenario)
-            canvas.line(own.step, own.probability, label, **pen(number))
-        if breach.limit is not None:
-            canvas.key(
-                canvas.axes.axhline(breach.limit, color=INK, linewidth=0.9),
-                f"limit {percent_text(breach.limit)}",
-            )
-        canvas.axes.set_ylim(0, None if table.probability.max() or breach.limit else 0.01)
-        canvas.axes.yaxis.set_major_formatter(FuncFormatter(percent_tick))
-        canvas.periods(periods)
-        yield canvas.finish()
+def overview_charts(subject: Subject) -> Iterator[Chart]:
+    """The first watched line, and the chance of each breach, with all the scenarios in one chart."""
+    accounts = _accounts(subject)
+    yield from (_medians(subject, name) for name in _charted(accounts)[:1])
+    yield from (_chances(subject, breach) for breach in accounts.breaches[: 2 * _MOST_LINES])
+
+
+def _medians(subject: Subject, name: str) -> Chart:
+    lines, title = subject.result["lines"], _accounts(subject).line(name).title
+    canvas = Canvas(f"line.{name}", title, "The median path in each scenario")
+    _line_for_each_case(canvas, subject, lines[lines.line == name], "p50")
+    first = lines[(lines.scenario == lines.scenario.iloc[0]) & (lines.model == lines.model.iloc[0])]
+    # A threshold that is itself a line differs by scenario, so only each scenario's own chart can show it.
+    shared = first if lines.scenario.nunique() == 1 else first[:0]
+    return _against_thresholds(canvas, subject, name, shared.rename(columns={"p50": "level"}))
+
+
+def _chances(subject: Subject, breach: Breach) -> Chart:
+    table = subject.result["breaches"].query("breach == @breach.name")
+    formula = subject.result["definitions"].set_index("line").formula[breach.name]
+    note = f"{formula}, at any time up to each {subject.period}"
+    canvas = Canvas(f"breach.{breach.name}", f"Chance of a breach: {breach.title}", note)
+    _line_for_each_case(canvas, subject, table, "probability")
+    if breach.limit is not None:
+        limit = canvas.axes.axhline(breach.limit, color=INK, linewidth=0.9)
+        canvas.key(limit, f"limit {percent_text(breach.limit)}")
+    canvas.axes.set_ylim(0, None if table.probability.max() or breach.limit else 0.01)
+    canvas.axes.yaxis.set_major_formatter(FuncFormatter(percent_tick))
+    canvas.periods(_periods(subject))
+    return canvas.finish()
+
+
+def _line_for_each_case(canvas: Canvas, subject: Subject, table: pd.DataFrame, column: str) -> None:
+    """A colour for each scenario. Patterns tell the models apart or, with one model, the scenarios too."""
+    labels, models = Labels(subject), list(table.model.unique())
+    for number, (scenario, own) in enumerate(table.groupby("scenario", sort=False)):
+        style = pen(number) if len(models) == 1 else {"color": colour(number)}
+        canvas.sample(labels.of("scenario", scenario), **style)
+        for model, line in own.groupby("model", sort=False):
+            canvas.line(line.step, line[column], **pen(models.index(model)) | style)
+    for number, model in enumerate(models if len(models) > 1 else ()):
+        canvas.sample(labels.of("model", model), **pen(number) | {"color": MUTED})
 
 
 def scenario_charts(subject: Subject, scenario: str) -> Iterator[Chart]:
@@ -83,15 +106,15 @@ def _charted(accounts: Accounts) -> list[str]:
 
 def _fan(subject: Subject, scenario: str, name: str) -> Chart:
     lines, points = subject.result["lines"], subject.result.get("worst_points")
-    everywhere = lines[lines.line == name]
-    note = f"{subject.scenario_title(scenario)}; median, 50% and 90% bands"
+    everywhere, labels = lines[lines.line == name], Labels(subject)
+    note = f"{short_label(labels.of('scenario', scenario), 44)}; median, 50% and 90% bands"
     canvas = Canvas(f"{scenario}.line.{name}", _accounts(subject).line(name).title, note)
     for number, (model, own) in enumerate(
         everywhere[everywhere.scenario == scenario].groupby("model", sort=False)
     ):
         canvas.band(own.step, own.p5, own.p95, colour(number), 0.14)
         canvas.band(own.step, own.p25, own.p75, colour(number), 0.22)
-        canvas.line(own.step, own.p50, model, **pen(number))
+        canvas.line(own.step, own.p50, labels.of("model", model), **pen(number))
         if points is not None:
             point = points[
                 (points.model == model) & (points.scenario == scenario) & (points.line == name)
@@ -102,9 +125,7 @@ def _fan(subject: Subject, scenario: str, name: str) -> Chart:
                 canvas.line(
                     [point.step], [point["median"]], label, color=colour(number), marker="o", linestyle=""
                 )
-    # A line has one scale in every scenario, so that their charts can be compared.
-    if len(extent := pd.Series(drawable(np.r_[everywhere.p5, everywhere.p95])).dropna()):
-        canvas.axes.update_datalim([(0, extent.min()), (0, extent.max())])
+    canvas.span(y=np.r_[everywhere.p5, everywhere.p95])
     medians = lines[(lines.scenario == scenario) & (lines.model == lines.model.iloc[0])]
     return _against_thresholds(canvas, subject, name, medians.rename(columns={"p50": "level"}))
 
@@ -118,10 +139,9 @@ def _against_thresholds(canvas: Canvas, subject: Subject, name: str, lines: pd.D
         style, title = _THRESHOLD | {"linestyle": _DASHES[number % len(_DASHES)]}, accounts.line(breach).title
         if isinstance(level, Constant):
             ends = [0, subject.facts["horizon"]]
-            canvas.line(ends, [level.value] * 2, f"{title} {cell_text(level.value, unit)}", **style)
-        else:
-            moving = lines[lines.line == level.name]
-            canvas.line(moving.step, moving.level, f"{title}: {level.name}", **style)
+            canvas.line(ends, [level.value] * 2, f"{title} (at {cell_text(level.value, unit)})", **style)
+        elif len(moving := lines[lines.line == level.name]):
+            canvas.line(moving.step, moving.level, f"{title}: {accounts.line(level.name).title}", **style)
     if unit == "fraction":
         canvas.axes.yaxis.set_major_formatter(FuncFormatter(percent_tick))
     canvas.periods(_periods(subject))
@@ -130,26 +150,30 @@ def _against_thresholds(canvas: Canvas, subject: Subject, name: str, lines: pd.D
 
 def _waterfall(subject: Subject, table: pd.DataFrame, name: str) -> Chart:
     accounts, first = _accounts(subject), table.iloc[0]
-    amounts = _fewer(pd.Series(np.nan_to_num(drawable(table.amount)), table["item"].to_numpy()))
+    amounts = _steps(table)
     periods = _periods(subject)
     titles = {line.name: line.title for line in accounts.lines} | {OPENING: periods[0], CLOSING: periods[-1]}
-    labels = [short(titles.get(item, item), 26) for item in amounts.index]
-    canvas = Canvas(
+    labels = Labels(subject)
+    scenario, model = labels.of("scenario", first.scenario), labels.of("model", first.model)
+    canvas = labelled_rows(
         name,
         f"{accounts.line(first.line).title}, from opening to closing",
-        f"{subject.scenario_title(first.scenario)}; means, model {first.model}",
-        height=max(2.0, 0.24 * len(labels)),
-        left=0.3 + 0.072 * max(map(len, labels)),
+        f"{short_label(scenario, 40)}; means, by {model}",
+        [titles.get(item, item) for item in amounts.index],
+        max(0.24, 2 / len(amounts)),
     )
+    everywhere = subject.result["waterfall"].groupby(["model", "scenario"])
+    extent = np.concatenate([_steps(own).iloc[:-1].cumsum() for _, own in everywhere])
     canvas.label(x=subject.money("Amount"))
     texts = [
-        "+" * (size > 0 and 0 < n < len(labels) - 1) + number_text(size, 3) for n, size in enumerate(amounts)
+        "+" * (size > 0 and 0 < n < len(amounts) - 1) + number_text(size, 3) for n, size in enumerate(amounts)
     ]
-    return waterfall(canvas, labels, amounts.tolist(), texts)
+    return waterfall(canvas, amounts.tolist(), texts, extent=extent.tolist())
 
 
-def _fewer(amounts: pd.Series) -> pd.Series:
-    """The same waterfall, with its smallest steps summed in one if they are many."""
+def _steps(table: pd.DataFrame) -> pd.Series:
+    """A waterfall's amounts by item, with its smallest steps summed in one if they are many."""
+    amounts = pd.Series(np.nan_to_num(drawable(table.amount)), table["item"].to_numpy())
     steps = amounts.iloc[1:-1]
     if len(steps) <= MOST_BARS:
         return amounts

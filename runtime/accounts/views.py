@@ -2,18 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from ...compiler.ir.accounts import Accounts
-from ..results.formatting import cell_text, duration_text, percent_text
+from ..results.formatting import cell_text
 from ..results.results import Result
 from ..results.schema import Unit
-from ..results.sections import Headline, Subject
 from ..results.summary import View, view_of
 from ..results.tables import records
 from .schemas import REVERSED, SIMULATED
-from .structure import thresholds
 
 _MOST_STEPS = 6  # side by side
 
@@ -96,59 +92,3 @@ def reversed_view(result: Result) -> View:
         if own.step.min() == 0
     ]
     return View("The accounts on it", rows, REVERSED)
-
-
-def headline(subject: Subject) -> Headline | None:
-    """The worst breach; or without any, the lowest ratio; or else closing capital."""
-    result, accounts = subject.result, subject.program.accounts[subject.spec.accounts]
-    span = duration_text(subject.facts["horizon"], subject.facts["frequency"])
-    if "breaches" in result:
-        return _breach_headline(subject, accounts, span)
-    if "worst_points" in result:
-        points = result["worst_points"].query("line == line.iloc[0]")
-        row, details = _worst(subject, points, -points["median"])
-        measure = f"{accounts.line(row.line).title}: median lowest point within {span}"
-        return Headline(measure, row["median"], details, "fraction")
-    if "waterfall" in result:
-        closing = result["waterfall"].groupby(["model", "scenario"], sort=False).tail(1)
-        row, details = _worst(subject, closing, -closing.amount)
-        return Headline(f"{accounts.line(row.line).title}: mean after {span}", row.amount, details)
-    return None
-
-
-def _breach_headline(subject: Subject, accounts: Accounts, span: str) -> Headline:
-    """A breach above its limit, or else the likeliest. Of equal chances, the case in which its line goes furthest."""
-    lines = subject.result["definitions"].set_index("line")
-    last = _with_worst_points(
-        subject.result["breaches"].query("step == step.max()"), subject.result, accounts
-    )
-    last = last.assign(above=last.probability + last.undefined > last.breach.map(lines.limit))
-    row, details = _worst(subject, last, last.probability + 2 * last.above)
-    details.insert(0, lines.formula[row.breach])
-    if row.undefined:
-        details.append(f"Undefined on a further {percent_text(row.undefined)} of paths")
-    if pd.notna(limit := lines.limit[row.breach]):
-        details.append(f"{'ABOVE' if row.above else 'Within'} the limit of {percent_text(limit)}")
-    if pd.notna(row.get("median")):
-        level = cell_text(row["median"], units_of(subject.result)[row.line])
-        details.append(f"{accounts.line(row.line).title}: a median {row.measure} point of {level}")
-    measure = f"Chance of a breach within {span}: {accounts.line(row.breach).title}"
-    return Headline(measure, row.probability, details, "fraction")
-
-
-def _with_worst_points(breaches: pd.DataFrame, result: Result, accounts: Accounts) -> pd.DataFrame:
-    """Each row beside the worst point of the line that its breach watches, with each breach's furthest first."""
-    if "worst_points" not in result:
-        return breaches
-    points = result["worst_points"].drop(columns="step")
-    own = {each.breach: each.line for each in reversed(list(thresholds(accounts)))}
-    lines = breaches.breach.map(own).where(lambda line: line.isin(points.line), points.line.iloc[0])
-    table = breaches.assign(line=lines).merge(points, how="left")
-    room = table["median"].where(table.measure == "lowest", -table["median"])
-    return table.assign(place=pd.factorize(table.breach)[0], room=room).sort_values(["place", "room"])
-
-
-def _worst(subject: Subject, table: pd.DataFrame, badness: pd.Series) -> tuple[pd.Series, list[str]]:
-    row = table.iloc[np.argmax(np.nan_to_num(badness.to_numpy(float), nan=np.inf))]
-    which = f"{subject.scenario_title(row.scenario)}, model {row.model}"
-    return row, [f"Worst of {len(table)}: {which}" if len(table) > 1 else which]

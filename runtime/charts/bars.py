@@ -1,37 +1,54 @@
 """Horizontal bar charts."""
 
+import textwrap
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import FuncFormatter
 
-from ..results.formatting import number_text, percent_text
+from ...dsl.text import printable
+from ..results.formatting import number_text, percent_text, short_label
+from ..results.labels import Labels
 from ..results.sections import Chart
-from .canvas import INK, Canvas, colour, drawable, percent_tick, short
+from .canvas import DASHES, INK, Canvas, colour, drawable, percent_tick
+from .type_sizes import inches
 
 MOST_BARS = 12
+_OVER_MARKS = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
+_LABEL_WIDTH = 26  # characters on each of a label's two lines
 
 
-def bars(name: str, title: str, note: str, table: pd.DataFrame, axis: str, percent: bool = False) -> Chart:
-    """A bar for each cell, with its value beside it. The table's rows are the labels, and its columns the series."""
+def bars(
+    name: str,
+    title: str,
+    note: str,
+    table: pd.DataFrame,
+    axis: str,
+    percent: bool = False,
+    marks: Mapping[str, float] | None = None,
+) -> Chart:
+    """A bar for each cell, with its value beside it. The table's rows are the labels, and its columns the series.
+
+    `marks` are vertical lines, by their labels.
+    """
     labels, series = list(table.index), [str(column) for column in table]
-    texts = [short(str(label), 26) for label in labels]
-    height = max(1.2, len(labels) * (0.1 + 0.17 * len(series)))
-    canvas = Canvas(name, title, note, height=height, left=0.3 + 0.072 * max(map(len, texts), default=0))
+    canvas = labelled_rows(name, title, note, labels, 0.1 + 0.17 * len(series))
     axes, thickness = canvas.axes, 0.8 / len(series)
     heights = drawable(table).T
     for number, (label, values) in enumerate(zip(series, heights, strict=True)):
         places = np.arange(len(labels)) - 0.4 + (number + 0.5) * thickness
         drawn = axes.barh(places, np.nan_to_num(values), thickness * 0.9, color=colour(number))
         shown = ["–" if np.isnan(v) else percent_text(v, 2) if percent else number_text(v, 3) for v in values]
-        axes.bar_label(drawn, shown, padding=3, size=7.5)
+        axes.bar_label(drawn, shown, padding=3, size=7.5, bbox=_OVER_MARKS if marks else None)
         if len(series) > 1:
             canvas.key(drawn, label)
-    low, high = min(0, np.nan_to_num(heights).min(initial=0)), max(0, np.nan_to_num(heights).max(initial=0))
+    for number, (label, mark) in enumerate((marks or {}).items()):
+        canvas.mark(mark, label, color=INK, linestyle=DASHES[1 + number % 3])
+    extent = np.nan_to_num(np.r_[0, heights.ravel(), drawable(list((marks or {}).values()))])
+    low, high = extent.min(), extent.max()
     room = (0.42 if low < 0 < high else 0.25) * (high - low) or 1
     axes.set_xlim(low - room * (low < 0), high + room * (high > 0 or low == 0))
-    axes.set_yticks(range(len(labels)), texts, color=INK)
-    axes.set_ylim(len(labels) - 0.5, -0.5)
-    axes.tick_params(axis="y", length=0)
     axes.spines.left.set_visible(False)
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.locator_params(axis="x", nbins=3)
@@ -39,6 +56,22 @@ def bars(name: str, title: str, note: str, table: pd.DataFrame, axis: str, perce
         axes.xaxis.set_major_formatter(FuncFormatter(percent_tick))
     canvas.label(x=axis)
     return canvas.finish(grid="x")
+
+
+def labelled_rows(name: str, title: str, note: str, labels: Sequence[object], pitch: float) -> Canvas:
+    """A canvas with a row for each label, from the top down. Rows are at least `pitch` inches apart."""
+    wrapped = [_two_lines(str(label)) for label in labels]
+    longest = max((inches(line, 8.5) for lines in wrapped for line in lines), default=0)
+    pitch = max(pitch, 0.16 * max(map(len, wrapped), default=1))
+    left = min(0.2 + longest, 2.8)
+    canvas = Canvas(name, title, note, height=max(1.2, len(labels) * pitch), left=left)
+    canvas.rows(["\n".join(lines) for lines in wrapped])
+    return canvas
+
+
+def _two_lines(label: str) -> list[str]:
+    first, *rest = textwrap.wrap(printable(label), _LABEL_WIDTH) or [""]
+    return [first, short_label(" ".join(rest), _LABEL_WIDTH)] if rest else [first]
 
 
 def largest(table: pd.DataFrame) -> pd.DataFrame:
@@ -50,8 +83,14 @@ def largest(table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([ranked.iloc[: MOST_BARS - 1], rest.sum().to_frame(f"{len(rest):,} others").T])
 
 
-def pivoted(table: pd.DataFrame, rows: str, columns: str, values: str) -> pd.DataFrame:
-    """Like `pivot`, but rows and columns keep the order in which they first appear."""
-    return table.pivot(index=rows, columns=columns, values=values).loc[
-        table[rows].unique(), table[columns].unique()
-    ]
+def pivoted(table: pd.DataFrame, rows: str, columns: str, values: str, labels: Labels) -> pd.DataFrame:
+    """Like `pivot`, but rows and columns have their labels, and keep the order in which they first appear."""
+    wide = table.pivot(index=rows, columns=columns, values=values)
+    return wide.loc[table[rows].unique(), table[columns].unique()].rename(
+        index=lambda name: labels.of(rows, name), columns=lambda name: labels.of(columns, name)
+    )
+
+
+def series_of(table: pd.DataFrame, rows: str, values: str, labels: Labels) -> pd.DataFrame:
+    """One series of bars, by the labels of a column."""
+    return table.set_index(rows)[[values]].rename(lambda name: labels.of(rows, name))

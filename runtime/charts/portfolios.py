@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..results.formatting import cell_text
+from ..results.labels import Labels
 from ..results.portfolios import leading_portfolio
 from ..results.sections import Chart, Part, Subject
 from .bars import MOST_BARS, bars, pivoted
@@ -18,7 +19,8 @@ def comparisons(subject: Subject, listed: str, figure: str, *series: str) -> Ite
     result, charts, sentences = subject.result, [], []
     if "compared" in subject.facts:
         charts.append(_chart(subject, result[listed], "portfolio", figure, series))
-        sentences.append(f"The charts that follow are of {subject.facts['portfolio']}; the tables hold all")
+        leader = Labels(subject).of("portfolio", subject.facts["portfolio"])
+        sentences.append(f"The other charts are of {leader}")
     if "members" in result:
         charts.append(_chart(subject, result["members"], "member", figure, series))
     if charts:
@@ -34,14 +36,17 @@ def of_leader(subject: Subject) -> Subject:
 
 
 def _chart(subject: Subject, table: pd.DataFrame, whose: str, figure: str, series: tuple[str, ...]) -> Chart:
-    title, axis = "P&L", "P&L"
+    title, axis, labels = "P&L", "P&L", Labels(subject)
+    note = "Each by itself"
     if figure == "var":
         table = table[table.confidence == table.confidence.max()]
         title, axis = f"Value at risk at {cell_text(table.confidence.max(), 'confidence')}", "Loss"
+        note += ", any shock included" * ("scenario" in series)
     varying = [name for name in series if name in table and table[name].nunique() > 1]
-    labelled = table.assign(series=table[varying].agg(", ".join, axis=1) if varying else figure)
-    amounts = pivoted(labelled.drop_duplicates([whose, "series"]), whose, "series", figure)
+    cases = [", ".join(labels.of(name, row[name]) for name in varying) for row in table.to_dict("records")]
+    labelled = table.assign(series=cases)
+    amounts = pivoted(labelled.drop_duplicates([whose, "series"]), whose, "series", figure, labels)
     rows, columns = (amounts.abs().max(axis=along).fillna(0) for along in (1, 0))
     shown = amounts.loc[rows.nlargest(MOST_BARS).index, columns.nlargest(_MOST_SERIES).index]
-    note = "Each by itself" + "; the largest" * (shown.shape != amounts.shape)
+    note += "; the largest" * (shown.shape != amounts.shape)
     return bars(f"{whose}s", f"{title} by {whose}", note, shown, subject.money(axis))

@@ -1,5 +1,6 @@
 """Charts of a coherent stress test."""
 
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,9 +9,10 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ...compiler.graphs import in_dependency_order
-from ..charts.bars import bars, largest
-from ..charts.canvas import MUTED, Canvas, colour, percent_tick, short
-from ..results.formatting import cell_text, number_text
+from ..charts.bars import bars, largest, series_of
+from ..charts.canvas import MUTED, Canvas, colour, percent_tick
+from ..results.formatting import cell_text, number_text, short
+from ..results.labels import Labels
 from ..results.sections import Chart, Part, Subject
 from ..results.summary import view_of
 from .schemas import COHERENT
@@ -23,20 +25,27 @@ def coherent(subject: Subject) -> Iterator[Part]:
     graph = _graph(subject)
     charts = [_exceedance(subject), _contributions(subject)]
     yield (
-        Part(charts=[graph, *charts])
+        Part(charts=[*charts, graph])
         if graph
         else Part(sentences=["The network is too large to draw"], charts=charts)
+    )
+    joint, labels = result["joint"].nlargest(10, "probability"), Labels(subject)
+    joint = joint.assign(
+        events=[
+            re.sub(r"\w+", lambda name: labels.of("event", name[0]), names.replace("+", " + "))
+            for names in joint.events
+        ]
     )
     tables = [
         view_of("Statements", result["statements"], COHERENT["statements"], "statement stated used status"),
         view_of(
             "The likeliest joint events",
-            result["joint"].nlargest(10, "probability"),
+            joint,
             COHERENT["joint"],
             "events probability lower upper pnl",
         ),
     ]
-    yield Part(tables=[table for table in tables if table.rows])
+    yield Part(tables=tables)
 
 
 def _layers(events: pd.DataFrame, arrows: pd.DataFrame) -> list[list[str]]:
@@ -117,6 +126,6 @@ def _exceedance(subject: Subject) -> Chart:
 def _contributions(subject: Subject) -> Chart:
     table = subject.result["contributions"]
     confidence = table.confidence.max()
-    amounts = largest(table[table.confidence == confidence].set_index("event")[["es"]])
+    amounts = largest(series_of(table[table.confidence == confidence], "event", "es", Labels(subject)))
     title = f"Contributions to expected shortfall at {cell_text(confidence, 'confidence')}"
     return bars("contributions", title, "By event", amounts, subject.money("Loss"))

@@ -9,11 +9,11 @@ import pandas as pd
 from ..kinds import Kind, deferred
 from ..results.answers import Answer, Figures, in_currency, money_text
 from ..results.formatting import cell_text
-from ..results.headlines import amount_text, risk_headline
+from ..results.headlines import amount_text, loss_text, rare_loss, sentence, worst_row
 from ..results.labels import heading
 from ..results.results import Result
 from ..results.schema import Unit
-from ..results.sections import Subject
+from ..results.sections import Headline, Subject
 from ..results.summary import View, view_of
 from ..results.tables import Tables, records
 from . import schemas
@@ -70,10 +70,15 @@ def _bounded(title: str, rows: Sequence[tuple[Any, ...]], unit: Unit) -> View:
     return figures.view(title)
 
 
-def _bounds(row: pd.Series) -> str | None:
-    if pd.isna(row.get("var_lower")):
-        return None
-    return f"The statements allow a VaR of {amount_text(row.var_lower)} to {amount_text(row.var_upper)}"
+def _headline(subject: Subject) -> Headline:
+    row, facts = worst_row(subject.result["risk"]), subject.facts
+    sentences = [sentence(rare_loss(row, facts))]
+    if pd.notna(row.get("var_lower")) and not np.isclose(row.var_lower, row.var_upper):
+        least, most = (amount_text(bound, facts) for bound in (row.var_lower, row.var_upper))
+        sentences.append(f"The stated probabilities allow a VaR of {least} to {most}.")
+    return Headline(
+        [*sentences, f"The average is {loss_text(-facts['expected_pnl'], facts)}."], at_stake=True
+    )
 
 
 def _files(name: str, stem: str, tables: Tables) -> dict[str, bytes]:
@@ -94,7 +99,7 @@ COHERENT = Kind(
     caption=("network {network}", "events {events}", "in {currency}"),
     views=_views,
     answer=_answer,
-    headline=lambda subject: risk_headline(subject, _bounds),
+    headline=_headline,
     charts=deferred("coherent.charts:coherent"),
     files=_files,
 )

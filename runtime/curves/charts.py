@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ..charts.canvas import MUTED, Canvas, pen
+from ..results.labels import Labels
 from ..results.sections import Chart, Subject
 
 _MOST_CURVES = 6
@@ -14,7 +15,7 @@ def curve_charts(
     """A chart for each curve in some rows of a table `curves`, with a line for each value of the column `by`."""
     if rows is None:
         return []
-    charts = []
+    charts, labels = [], Labels(subject)
     for curve, own in list(rows.groupby("curve", sort=False))[:_MOST_CURVES]:
         title = f"Yield curve: {subject.program.curves[curve].title}"
         canvas = Canvas(".".join(filter(None, ("curve", name, curve))), title, note)
@@ -24,7 +25,9 @@ def curve_charts(
             canvas.line(today.years, today.today, "today", color=MUTED, linewidth=1.2, marker=marker)
         lines = own.groupby(by, sort=False) if by else [("moved" if "today" in own else "", own)]
         for number, (label, line) in enumerate(lines):
-            canvas.line(line.years, line.rate, str(label), marker=marker, **pen(number))
+            canvas.line(line.years, line.rate, labels.of(by, str(label)), marker=marker, **pen(number))
+        everywhere = subject.result["curves"]
+        canvas.span(y=everywhere.rate[everywhere.curve == curve])
         canvas.label("Maturity in years", "Zero rate, percent")
         charts.append(canvas.finish())
     return charts

@@ -108,4 +108,5 @@ DESCRIBE = Kind(
     key_figures={"summary": "last mean"},
     views=_views,
     charts=deferred("describe.charts:describe"),
+    is_diagnostic=True,
 )

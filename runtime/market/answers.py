@@ -21,7 +21,7 @@ def _held(subject: Subject, labels: Labels) -> str:
 
 def replay(subject: Subject) -> Answer:
     spec, labels = subject.spec, Labels(subject)
-    outcomes = _outcomes(subject, labels)
+    outcomes = outcomes_of(subject, labels)
     figures = Figures(outcomes[["case", "portfolio"]])
     figures.add("pnl", "P&L", "money", outcomes.pnl)
     figures.add_share("pnl", outcomes.value, "growth")
@@ -45,7 +45,7 @@ def replay(subject: Subject) -> Answer:
     )
 
 
-def _outcomes(subject: Subject, labels: Labels) -> pd.DataFrame:
+def outcomes_of(subject: Subject, labels: Labels) -> pd.DataFrame:
     """A row for each episode and portfolio, with the share of gross value that nothing moved."""
     result = subject.result
     table = result.get("episodes", result.get("portfolios", pd.DataFrame([subject.facts])))

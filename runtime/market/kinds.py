@@ -4,13 +4,10 @@ from collections.abc import Iterator
 
 from ..curves.schemas import cashflows_view
 from ..kinds import Kind, deferred
-from ..results.formatting import cell_text
-from ..results.headlines import amount_text, risk_headline
 from ..results.portfolios import leading_portfolio
 from ..results.results import Result
-from ..results.sections import Headline, Subject
 from ..results.summary import View, facts, facts_view, view_of
-from . import answers, schemas
+from . import answers, headlines, schemas
 
 MOST_ROWS = 8
 
@@ -54,32 +51,6 @@ def _replay_views(result: Result) -> Iterator[View]:
         yield view_of("Attribution", result["attribution"], tables["attribution"], columns)
 
 
-def _replay_headline(subject: Subject) -> Headline:
-    known, scenario = subject.facts, subject.facts.get("scenario")
-    limit, _ = subject.spec.limit_of(scenario)
-    when = (
-        f"under {subject.scenario_title(scenario)}"
-        if scenario
-        else f"from {known['start']} to {known['end']}"
-    )
-    details = [f"Return {cell_text(known['return'], 'fraction')} on {amount_text(known['value'])}"]
-    if (rivals := subject.result.get("episodes", subject.result.get("portfolios"))) is not None:
-        details.append(f"The worst of {len(rivals)}" + f": {known['portfolio']}" * ("compared" in known))
-    if limit is not None:
-        details.append(f"{'Within' if -known['pnl'] <= limit else 'ABOVE'} the limit of {amount_text(limit)}")
-    if subject.spec.scenario_limits and "episodes" in subject.result:
-        details.extend(_other_breaches(subject))
-    return Headline(f"{'Gain' if known['pnl'] > 0 else 'Loss'} {when}", abs(known["pnl"]), details)
-
-
-def _other_breaches(subject: Subject) -> Iterator[str]:
-    """Where scenarios have their own limits, the largest loss need not be the one that breaks one."""
-    for name, pnl in subject.result["episodes"][["episode", "pnl"]].to_numpy():
-        limit, _ = subject.spec.limit_of(name)
-        if name != subject.facts["episode"] and limit is not None and -pnl > limit:
-            yield f"{name}: ABOVE the limit of {amount_text(limit)}"
-
-
 def _var_views(result: Result) -> Iterator[View]:
     yield view_of("Risk", result["risk"], schemas.VAR["risk"], "portfolio method confidence var std_error es")
     columns = "parent member value method confidence var es var_contribution"
@@ -98,10 +69,6 @@ def _var_views(result: Result) -> Iterator[View]:
         columns = f"portfolio method confidence {key} value var standalone incremental"
         yield view_of(f"By {key}", largest.sort_index(), schemas.VAR[name], columns)
     yield cashflows_view(result)
-
-
-def _var_headline(subject: Subject) -> Headline | None:
-    return risk_headline(subject, lambda row: row.method.replace("_", " "), subject.spec.limit)
 
 
 def _backtest_views(result: Result) -> Iterator[View]:
@@ -139,7 +106,7 @@ REPLAY = Kind(
     ),
     views=_replay_views,
     answer=answers.replay,
-    headline=_replay_headline,
+    headline=headlines.replay,
     charts=deferred("market.charts:replay"),
 )
 VAR = Kind(
@@ -157,7 +124,7 @@ VAR = Kind(
     ),
     views=_var_views,
     answer=answers.var,
-    headline=_var_headline,
+    headline=headlines.var,
     charts=deferred("market.charts:var"),
 )
 BACKTEST = Kind(
@@ -168,5 +135,7 @@ BACKTEST = Kind(
     caption=("portfolio {portfolio}", "{method} VaR at {confidence}", "{start} to {end}"),
     views=_backtest_views,
     answer=answers.backtest,
+    headline=headlines.backtest,
     charts=deferred("market.charts:backtest"),
+    is_diagnostic=True,
 )

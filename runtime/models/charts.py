@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ..charts.bars import bars
 from ..kinds import schema_of
+from ..results.labels import Labels, heading
 from ..results.sections import Chart, Part, Subject
 from ..results.summary import View, fact_texts
 from ..results.tables import Cell
@@ -16,22 +17,23 @@ def dynamic_model(subject: Subject, diagnostics: View) -> Iterator[Part]:
     yield model_card(subject)
     targets = subject.spec.targets[:_MOST_CHARTS] if subject.spec.drivers else ()
     charts = [_responses(subject, target) for target in targets]
-    yield Part("Diagnostics", tables=[diagnostics] if diagnostics.rows else [], charts=charts)
+    yield Part(tables=[diagnostics], charts=charts, printed=0)
 
 
 def model_card(subject: Subject) -> Part:
     texts = fact_texts(subject.result, schema_of(subject.result.kind, "summary"))
-    facts = {name.replace("_", " "): text for name, text in texts.items()}
+    labels = Labels(subject)
+    facts = {heading(name): labels.of(name, text) for name, text in texts.items()}
     rows: list[dict[str, Cell]] = [
         {
-            "variable": v.title,
+            "variable": v.name,
             "kind": v.kind,
             "defined as": str(v.expression),
             "modelled as": v.transform.replace("_", " "),
         }
         for v in (subject.program.variables[name] for name in subject.spec.variables)
     ]
-    return Part("Data, sample and assumptions", facts=facts, tables=[View("Variables", rows)])
+    return Part(facts=facts, tables=[View("Variables", rows)])
 
 
 def _responses(subject: Subject, target: str) -> Chart:

@@ -16,7 +16,7 @@ def output_files(
 ) -> dict[str, bytes]:
     files = result_files(results)
     if report:
-        from .report import report_files
+        from .report.files import report_files
 
         files |= report_files(program, results, manifest.provenance())
     if xlsx:

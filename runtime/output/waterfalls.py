@@ -53,12 +53,11 @@ def _chart(figure: Explained, program: Program, versions: tuple[str, str]) -> Ch
         left=0.3 + 0.072 * max(map(len, labels)),
         wide=True,
     )
+    canvas.rows(labels)
     canvas.label(x="The axis does not start at zero" * bool(base))
     # Whether a rise is good depends on the figure, so the colours do not say.
     shades = (colour(0), colour(4))
-    return waterfall(
-        canvas, labels, amounts, texts, shades=shades, base=base, percent=figure.unit in IN_PERCENT
-    )
+    return waterfall(canvas, amounts, texts, shades=shades, base=base, percent=figure.unit in IN_PERCENT)
 
 
 def _ending(path: str) -> str:

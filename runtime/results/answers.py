@@ -29,6 +29,7 @@ class Limit(NamedTuple):
     case: str  # whose figure that is; empty if there is only one
     broken: int  # how many cases pass the limit
     unit: Unit = "money"
+    remark: str = ""  # follows `measure` where no table explains it
 
     @classmethod
     def over(cls, measure: str, limit: float, cases: Mapping[str, float], unit: Unit = "money") -> "Limit":

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ...dsl.text import printable
 from .schema import Schema, Unit
 from .tables import Cell
 
@@ -36,8 +37,24 @@ def columns_of(rows: Sequence[Mapping[str, Cell]], schema: Schema) -> list[TextC
     ]
 
 
+def period_word(frequency: str | None) -> str:
+    return _PERIOD_NAMES.get(frequency or "", "period")
+
+
 def duration_text(periods: int, frequency: str) -> str:
-    return f"{periods:,} {_PERIOD_NAMES.get(frequency, 'period')}{'s' * (periods != 1)}"
+    return f"{periods:,} {period_word(frequency)}{'s' * (periods != 1)}"
+
+
+def short(text: str, most: int) -> str:
+    """Users' text, cut at its end to at most so many characters."""
+    text = printable(text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def short_label(label: str, most: int) -> str:
+    """A label, cut in its middle, since those of one family often differ only at an end."""
+    label, tail = printable(label), most // 3
+    return label if len(label) <= most else f"{label[: most - tail - 1]}…{label[-tail:]}"
 
 
 def number_text(value: float, digits: int = 4) -> str:
@@ -76,7 +93,7 @@ def cell_text(cell: Cell, unit: Unit = "number") -> str:
     if isinstance(cell, str):
         return cell
     if unit == "growth":
-        return "+" * (cell > 0) + percent_text(cell)
+        return "+" * bool(cell > 0) + percent_text(cell)
     if unit == "points":
         return f"{round(cell, 2) + 0:+.2f}pp"
     if unit in IN_PERCENT:

@@ -86,7 +86,9 @@ class Labels:
         return program.declared(sort).values()  # type: ignore[arg-type]  # the other sorts are keywords
 
     def _reached(self, keyword: Keyword) -> Iterable[str]:
-        return reached(self._spec, self._program, keyword)
+        """A sweep has the portfolios and accounts of the run that it repeats."""
+        spec = self._program.runs[self._spec.run] if self._spec.kind == "sweep" else self._spec
+        return reached(spec, self._program, keyword)
 
 
 def _distinct(declarations: Iterable[Declaration]) -> dict[str, str]:

@@ -6,18 +6,19 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ...compiler.ir.program import Program
+from .formatting import period_word
 from .results import Result
-from .schema import Unit
 from .summary import View, facts
 
 
 class Headline(NamedTuple):
-    """A loss, or a chance, that the report opens with."""
+    """What the report's first page says of a run, after its answer has said what was tested."""
 
-    measure: str  # such as "VaR at 99% over 4 quarters"
-    amount: float
-    details: list[str]
-    unit: Unit = "money"
+    sentences: Sequence[str]
+    table: View | None = None  # in place of the answer's first
+    details: Sequence[str] = ()  # sentences for which there may be no room, the most needed first
+    scenarios: Sequence[str] = ()  # the worst first; a doubt about a mild one matters less
+    at_stake: bool = False  # whether it gives a loss or capital, and so comes before the runs that do not
 
 
 class Chart(NamedTuple):
@@ -34,6 +35,7 @@ class Part:
     facts: Mapping[str, str] = field(default_factory=dict)
     tables: Sequence[View] = ()
     charts: Sequence[Chart] = ()
+    printed: int = 4  # how many of the charts go on paper; a screen shows them all
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,11 @@ class Subject:
     def facts(self) -> dict[str, Any]:
         return facts(self.result)
 
+    @property
+    def period(self) -> str:
+        """The word for one of its steps, such as `quarter`."""
+        return period_word(self.facts.get("frequency"))
+
     def money(self, label: str) -> str:
         """An axis label, with the currency if one is stated."""
         currency = self.facts.get("currency")
@@ -68,6 +75,3 @@ class Subject:
         return {"index": "Index level", "rate": "Percent", "level": "Level"}[
             self.program.variables[name].kind
         ]
-
-    def scenario_title(self, name: str) -> str:
-        return self.program.scenarios[name].title if name in self.program.scenarios else name

@@ -28,14 +28,14 @@ def simulate(subject: Subject) -> Answer:
     if "risk" in result:
         tables += [_losses(subject), *_members(subject)]
         notes += _notes_on_losses(subject)
-        limits += _var_limits(spec, result["risk"], labels)
+        limits += _var_limits(subject, labels)
     if accounts:
         tables.append(capital(subject, accounts))
         limits += (
             breach_limits(result["breaches"], accounts, partial(_cases, labels)) if accounts.breaches else ()
         )
     if len(tables) < 2:
-        tables.append(_median_moves(subject) if tables else _ranges(subject))
+        tables.append(_median_moves(subject) if tables else ranges(subject))
     span = f"{horizon_text(subject.facts)} from {subject.facts['origin']}"
     return Answer(f"{_simulated(subject, labels)}, simulated for {span}", tables, notes, limits)
 
@@ -48,7 +48,7 @@ def _simulated(subject: Subject, labels: Labels) -> str:
         return joined([labels.of("portfolio", name) for name in spec.portfolios])
     if spec.accounts:
         return labels.of("accounts", spec.accounts)
-    return joined([labels.of("variable", name) for name in _at_horizon(subject).variable.unique()])
+    return joined([labels.of("variable", name) for name in at_horizon(subject).variable.unique()])
 
 
 def is_shocked(subject: Subject, name: str) -> bool:
@@ -109,14 +109,17 @@ def _cases(labels: Labels, table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _var_limits(spec: Simulate, risk: pd.DataFrame, labels: Labels) -> Iterator[Limit]:
+def _var_limits(subject: Subject, labels: Labels) -> Iterator[Limit]:
+    spec, risk = subject.spec, subject.result["risk"]
     highest = risk[risk.confidence == risk.confidence.max()]
     measure = f"VaR at {cell_text(max(spec.confidence), 'confidence')}"
     for limit, own in highest.groupby(highest.scenario.map(spec.limit_of).astype(float), sort=False):
-        yield Limit.over(measure, limit, dict(zip(_cases(labels, own), own["var"], strict=True)))
+        found = Limit.over(measure, limit, dict(zip(_cases(labels, own), own["var"], strict=True)))
+        stacked = any(is_shocked(subject, name) for name in own.scenario.unique())
+        yield found._replace(remark=", any shock included," * stacked)
 
 
-def _at_horizon(subject: Subject) -> pd.DataFrame:
+def at_horizon(subject: Subject) -> pd.DataFrame:
     """The targets and derived variables at the last step, each beside its level today."""
     outcomes = subject.result["outcomes"]
     last = outcomes[(outcomes.step == outcomes.step.max()) & (outcomes.role != "driver")]
@@ -129,15 +132,19 @@ def _move(variable: Variable, start: float, level: float) -> tuple[float, Unit]:
     return level - start, "points" if variable.kind == "rate" else "level"
 
 
+def move_text(variable: Variable, start: float, level: float) -> str:
+    move, unit = _move(variable, float(start), float(level))
+    return "+" * (unit == "level" and move > 0) + cell_text(move, unit)
+
+
 def _move_texts(subject: Subject, table: pd.DataFrame, column: str) -> list[str]:
     """As text, since each row has its own unit."""
-    variables = subject.program.variables
-    moves = map(_move, map(variables.__getitem__, table.variable), table.start, table[column])
-    return ["+" * (unit == "level" and move > 0) + cell_text(move, unit) for move, unit in moves]
+    variables = map(subject.program.variables.__getitem__, table.variable)
+    return list(map(move_text, variables, table.start, table[column]))
 
 
 def _median_moves(subject: Subject) -> View:
-    last = _at_horizon(subject)
+    last = at_horizon(subject)
     figures, labels = (
         Figures(in_order_of_scenarios(last[["scenario", "model"]].drop_duplicates())),
         Labels(subject),
@@ -151,9 +158,9 @@ def _median_moves(subject: Subject) -> View:
     return figures.view(f"Median change after {horizon_text(subject.facts)}{some}")
 
 
-def _ranges(subject: Subject) -> View:
-    last = in_order_of_scenarios(_at_horizon(subject))
-    figures = Figures(last[["scenario", "variable", "model"]])
+def ranges(subject: Subject, hidden: str = "") -> View:
+    last = in_order_of_scenarios(at_horizon(subject))
+    figures = Figures(last[["scenario", "variable", "model"]], hidden)
     figures.add("start", "today", "level", last.start)
     figures.add("p50", "median", "level", last.p50)
     for column, heading in (("p50", "change"), ("p5", "1 in 20 below"), ("p95", "1 in 20 above")):

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from ..accounts import views as accounts
 from ..curves.schemas import cashflows_view
 from ..kinds import Kind, deferred
-from ..results.formatting import duration_text, number_text, odds_text
-from ..results.headlines import amount_text, risk_headline
+from ..results.formatting import odds_text
 from ..results.results import Result
-from ..results.sections import Headline, Subject
 from ..results.summary import View, view_of
-from . import answers, schemas
+from . import answers, headlines, schemas
 
 _RISK = "confidence var std_error es mean_pnl"
 
@@ -44,33 +42,6 @@ def _severity(result: Result) -> View:
     )
 
 
-def _simulate_headline(subject: Subject) -> Headline | None:
-    risk = _risk_headline(subject)
-    capital = accounts.headline(subject) if subject.spec.accounts else None
-    if capital and risk:
-        return capital._replace(details=[*capital.details, f"{risk.measure}: {amount_text(risk.amount)}"])
-    return capital or risk
-
-
-def _risk_headline(subject: Subject) -> Headline | None:
-    spec = subject.spec
-    limit = None if spec.scenario_limits else spec.limit
-    headline = risk_headline(
-        subject, lambda row: f"{subject.scenario_title(row.scenario)}, model {row.model}", limit
-    )
-    if headline and spec.scenario_limits:
-        headline.details.extend(_limit_details(subject))
-    return headline
-
-
-def _limit_details(subject: Subject) -> Iterator[str]:
-    """Each scenario against its own limit, since the largest VaR need not be the one that breaks one."""
-    for name, var in subject.result["risk"].groupby("scenario", sort=False)["var"].max().items():
-        if (limit := subject.spec.limit_of(name)) is not None:
-            side = "within" if var <= limit else "ABOVE"
-            yield f"{subject.scenario_title(name)}: {side} the limit of {amount_text(limit)}"
-
-
 def _sweep_views(result: Result) -> Iterator[View]:
     undefined = "breaches" in result and result["breaches"].undefined.any()
     columns = "model shocks breach probability std_error" + " undefined" * bool(undefined)
@@ -95,28 +66,6 @@ def _reverse_views(result: Result) -> Iterator[View]:
         yield accounts.reversed_view(result)
 
 
-def _reverse_headline(subject: Subject) -> Headline:
-    ways, facts = subject.result["scenarios"], subject.facts
-    detail = (
-        f"{number_text(ways.distance.min(), 3)} standard deviations away"
-        if len(ways)
-        else "No path to it was found"
-    )
-    measure = f"Reverse stress over {duration_text(facts['horizon'], facts['frequency'])}"
-    chance = (
-        [f"The chance of it is {odds_text(facts['odds'], facts['or_rarer'])}"] if facts.get("odds") else []
-    )
-    if "breach" in facts:
-        breach = subject.program.accounts[facts["accounts"]].line(facts["breach"])
-        return Headline(
-            f"{measure}, and the chance of the breach: {breach.title}",
-            facts["probability"],
-            [detail, *chance],
-            "fraction",
-        )
-    return Headline(measure, facts["loss"], [detail, *chance])
-
-
 SIMULATE = Kind(
     run=deferred("simulation.simulate:run"),
     tables=schemas.SIMULATE,
@@ -137,7 +86,7 @@ SIMULATE = Kind(
     ),
     views=_simulate_views,
     answer=answers.simulate,
-    headline=_simulate_headline,
+    headline=headlines.simulate,
     charts=deferred("simulation.charts:simulate"),
 )
 SWEEP = Kind(
@@ -147,6 +96,7 @@ SWEEP = Kind(
     key_figures={"grid": "var es mean_pnl", "breaches": "probability"},
     views=_sweep_views,
     answer=answers.sweep,
+    headline=headlines.sweep,
     charts=deferred("simulation.charts:sweep"),
 )
 REVERSE = Kind(
@@ -163,6 +113,6 @@ REVERSE = Kind(
     ),
     views=_reverse_views,
     answer=answers.reverse,
-    headline=_reverse_headline,
+    headline=headlines.reverse,
     charts=deferred("simulation.charts:reverse"),
 )

@@ -12,7 +12,7 @@ from ..results.sections import Chart, Part, Subject
 
 def tail_model(subject: Subject) -> Iterator[Part]:
     yield model_card(subject)
-    yield Part("Diagnostics", charts=[_mapping(subject)])
+    yield Part(charts=[_mapping(subject)], printed=0)
 
 
 def quantiles(subject: Subject) -> Iterator[Part]:

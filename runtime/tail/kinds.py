@@ -9,7 +9,7 @@ from ..results.answers import Answer, Figures, horizon_text
 from ..results.formatting import cell_text, odds_text
 from ..results.results import Result
 from ..results.schema import UNDECLARED, Unit
-from ..results.sections import Subject
+from ..results.sections import Headline, Subject
 from ..results.summary import View, facts, view_of
 from . import schemas
 
@@ -70,6 +70,16 @@ def _quantiles_answer(subject: Subject) -> Answer:
     )
 
 
+def _quantiles_headline(subject: Subject) -> Headline:
+    """The rarest move that was asked for."""
+    if (table := subject.result.get("quantiles")) is None:
+        return Headline([])
+    odds, unit = table.odds.max(), _CHANGES[subject.facts["change_unit"]]
+    moves = table[table.odds == odds].set_index("method").change
+    best, buffered = (cell_text(moves[method], unit) for method in _ESTIMATES)
+    return Headline([f"The 1-in-{odds:,g} move is {best}, or {buffered} with a buffer for model risk."])
+
+
 def _estimates(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     return ((method, table[table.method == method]) for method in _ESTIMATES if method in set(table.method))
 
@@ -94,5 +104,6 @@ QUANTILES = Kind(
     caption=("{variable} over {horizon} from {origin}", "buffer at {confidence}"),
     views=_quantiles_views,
     answer=_quantiles_answer,
+    headline=_quantiles_headline,
     charts=deferred("tail.charts:quantiles"),
 )

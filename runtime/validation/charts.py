@@ -8,6 +8,7 @@ from matplotlib.ticker import FuncFormatter
 
 from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen, percent_tick
 from ..results.formatting import duration_text
+from ..results.labels import Labels
 from ..results.sections import Chart, Part, Subject
 
 _ORIGINS_FOR_TENTHS = 50  # with fewer, a histogram has five bars
@@ -23,12 +24,12 @@ def validate(subject: Subject) -> Iterator[Part]:
     charts = []
     if "pnl" in result:
         title = f"{subject.program.portfolios[subject.spec.portfolio].title}: P&L"
-        charts += [_pnl(subject, title), *_pits("pit", title, result["pnl"])]
+        charts += [_pnl(subject, title), *_pits(subject, "pit", title, result["pnl"])]
     for name in result["skill"].variable.unique():
         charts.append(_forecasts(subject, name))
         if "outcomes" in result:
             rows = result["outcomes"][result["outcomes"].variable == name]
-            charts += _pits(f"pit.{name}", subject.variable_title(name), rows)
+            charts += _pits(subject, f"pit.{name}", subject.variable_title(name), rows)
     yield Part(sentences=[sentence], charts=charts)
 
 
@@ -45,7 +46,7 @@ def _forecasts(subject: Subject, variable: str) -> Chart:
         ahead = duration_text(int(skill.horizon.iloc[0]), skill.frequency.iloc[0])
         note = f"Forecasts {ahead} ahead, with 90% bands"
     canvas = Canvas(f"forecasts.{variable}", subject.variable_title(variable), note)
-    _against_bands(canvas, rows)
+    _against_bands(canvas, subject, rows)
     transform = subject.program.variables[variable].transform
     canvas.label(
         y={"log_change": "Log change", "change": "Change", "log": "Log level", "none": "Level"}[transform]
@@ -57,9 +58,11 @@ def _pnl(subject: Subject, title: str) -> Chart:
     rows, risk = subject.result["pnl"], subject.result["risk"]
     confidence = risk.confidence.max()
     canvas = Canvas("pnl", title, "Medians and 90% bands, against what today's positions would have made")
-    place = _against_bands(canvas, rows.rename(columns={"p5": "lower", "p50": "forecast", "p95": "upper"}))
+    place = _against_bands(
+        canvas, subject, rows.rename(columns={"p5": "lower", "p50": "forecast", "p95": "upper"})
+    )
     for number, (model, own) in enumerate(risk[risk.confidence == confidence].groupby("model", sort=False)):
-        label = f"{model}: VaR at {confidence * 100:g}%"
+        label = f"{Labels(subject).of('model', model)}: VaR at {confidence * 100:g}%"
         canvas.line(
             own.period.map(place), -own["var"], label, color=colour(number), linewidth=0.7, marker="_"
         )
@@ -67,7 +70,7 @@ def _pnl(subject: Subject, title: str) -> Chart:
     return canvas.finish()
 
 
-def _against_bands(canvas: Canvas, rows: pd.DataFrame) -> dict[str, int]:
+def _against_bands(canvas: Canvas, subject: Subject, rows: pd.DataFrame) -> dict[str, int]:
     """Draws each model's forecasts and what happened, and returns each period's place on the axis."""
     actual = rows.drop_duplicates("period").sort_values("period")
     place = {period: number for number, period in enumerate(actual.period)}
@@ -79,13 +82,13 @@ def _against_bands(canvas: Canvas, rows: pd.DataFrame) -> dict[str, int]:
             x = x + 0.1 * (number + 1)
             canvas.axes.vlines(x, drawable(own.lower), drawable(own.upper), colour(number))
             canvas.axes.set_xlim(-1, 1)
-        canvas.line(x, own.forecast, str(model), marker=".", **pen(number))
+        canvas.line(x, own.forecast, Labels(subject).of("model", model), marker=".", **pen(number))
     canvas.line(range(len(actual)), actual.actual, "actual", color=INK, marker="o", markersize=3)
     canvas.periods(list(actual.period))
     return place
 
 
-def _pits(name: str, title: str, rows: pd.DataFrame) -> Iterator[Chart]:
+def _pits(subject: Subject, name: str, title: str, rows: pd.DataFrame) -> Iterator[Chart]:
     """A histogram of where outcomes fell, unless there is only one."""
     if (origins := rows.origin.nunique()) == 1:
         return
@@ -95,7 +98,10 @@ def _pits(name: str, title: str, rows: pd.DataFrame) -> Iterator[Chart]:
     for number, (model, own) in enumerate(rows.groupby("model", sort=False)):
         left = edges[:-1] + 0.05 * edges[1] + number * width
         shares = np.histogram(own.pit, edges)[0] / origins
-        canvas.key(canvas.axes.bar(left, shares, width, align="edge", color=colour(number)), str(model))
+        canvas.key(
+            canvas.axes.bar(left, shares, width, align="edge", color=colour(number)),
+            Labels(subject).of("model", model),
+        )
     canvas.line([0, 1], [edges[1]] * 2, "expected", color=MUTED, linestyle="--", linewidth=1)
     for axis in (canvas.axes.xaxis, canvas.axes.yaxis):
         axis.set_major_formatter(FuncFormatter(percent_tick))

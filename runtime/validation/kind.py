@@ -62,4 +62,5 @@ VALIDATE = Kind(
     views=_views,
     answer=_answer,
     charts=deferred("validation.charts:validate"),
+    is_diagnostic=True,
 )

@@ -100,3 +100,13 @@ def test_a_scenario_in_words(tmp_path, body, sentences):
     program = compiled(tmp_path, f"scenario s {{ {body} }}")
     assert scenario_in_words(program.scenarios["s"], program, from_mean=True) == sentences
     assert not any("average" in sentence for sentence in scenario_in_words(program.scenarios["s"], program))
+
+
+@pytest.mark.parametrize(
+    ("name", "verb"), [("cs", "rises"), ("us_cds", "rises"), ("cmbs", "rises"), ("rents", "rise")]
+)
+def test_an_abbreviation_is_no_plural(tmp_path, name, verb):
+    text = f"variable {name} = fed.x as index\nscenario s {{ shock {name} by +5% over 2 }}"
+    program = compiled(tmp_path, text)
+    sentences = scenario_in_words(program.scenarios["s"], program, period="quarter")
+    assert sentences == [f"{name} {verb} by 5% over 2 quarters"]

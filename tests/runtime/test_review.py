@@ -1,10 +1,12 @@
 """Open ranges, limits by scenario and `accept`, on simulated data."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from report_support import parts_of
 from review_support import command_line
 
 from support import codes, run_errors, run_spec, write_spec
@@ -70,7 +72,7 @@ def test_a_scenario_has_its_own_limit_in_place_of_the_general_one(folder):
 
     assert broken("limit = 1; limit.worse = 1bn") == [("1", True)]
     assert broken("limit.worse = 2") == [("2", False)]
-    assert "worse: ABOVE the limit of 2" in (folder / "out" / "report.html").read_text()
+    assert re.search(r"Broken [^“]* for “worse”, against a limit of 2", parts_of(folder / "out")[0])
 
 
 def test_only_the_named_scenario_is_accepted_and_not_one_that_extends_it(folder):

@@ -1,11 +1,11 @@
 """A report of every kind of model and run, whose labels are all markup."""
 
-import os
-import shutil
+import re
 import xml.etree.ElementTree as ET
 from html.parser import HTMLParser
 
 import pytest
+from report_support import parts_of, sheets_of_first_page
 
 from shockspec.runtime.results.formatting import number_text
 from shockspec.workflow.examples import FOLDER
@@ -76,15 +76,22 @@ def test_the_page_is_self_contained_and_labels_stay_text(written):
     assert "\x1b" not in page.text
 
 
-def test_it_opens_with_the_losses_and_then_the_findings(written):
+def test_the_first_page_has_the_losses_and_the_appendix_has_the_findings(written):
     folder, results = written
-    text = Page((folder / "report.html").read_text(encoding="utf-8").split("<body>")[1]).text
-    opening, rest = text.split("Findings", 1)
-    assert number_text(results["year"]["risk"]["var"][0], 3) in opening
-    assert "VaR at 99% over 4 months" in opening
-    assert "ABOVE the limit" in opening
-    assert all(finding.code in rest for finding in results.findings)
-    assert "rises by 300bp" in rest
+    first, body, appendix = parts_of(folder)
+    year = results["year"]
+    assert f"gives a gain of {number_text(year['risk'].mean_pnl[0], 3)}" in first
+    assert (
+        f"With no shock, the 1-in-100 outcome (VaR at 99%) is a loss of {number_text(year['unshocked']['var'][0], 3)}"
+        in first
+    )
+    assert "1-in-100 loss (VaR at 99%), any shock included" in first
+    assert "Broken VaR at 99%, any shock included, is" in first
+    assert results.findings
+    assert all(finding.code in appendix and finding.code not in first + body for finding in results.findings)
+    assert "rises by 300bp over 4 months" in body
+    assert "ljung_box" in appendix
+    assert "ljung" not in (first + body).lower()
 
 
 def test_every_result_has_figures_of_its_own_whose_labels_stay_text(written):
@@ -92,8 +99,10 @@ def test_every_result_has_figures_of_its_own_whose_labels_stay_text(written):
     texts = {path.name: list(ET.parse(path).getroot().itertext()) for path in (folder / "figures").iterdir()}
     assert {name.split(".")[0] for name in texts} == set(results)
     assert ODD in texts["year.up.fan.homes.svg"]
-    assert "_linear" in texts["year.up.fan.homes.svg"]
-    assert any(text.startswith("_linear: ES") for text in texts["year.up.losses.svg"])
+    assert any(
+        re.fullmatch(r"<script>.*: [\d.]+ \([-+][\d.]+%\)", text) for text in texts["year.up.fan.homes.svg"]
+    )
+    assert any(": ES" in text for text in texts["year.up.losses.svg"])
 
 
 def test_a_report_survives_paths_that_blow_up(tmp_path):
@@ -112,30 +121,6 @@ def test_a_report_survives_paths_that_blow_up(tmp_path):
     assert "W0509" in page
 
 
-@pytest.fixture(scope="module")
-def browser():
-    from selenium import webdriver
-
-    driver = shutil.which("chromedriver")
-    if not driver and not os.environ.get("REQUIRE_BROWSER"):
-        pytest.skip("needs chromedriver on the PATH")
-    options = webdriver.ChromeOptions()
-    for flag in (
-        "headless",
-        "disable-gpu",
-        "disable-quic",
-        "no-first-run",
-        "disable-background-networking",
-        "disable-component-update",
-        "disable-sync",
-    ):
-        options.add_argument(f"--{flag}")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")  # Chromium will not start as root without it
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
-        yield session
-
-
 @pytest.mark.parametrize(("width", "media"), [(1400, "screen"), (360, "screen"), (690, "print")])
 def test_in_a_browser(written, browser, width, media):
     size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
@@ -148,7 +133,14 @@ def test_in_a_browser(written, browser, width, media):
     drawn = measure(
         "return [...document.images].filter(image => image.naturalWidth && image.width > 280).length"
     )
-    assert drawn == len(list((written[0] / "figures").iterdir()))
+    assert drawn == len(list((written[0] / "figures").iterdir())) + 1 if media == "screen" else drawn > 10
     assert measure("return performance.getEntriesByType('resource').length") == 0
-    assert measure("return document.querySelector('.amount').getBoundingClientRect().bottom") < 900
+    assert (
+        measure("return document.querySelector('#first-page h2 + p + p').getBoundingClientRect().bottom")
+        < 900
+    )
     assert browser.get_log("browser") == []
+
+
+def test_the_first_page_prints_on_one_sheet(written, browser):
+    assert sheets_of_first_page(browser, written[0]) == {"A4": 1, "Letter": 1}
