@@ -25,6 +25,7 @@ _USUAL_HEADERS = {
     "class": r"asset_(class|type)",
     "ticker": r"symbol|(issuer|holding|stock)_ticker|ticker_symbol",
 }
+_SERIES_START = re.compile(r"(?!kr\.? ?\d)[^\W\d]")
 _ROUNDING = 2e-3  # of the values summed, by which a labelled total may differ
 
 
@@ -166,7 +167,7 @@ def _without_totals(portfolio: Portfolio, rows: Sequence[Record], warn: Warn) ->
 
 def _may_be_total(cells: Mapping[str, Cell]) -> bool:
     """A company or a swap may be called Total too, but has a series to follow."""
-    if "value" not in cells or cells.keys() & {"yield", "fx"} or _names_series(cells.get("price")):
+    if "value" not in cells or "yield" in cells or "fx" in cells or _names_series(cells.get("price")):
         return False
     if str(cells.get("ticker", "")).strip("-") and not _TOTAL.fullmatch(str(cells["ticker"])):
         return False
@@ -195,7 +196,7 @@ def _adds_up(total: Mapping[str, Cell], others: Sequence[Record], suspects: set[
 
 def _names_series(price: Cell | None) -> bool:
     """An export's own `Price` column holds the latest quote."""
-    return isinstance(price, str) and re.match(r"(?!kr\.? ?\d)[^\W\d]", price) is not None
+    return isinstance(price, str) and _SERIES_START.match(price) is not None
 
 
 def _is_quote(option: str, cell: Cell) -> bool:

@@ -223,14 +223,11 @@ class _Rows:
         span = self._span(row, "position", name)
         if not name:
             raise error("E0821", "the position has no name", span, f"name it, or add `ignore_rows = [{row}]`")
-        stated = {
-            option: cell
-            for option, cell in cells.items()
-            if not (filler := _FILLERS.get(option))
-            or filler[1] in cells
-            or cell not in (filler[0], str(filler[0]))
-        }
-        return _Row(name, label, span, stated)
+        for option in _FILLERS.keys() & cells.keys():
+            filler, companion = _FILLERS[option]
+            if companion not in cells and cells[option] in (filler, str(filler)):
+                del cells[option]
+        return _Row(name, label, span, cells)
 
     def _lower(self, row: _Row, option: str) -> _Lowered:
         cell, field = row.cells[option], self._options[option]

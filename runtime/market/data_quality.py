@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..portfolio.pricers import Move, YieldPricer
 from ..portfolio.valuation import Indices
 from .history import FactorHistory, period_texts
 from .holdings import Holdings
+from .proxies import Source
 
 _FEWEST_MOVES, _LONGEST_STANDSTILL = 10, 20
 _POLICY_STEP, _LAST_DIGIT = 0.05, 0.01  # of a rate, in points
@@ -48,10 +50,19 @@ def check_quality(
     others: Iterable[tuple[Factor, Move]] = (),
 ) -> Iterator[Diagnostic]:
     """Findings about all that values a portfolio, from the first to the last of some days."""
-    sources = [(holdings.sources[row], move) for move, rows in holdings.read.items() for row in rows.tolist()]
-    parts = [*((part, move) for source, move in sources for part in source[:2] if part is not None), *others]
+
+    def sources() -> Iterator[tuple[Source, Move]]:
+        return (
+            (holdings.sources[row], move) for move, rows in holdings.read.items() for row in rows.tolist()
+        )
+
+    parts = ((part, move) for source, move in sources() for part in source[:2] if part is not None)
     first, last = int(days[0]), int(days[-1])
-    stretches = [Stretch(series[factor], move, first, last) for factor, move in parts]
+    stretches = [
+        Stretch(one, move, first, last)
+        for factor, move in chain(parts, others)
+        if (one := series[factor]).repeats >= _FEWEST_MOVES or _may_jump(one, move)
+    ]
     if stale := [stretch.series.factor for stretch in stretches if _stands_still(*stretch)]:
         names = listed(dict.fromkeys(map(str, stale)))
         message = f"a series that stands still for much of the time shows too little risk: {names}"
@@ -60,7 +71,7 @@ def check_quality(
     # An estimated beta rests on all history, so a split on any date would bend it.
     fitted = [
         (series[part], move)
-        for (own, proxy, beta), move in sources
+        for (own, proxy, beta), move in sources()
         if proxy and beta is None
         for part in (own, proxy)
     ]
@@ -134,7 +145,7 @@ def check_jumps(stretches: Iterable[Stretch]) -> Iterator[Diagnostic]:
     found = [
         (jump, series)
         for series, move, first, last in dict.fromkeys(stretches)
-        if move != "growth" or not series.largest_ratio < _SMALLEST_RATIO  # which spares most series
+        if _may_jump(series, move)
         for jump in _jumps(
             series.levels, move, *series.days.searchsorted([first, last], side="right").tolist()
         )
@@ -147,6 +158,11 @@ def check_jumps(stretches: Iterable[Stretch]) -> Iterator[Diagnostic]:
         rest = f"; so do {listed(map(str, ranked[3:]))}" if ranked[3:] else ""
         hint = "unless the market did move so, adjust the series for a split or a change of unit, or blank the quote"
         yield Diagnostic("W0854", told + rest, ranked[0].span, hint)
+
+
+def _may_jump(series: FactorHistory, move: Move) -> bool:
+    """A quick test that clears most prices."""
+    return move != "growth" or not series.largest_ratio < _SMALLEST_RATIO
 
 
 def _jump_text(series: FactorHistory, jump: Jump) -> str:

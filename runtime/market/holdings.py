@@ -52,7 +52,7 @@ class Holdings:
         self.formulas = self.book.with_formulas
 
     def _by_name(self, rows: Indices) -> Indices:
-        ordered = sorted(rows.tolist(), key=lambda row: tuple(map(str, self.sources[row])))
+        ordered = sorted(rows.tolist(), key=lambda row: "\0".join(map(str, self.sources[row])))
         return np.array(ordered, dtype=np.intp)
 
     def without(self, holders: Collection[int]) -> "Holdings":

@@ -5,10 +5,9 @@ A new instrument is a subclass of `LocalPricer`, listed in `LOCAL_PRICERS`.
 
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import chain
 from types import ModuleType
 from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
@@ -109,7 +108,7 @@ class PricePricer(LocalPricer):
 
     @classmethod
     def of(cls, positions: Sequence[Position], row_of: RowOf) -> Self:
-        held = [(k, [row_of(p.price)], [p.value * p.beta]) for k, p in enumerate(positions) if p.price]
+        held = ((k, [row_of(p.price)], [p.value * p.beta]) for k, p in enumerate(positions) if p.price)
         return cls(*as_arrays(held, terms=1))
 
     def sizes(self) -> Sequence[Floats]:
@@ -132,11 +131,11 @@ class YieldPricer(LocalPricer):
 
     @classmethod
     def of(cls, positions: Sequence[Position], row_of: RowOf) -> Self:
-        held = [
+        held = (
             (k, list(map(row_of, p.yields)), [p.value, p.duration or 0.0, p.convexity])
             for k, p in enumerate(positions)
             if p.yields
-        ]
+        )
         return cls(*as_arrays(held, terms=3))
 
     def sizes(self) -> Sequence[Floats]:
@@ -179,7 +178,7 @@ class CurrencyPricer(Pricer):
 
     @classmethod
     def of(cls, positions: Sequence[Position], row_of: RowOf) -> Self:
-        held = [(k, [row_of(p.fx)], [p.value, 1 - p.hedged]) for k, p in enumerate(positions) if p.fx]
+        held = ((k, [row_of(p.fx)], [p.value, 1 - p.hedged]) for k, p in enumerate(positions) if p.fx)
         return cls(*as_arrays(held, terms=2))
 
     def slopes(self) -> Floats:
@@ -219,12 +218,19 @@ class CurrencyPricer(Pricer):
 
 
 def as_arrays(
-    held: Sequence[tuple[int, list[int], list[float]]], terms: int
+    held: Iterable[tuple[int, list[int], list[float]]], terms: int
 ) -> tuple[Indices, Indices, Floats]:
-    """A pricer's fields, from each holder's position, rows and terms."""
-    holders, rows, numbers = zip(*held, strict=True) if held else ((), (), ())
-    counts = np.fromiter(map(len, rows), np.intp, len(held))
-    padded = np.full((len(held), counts.max(initial=1)), NO_ROW, np.intp)
-    padded[np.arange(padded.shape[1]) < counts[:, None]] = list(chain.from_iterable(rows))
-    flat = np.fromiter(chain.from_iterable(numbers), float, len(held) * terms)
-    return np.array(holders, np.intp), padded, flat.reshape(len(held), terms)
+    """A pricer's fields, from each holder's position, rows and terms.
+
+    Only flat lists are kept: thousands of small ones would set off full collections of garbage.
+    """
+    holders, counts = list[int](), list[int]()
+    all_rows, numbers = list[int](), list[float]()
+    for holder, rows, own in held:
+        holders.append(holder)
+        counts.append(len(rows))
+        all_rows += rows
+        numbers += own
+    padded = np.full((len(holders), max([1, *counts])), NO_ROW, np.intp)
+    padded[np.arange(padded.shape[1]) < np.array(counts, np.intp)[:, None]] = all_rows
+    return np.array(holders, np.intp), padded, np.array(numbers, float).reshape(len(holders), terms)

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import operator
 import re
 from collections.abc import Iterator
 
@@ -87,21 +88,24 @@ class TextGrid(Grid):
 
 def _index_cells(codes: NDArray[np.uint8], separator: int, data: Data) -> tuple[NDArray[np.int32], Indices]:
     """Where cells end, with cell k between ends k and k + 1, and the first cell of each row."""
-    chunks = {start: codes[start : start + _CHUNK] for start in range(0, len(codes), _CHUNK)}
-    rows, separators = (
-        sum(int(np.count_nonzero(chunk == code)) for chunk in chunks.values())
+    starts = range(0, len(codes), _CHUNK)
+    counts = [
+        [int(np.count_nonzero(codes[start : start + _CHUNK] == code)) for start in starts]
         for code in (_NEWLINE, separator)
-    )
+    ]
+    rows, separators = map(sum, counts)
     limits.check_shape(rows, separators // (rows + 1), data)
     ends = np.empty(rows + separators + 2, np.int32)
     ends[0], ends[-1] = -1, len(codes)
-    first, done = [np.array([0])], 1
-    for start, chunk in chunks.items():
+    done = list(itertools.accumulate(map(operator.add, *counts), initial=1))  # [chunk]: the ends before it
+
+    def index(number: int) -> Indices:
+        chunk = codes[starts[number] : starts[number] + _CHUNK]
         found = np.flatnonzero((chunk == separator) | (chunk == _NEWLINE))
-        ends[done : done + len(found)] = found + start
-        first.append(np.flatnonzero(chunk[found] == _NEWLINE) + done)
-        done += len(found)
-    return ends, np.append(np.concatenate(first), done)
+        ends[done[number] : done[number + 1]] = found + starts[number]
+        return np.flatnonzero(chunk[found] == _NEWLINE) + done[number]
+
+    return ends, np.concatenate([[0], *threads(index, range(len(starts))), done[-1:]])
 
 
 def read_delimited(text: bytes, encoding: str, data: Data) -> Grid:

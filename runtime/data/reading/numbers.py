@@ -43,7 +43,7 @@ def is_missing(cell: str) -> bool:
 
 def is_blank(cell: str) -> bool:
     """Whether a cell is empty, or has only a dash."""
-    return not cell.translate(_LOOKALIKES).strip("- ")
+    return not cell[:1].isalnum() and not cell.translate(_LOOKALIKES).strip("- ")
 
 
 def shifted(number: float, places: int) -> float:
