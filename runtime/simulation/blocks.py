@@ -86,10 +86,10 @@ def _draw_block(
         return plan.levels(of_drivers, noise)
     groups = BLOCK // _GROUP
     of_drivers, noise = (part.reshape(*part.shape[:2], groups, _GROUP) for part in (of_drivers, noise))
-    levels = jax.vmap(plan.levels, in_axes=(2, 2, 0), out_axes=2)(
+    by_group = jax.vmap(plan.transformed, in_axes=(2, 2, 0), out_axes=2)(
         of_drivers, noise, block * groups + jnp.arange(groups)
     )
-    return levels.reshape(steps, -1, BLOCK)
+    return plan.levels_of(*(part.reshape(*part.shape[:2], BLOCK) for part in by_group))
 
 
 @partial(Kernel, static=("streams", "steps_kept"))

@@ -190,7 +190,13 @@ class Plan:
 
     def levels(self, normals: jax.Array, noise: jax.Array, draw: Draw = 0) -> jax.Array:
         """[step, variable, path], from the drivers' normals and the targets' noise, under one draw."""
-        drivers, targets = self.dynamics.project(self.model, normals, noise, draw)
+        return self.levels_of(*self.transformed(normals, noise, draw))
+
+    def transformed(self, normals: jax.Array, noise: jax.Array, draw: Draw) -> tuple[jax.Array, jax.Array]:
+        """The drivers and the targets: the part of `levels` that depends on the draw."""
+        return self.dynamics.project(self.model, normals, noise, draw)
+
+    def levels_of(self, drivers: jax.Array, targets: jax.Array) -> jax.Array:
         levels = self.scales.levels(jnp.concatenate([targets, rows_of(drivers, self.shown_rows)], axis=1))
         return self.formulas.extend(self.variables, levels) if self.formulas else levels
 

@@ -12,15 +12,11 @@ from ..pools import DrawPool
 from ..steps import at_each_step
 from .design import Design
 
+_MOST_AT_ONCE = 128  # steps × targets, up to which one product is quicker than shifting several lags along
 
-def propagate(
-    driver_weights: jax.Array, lag_weights: jax.Array, drivers: jax.Array, pushes: jax.Array
-) -> jax.Array:
-    """Targets [step, target, path] from rest, given drivers and all else that pushes on each equation."""
-    steps = len(drivers)
-    for lag, weights in enumerate(driver_weights[:steps]):
-        effect = at_each_step(weights.T, drivers[: steps - lag])
-        pushes += jnp.pad(effect, ((lag, 0), (0, 0), (0, 0)))
+
+def _step_by_step(lag_weights: jax.Array, pushes: jax.Array) -> jax.Array:
+    """Targets [step, target, path] from rest, given all that pushes on each equation."""
     lags, count, _ = lag_weights.shape
     if lags == 0:
         return pushes
@@ -33,9 +29,25 @@ def propagate(
     return jax.lax.scan(advance, jnp.zeros((lags * count, pushes.shape[2]), pushes.dtype), pushes)[1]
 
 
+def _at_once(effects: jax.Array, pushes: jax.Array) -> jax.Array:
+    """The same, from the moving average as `_latest_first` lays it out."""
+    steps, count, paths = pushes.shape
+    size = steps * count
+    rows = jnp.concatenate([effects[:, first : first + size] for first in range(size - count, -1, -count)])
+    return (rows @ pushes.reshape(size, paths)).reshape(pushes.shape)
+
+
+def _latest_first(effects: Floats) -> Floats:
+    """[draw, target, step × source], from the last step back, and then zeros for pushes that are yet to come."""
+    draws, steps, count, _ = effects.shape
+    rows = effects[:, ::-1].swapaxes(1, 2).reshape(draws, count, steps * count)
+    return np.pad(rows, ((0, 0), (0, 0), (0, (steps - 1) * count)))
+
+
 def project(
     driver_weights: jax.Array,
     lag_weights: jax.Array,
+    effects: jax.Array | None,
     opening: jax.Array,
     pinned: jax.Array,
     gain: jax.Array,
@@ -45,7 +57,10 @@ def project(
     imposed: jax.Array,
 ) -> jax.Array:
     """A `Projector`, once given the arguments before `drivers`. `gain` is from `conditional_gain`."""
-    targets = propagate(driver_weights, lag_weights, drivers, noise + opening[:, :, None])
+    steps, pushes = len(drivers), noise + opening[:, :, None]
+    for lag, weights in enumerate(driver_weights[:steps]):
+        pushes += jnp.pad(at_each_step(weights.T, drivers[: steps - lag]), ((lag, 0), (0, 0), (0, 0)))
+    targets = _step_by_step(lag_weights, pushes) if effects is None else _at_once(effects, pushes)
     if len(pinned):
         targets += jnp.tensordot(gain, imposed - targets[:, pinned], 2)
     return targets if floors is None else _held_at_floors(targets, lag_weights, floors, pinned)
@@ -90,7 +105,9 @@ def projectors(
         gain = conditional_gain(responses, conditions.imposed, range(design.targets))
     pinned, floors = DrawPool.of((np.array(conditions.imposed, dtype=np.int32), conditions.floors)).stacked
     weights = map(np.ascontiguousarray, (driver_weights, lag_weights))
-    return DrawPool(Partial(project, *weights, opening, pinned, gain, floors))
+    at_once = design.lags > 1 and horizon * design.targets <= _MOST_AT_ONCE
+    effects = _latest_first(moving_average(lag_weights, horizon)) if at_once else None
+    return DrawPool(Partial(project, *weights, effects, opening, pinned, gain, floors))
 
 
 def _opening_pushes(weights: Floats, past: Floats, horizon: int) -> Floats:
