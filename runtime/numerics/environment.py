@@ -14,7 +14,7 @@ from ... import __version__
 
 _ROOT = Path(__file__).parents[2]
 _SOURCE_FOLDERS = ("dsl", "compiler", "runtime", "workflow")
-_LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "optax", "statsmodels", "highspy", "networkx")
+_LIBRARIES = ("numpy", "scipy", "pandas", "jax", "jaxlib", "optax", "highspy", "networkx")
 # Settings by which the libraries choose other arithmetic or other random numbers.
 _SETTINGS = (
     "JAX_DEFAULT_MATMUL_PRECISION",

@@ -47,7 +47,7 @@ class Estimate:
 
 
 def estimate(spec: Tail, series: LevelSeries, sign: int, work: Work) -> Estimate:
-    selection = select_process(spec, series, work)
+    selection = select_process(spec, series)
     ranked = np.sort(sign * selection.process.shocks)
     stated = spec.steps if isinstance(spec.steps, tuple) else ()
     errors = {

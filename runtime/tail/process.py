@@ -8,8 +8,7 @@ import numpy as np
 
 from ...compiler.ir.models import LagSearch
 from ...compiler.ir.tail import Tail
-from ..execution.work import Work
-from ..numerics.arrays import Arrays, Floats
+from ..numerics.arrays import Floats
 from ..numerics.regression import LeastSquares, LjungBox, ljung_box
 
 ProcessKind: TypeAlias = Literal["random_walk", "mean_reverting"]
@@ -148,14 +147,14 @@ class ProcessSelection:
     unit_root_p_value: float
 
 
-def select_process(spec: Tail, series: LevelSeries, work: Work) -> ProcessSelection:
+def select_process(spec: Tail, series: LevelSeries) -> ProcessSelection:
     """Choose lags with mean reversion in place, then let the augmented Dickey-Fuller test say if it stays."""
     kind: ProcessKind = "random_walk" if spec.process == "random_walk" else "mean_reverting"
     process, candidates = _with_best_lags(spec, series, kind)
     lagged_changes = process.lags if process.explains_changes else max(process.lags - 1, 0)
     test = Process.fit(LevelSeries(series.levels, differenced=True), "mean_reverting", lagged_changes)
     statistic = float(test.regression.t_values[1])
-    p_value = float(work.remember(("dickey-fuller", statistic), lambda: _mackinnon(statistic))["p_value"][0])
+    p_value = dickey_fuller_p_value(statistic)
     if spec.process == "auto" and p_value >= TEST_LEVEL:
         if series.differenced:
             process = Process.fit(series, "random_walk", process.lags)
@@ -172,10 +171,13 @@ def _with_best_lags(spec: Tail, series: LevelSeries, kind: ProcessKind) -> tuple
     return Process.fit(series, kind, best.lags), candidates
 
 
-def _mackinnon(statistic: float) -> Arrays:
-    from statsmodels.tsa.adfvalues import mackinnonp
-
-    return {"p_value": np.array([mackinnonp(statistic, regression="c")], dtype=np.float64)}
+def dickey_fuller_p_value(statistic: float) -> float:
+    """MacKinnon's (1994) approximation for a test with a constant. statsmodels has it, but is slow to import."""
+    if not -18.83 <= statistic <= 2.74:  # where the polynomials turn back
+        return float(statistic > 0)
+    weights = (2.1659, 1.4412, 0.038269) if statistic <= -1.61 else (1.7339, 0.93202, -0.12745, -0.010368)
+    score = sum(weight * statistic**power for power, weight in enumerate(weights))
+    return math.erfc(-score / math.sqrt(2)) / 2
 
 
 def _require_noise(columns: Floats) -> None:

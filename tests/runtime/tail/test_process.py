@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from scipy import signal
+from statsmodels.tsa.adfvalues import mackinnonp
 from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 from statsmodels.tsa.stattools import adfuller
 
 from shockspec.compiler.ir.models import LagSearch
 from shockspec.compiler.ir.tail import Tail
-from shockspec.runtime.execution.work import Work
-from shockspec.runtime.tail.process import LevelSeries, Process, select_process
+from shockspec.runtime.tail.process import LevelSeries, Process, dickey_fuller_p_value, select_process
 
 
 def autoregression(*weights, count=300, seed=0):
@@ -15,7 +15,7 @@ def autoregression(*weights, count=300, seed=0):
 
 
 def select(levels, differenced=True, **options):
-    return select_process(Tail(name="m", variable="x", **options), LevelSeries(levels, differenced), Work())
+    return select_process(Tail(name="m", variable="x", **options), LevelSeries(levels, differenced))
 
 
 @pytest.mark.filterwarnings("ignore:adfuller currently returns:FutureWarning")
@@ -27,6 +27,11 @@ def test_dickey_fuller_decides_as_statsmodels_does(lags, persistence, kind):
     statistic, p_value, *_ = adfuller(levels, maxlag=lags, autolag=None)
     assert (found.dickey_fuller, found.unit_root_p_value) == pytest.approx((statistic, p_value))
     assert found.process.kind == kind
+
+
+def test_p_values_match_statsmodels_over_the_whole_range():
+    for statistic in np.linspace(-20, 4, 97):
+        assert dickey_fuller_p_value(statistic) == pytest.approx(mackinnonp(statistic), rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("form", ["aic", "bic"])
