@@ -9,18 +9,17 @@ import jax
 
 T = TypeVar("T")
 
-_OPTIONS = {
-    "xla_cpu_use_fusion_emitters": False,  # the older emitters compile in half the time, and run as fast
-    "xla_cpu_prefer_vector_width": 512,  # bits, where the processor has them
-}
 _FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a kernel of their own
 
 
 class Kernel(Generic[T]):
-    """`jax.jit` with those options. JAX allows them only on a function that no other kernel calls."""
+    """`jax.jit` with those options. JAX allows them only on a function that no other kernel calls.
 
-    def __init__(self, function: Callable[..., T], static: tuple[str, ...] = ()) -> None:
-        self._function, self._static = function, static
+    A `brief` one, which is run on a handful of paths, is not optimised at all.
+    """
+
+    def __init__(self, function: Callable[..., T], static: tuple[str, ...] = (), brief: bool = False) -> None:
+        self._function, self._static, self._brief = function, static, brief
         self._jitted: Any = None
 
     def __call__(self, *arguments: object) -> T:
@@ -32,15 +31,22 @@ class Kernel(Generic[T]):
         """Made on first use, since asking XLA which options it has would start JAX's backend on import."""
         with _FIRST_USE:
             if self._jitted is None:
-                options = _known_options()
+                options = _options(self._brief)
                 self._jitted = jax.jit(self._function, static_argnames=self._static, compiler_options=options)
         return self._jitted
 
 
 @cache
-def _known_options() -> dict[str, Any]:
+def _options(brief: bool) -> dict[str, Any]:
+    options = {
+        "xla_cpu_use_fusion_emitters": False,  # the older emitters compile in half the time, and run as fast
+        "xla_backend_optimization_level": 0
+        if brief
+        else 1,  # loops are vectorised from 1; more gains nothing
+        "xla_cpu_prefer_vector_width": 512,  # bits, where the processor has them
+    }
     try:
-        jax.jit(lambda: None, compiler_options=_OPTIONS)()
+        jax.jit(lambda: None, compiler_options=options)()
     except jax.errors.JaxRuntimeError:  # this version of XLA lacks one
         return {}
-    return _OPTIONS
+    return options

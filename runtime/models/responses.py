@@ -5,6 +5,7 @@ from typing import TypeVar
 import jax
 import numpy as np
 
+from ..execution.compiling import Kernel
 from ..execution.precision import double_precision
 from ..numerics.arrays import Floats
 from .interface import Fitted, Sample, project
@@ -12,6 +13,8 @@ from .interface import Fitted, Sample, project
 _ROUNDING = 1e-9  # of a target's standard deviation; a smaller response is zero
 
 Paths = TypeVar("Paths", Floats, jax.Array)
+
+_project = Kernel(project, brief=True)
 
 
 def lasting_moves(sample: Sample) -> Floats:
@@ -35,6 +38,6 @@ def driver_responses(fitted: Fitted, sample: Sample) -> Floats:
     still = np.where(sample.differenced[count:], 0, sample.drivers.mean(axis=0))
     drivers = still[:, None] + np.pad(lasting_moves(sample), ((0, 0), (0, 0), (1, 0)))
     noise = np.zeros((steps, count, drivers.shape[2]))
-    paths = np.asarray(project(fitted.projector(sample, steps), drivers, noise, noise[:, :0]))
+    paths = np.asarray(_project(fitted.projector(sample, steps), drivers, noise, noise[:, :0]))
     responses = cumulated(paths[:, :, 1:] - paths[:, :, :1], sample.differenced)
     return np.where(np.abs(responses) < _ROUNDING * sample.targets.std(axis=0)[:, None], 0, responses)

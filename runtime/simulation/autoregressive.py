@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...compiler.ir.scenarios import Scenario
 from ..context import Context
+from ..execution.compiling import Kernel
 from ..execution.precision import double_precision
 from ..models.conditioning import conditional_gain
 from ..models.fitting import Model, posterior_of
@@ -253,6 +254,6 @@ def _with_targets(
     return np.concatenate([of_drivers, paths[..., :-1] - paths[..., -1:]], axis=2)
 
 
-@jax.jit
+@Kernel
 def _for_each_draw(model: TargetModel, drivers: jax.Array, noise: jax.Array, draws: jax.Array) -> jax.Array:
     return jax.vmap(lambda own, draw: model.targets(own, noise, noise[:, :0], draw))(drivers, draws)

@@ -63,7 +63,8 @@ def _draw_rows(keys: Words, counters: Words, halves: Words, blocks: np.int32) ->
         high, low = _threefry((key[:, :1], key[:, 1:]), counters[:, None] + jnp.arange(ROW, dtype=jnp.uint32))
         words = jnp.where(halves[:, None] == 0, high, low).astype(jnp.int32)
         uniform = ((words >> 7) | 1).astype(jnp.float32) * np.float32(2**-24)  # exact, and strictly within ±1
-        return jax.lax.dynamic_update_index_in_dim(so_far, jax.lax.erf_inv(uniform), block, 0)
+        filled: jax.Array = jax.lax.dynamic_update_index_in_dim(so_far, jax.lax.erf_inv(uniform), block, 0)
+        return filled
 
     drawn: jax.Array = jax.lax.fori_loop(0, blocks, draw, jnp.zeros((*keys.shape[:2], ROW), jnp.float32))
     return drawn.reshape(len(keys), -1)

@@ -1,11 +1,13 @@
 """Whether a scenario is large enough for an `rnn`'s responses to level off."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import jax
 import numpy as np
 
 from ...dsl.diagnostics import Diagnostic
+from ..execution.compiling import Kernel
 from ..execution.precision import double_precision
 from ..models.fitting import Model
 from ..models.interface import Conditions
@@ -67,6 +69,6 @@ def _responses(model: Model, stress: Stress, inputs: ProjectionInputs) -> tuple[
     return whole - still, (small - still) / _SMALL
 
 
-@jax.jit
+@partial(Kernel, brief=True)
 def _without_noise(model: TargetModel, drivers: jax.Array, imposed: jax.Array, zeros: jax.Array) -> jax.Array:
     return model.targets(drivers, zeros, imposed, 0)

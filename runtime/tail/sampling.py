@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..execution.compiling import Kernel
 from ..execution.precision import double_precision
 from ..numerics.arrays import Floats
 
@@ -16,15 +17,16 @@ def draw_block(tables: Floats, reach: float, design: Floats, block: tuple[int, l
     seed and the shape of each sample.
     """
     seed, shapes = block
-    key = jax.random.key(seed, impl="threefry2x32")
-    return np.asarray(_summaries(key, tables[shapes], reach, design))
+    return np.asarray(_summaries(seed, tables[shapes], reach, design))
 
 
-@jax.jit
-def _summaries(key: jax.Array, tables: jax.Array, reach: float, design: jax.Array) -> jax.Array:
+@Kernel
+def _summaries(seed: jax.Array, tables: jax.Array, reach: float, design: jax.Array) -> jax.Array:
     (samples, knots), count = tables.shape, len(design)
     # Running sums of exponential gaps, over their total, are sorted uniforms. This spares a slow sort.
-    gaps = jax.random.exponential(key, (samples, count + 1), jnp.float32)
+    gaps = jax.random.exponential(
+        jax.random.key(seed, impl="threefry2x32"), (samples, count + 1), jnp.float32
+    )
     reached = jnp.cumsum(gaps.astype(jnp.float64), axis=1)
     log_odds = jnp.log(reached[:, :-1] / (reached[:, -1:] - reached[:, :-1]))
 
