@@ -7,6 +7,7 @@ import numpy as np
 from ...compiler.ir.accounts import Flow
 from ..execution.work import threads
 from ..numerics.arrays import Floats
+from ..numerics.quantiles import quantiles
 from ..results.schema import PERCENTILES
 from .ledger import Ledger
 from .tally import Rolled, Tally
@@ -88,10 +89,5 @@ def _median_step(reached: np.typing.NDArray[np.bool_]) -> float:
 
 
 def _percentiles(values: Floats) -> Floats:
-    """[row, percentile] of the finite ones among `values` [row, path], which are sorted in place."""
-    values[~np.isfinite(values)] = np.nan
-    values.sort(axis=1)
-    last = np.array([np.searchsorted(row, np.nan) - 1 for row in values]).clip(min=0)[:, None]
-    below, weight = np.divmod(last * np.array(PERCENTILES) / 100, 1)
-    low, high = (np.take_along_axis(values, np.minimum(below + up, last).astype(int), 1) for up in (0, 1))
-    return np.asarray(low + weight * (high - low))
+    """[row, percentile] of the finite ones among `values` [row, path]."""
+    return np.array([quantiles(row[np.isfinite(row)], np.array(PERCENTILES) / 100) for row in values])

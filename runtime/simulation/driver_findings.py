@@ -12,6 +12,7 @@ from ..data.periods import period_text
 from ..data.series.resampling import RANKS
 from ..portfolio.valuation import Book
 from .inputs import ProjectionInputs
+from .stress import off_scale
 
 _OUTLYING = 8  # standard deviations of the other periods
 _PERSISTENT = 1.3  # times the standard deviation that independent moves would give
@@ -137,7 +138,7 @@ def _far_from_mean(name: str, inputs: ProjectionInputs) -> Diagnostic | None:
     step = values.diff().std()
     if step > values.std() or abs(today - values.mean()) < _FAR_FROM_MEAN * step:
         return None
-    mean = np.exp(values.mean()) - variable.shift if variable.logged else values.mean()
+    mean = float(off_scale(variable, values.mean()))
     message = (
         f"`{name}` is {inputs.start([name])[0]:.4g} today, but is not modelled as changes, so every path "
         f"jumps to about the window's mean of {mean:.4g}, and a `by` shock counts from there"

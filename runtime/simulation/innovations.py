@@ -17,7 +17,7 @@ from .independent import Independent
 from .inputs import ProjectionInputs
 from .paths import Plan
 from .preparation import stress_of
-from .stress import Stress, scaled_levels
+from .stress import Stress, off_scale, scaled_levels
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _with_var(
         return stress.plan, np.zeros((count, 0)), np.zeros((count, 0))
     levels = scaled_levels(stress.median, stress.names, inputs)[1:].T
     held = tuple(
-        Path(variable=v.name, levels=tuple(np.exp(path) - v.shift if v.logged else path))
+        Path(variable=v.name, levels=tuple(off_scale(v, path)))
         for v, path in zip(map(inputs.history.variables.__getitem__, inputs.drivers), levels, strict=True)
         if not free[inputs.drivers.index(v.name)]
     )

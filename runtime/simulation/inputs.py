@@ -69,7 +69,7 @@ class ProjectionInputs:
 
     def start(self, names: Sequence[str]) -> Floats:
         """Levels at the origin."""
-        return np.asarray(self.history.levels.loc[self.origin, list(names)], dtype=np.float64)
+        return np.array([self.history.levels.at[self.origin, name] for name in names], dtype=np.float64)
 
     def sources(self, names: Iterable[object]) -> list[str]:
         """The targets and drivers that some variables are, or are computed from."""

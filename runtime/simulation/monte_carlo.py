@@ -13,6 +13,7 @@ from ..context import Context
 from ..curves.loading import under
 from ..execution.work import threads
 from ..numerics.arrays import Arrays, Floats
+from ..numerics.quantiles import quantiles
 from ..portfolio.valuation import Book
 from ..results.schema import PERCENTILES
 from .accumulator import Accumulator, Valuation
@@ -137,13 +138,13 @@ def _figures(
         ],
     }
     if not brief:
-        averages = np.sort(accumulator.levels.mean(axis=0)) if unshocked else _ABSENT  # before paths are lost
-        list(threads(lambda step: step.sort(axis=-1), list(accumulator.levels)))  # quicker than selecting
-        figures["fan"] = _quantiles(accumulator.levels, np.array(PERCENTILES) / 100)
         figures["grid"] = grid = _probability_grid(accumulator.levels.shape[2])
+        wanted = np.append(np.array(PERCENTILES) / 100, grid if unshocked else [])
+        by_step = list(threads(partial(quantiles, probabilities=wanted), list(accumulator.levels)))
+        figures["fan"], on_grid = np.split(np.array(by_step), [len(PERCENTILES)], axis=2)
         if unshocked:
-            figures["quantiles"] = _quantiles(accumulator.levels, grid)
-            figures["average_quantiles"] = _quantiles(averages, grid)
+            figures["quantiles"] = on_grid
+            figures["average_quantiles"] = quantiles(accumulator.levels.mean(axis=0), grid)
     return _as_arrays(figures)
 
 
@@ -158,7 +159,7 @@ def _pnl_figures(valuation: Valuation, confidences: tuple[float, ...]) -> Arrays
     if kept := len(valuation.pnl):
         figures |= {
             "contributions": list(map(valuation.contributions, risks)),
-            "loss_quantiles": _quantiles(np.sort(-valuation.pnl), _probability_grid(kept)),
+            "loss_quantiles": quantiles(-valuation.pnl, _probability_grid(kept)),
             "histogram": _histogram(valuation.pnl),
         }
     return _as_arrays(figures)
@@ -172,14 +173,6 @@ def _probability_grid(paths: int) -> Floats:
     """Evenly spaced in log odds, so that both tails are as finely known as the middle."""
     reach = np.log(max(paths / _FEWEST_BEYOND - 1, 1.5))
     return np.asarray(1 / (1 + np.exp(np.linspace(reach, -reach, _GRID))))
-
-
-def _quantiles(ordered: Floats, probabilities: Floats) -> Floats:
-    """Interpolated, along the last axis of values that are sorted along it."""
-    below, weight = np.divmod(probabilities * (ordered.shape[-1] - 1), 1)
-    low, high = ordered[..., below.astype(int)], ordered[..., below.astype(int) + 1]
-    # NaN sorts last, and where there is one nothing is known about the ranks.
-    return np.where(np.isnan(ordered[..., -1:]), np.nan, low + weight * (high - low))
 
 
 def _histogram(pnl: Floats) -> Floats:

@@ -16,7 +16,7 @@ from .followed import about_unused_periods
 from .inputs import ProjectionInputs
 from .preparation import stress_of
 from .saturation import about_saturation
-from .stress import Stress, floored, pinned_in, scaled_levels, target_paths, without_moves_of
+from .stress import Stress, floored, off_scale, pinned_in, scaled_levels, target_paths, without_moves_of
 
 _MATERIAL = 0.1  # of a variable's standard deviation at the horizon
 _NO_RESPONSE = 0.01  # of a target's standard deviation, to one of a driver
@@ -99,7 +99,7 @@ def _milder(stress: Stress, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
         step = max((inputs.horizon, last), key=lambda step: usual[step] - path[step])
         if path[last] > path[first] and usual[step] - path[step] > _MATERIAL * deviations[column]:
             levels = sign * np.array([path[step], usual[step]])
-            level, without = np.exp(levels) - variable.shift if variable.logged else levels
+            level, without = off_scale(variable, levels)
             whose = f"`{model.name}`" if variable.name in model.targets else "the run"
             message = (
                 f"`{scenario.name}` puts `{variable.name}` at {level:.4g} in {period_text(inputs.periods[step - 1])}, "

@@ -10,7 +10,7 @@ from ..numerics.arrays import Floats
 from .inputs import ProjectionInputs
 from .monte_carlo import Statistics
 from .rows import Row
-from .stress import Stress, floored, pinned_in, scaled_levels
+from .stress import Stress, floored, off_scale, pinned_in, scaled_levels
 
 
 def chance_beyond(value: float, quantiles: Floats, grid: Floats, upward: bool = True) -> Row:
@@ -43,7 +43,7 @@ def shock_severity(stress: Stress, unshocked: Statistics, inputs: ProjectionInpu
     scaled = scaled_levels(floored(stress.median, names, pinned_in(stress.scenario), inputs), names, inputs)
     for move in (move for move in stress.scenario.moves if move.variable in unshocked.variables):
         variable, path = inputs.history.variables[move.variable], scaled[:, names.index(move.variable)]
-        levels = (np.exp(path) - variable.shift if variable.logged else path)[1:]
+        levels = off_scale(variable, path)[1:]
         quantiles = unshocked.quantiles[:, unshocked.variables.index(move.variable)]
         usual = quantiles[:, quantiles.shape[1] // 2]
         if isinstance(move, Shock):

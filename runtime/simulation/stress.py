@@ -12,10 +12,12 @@ from ...compiler.checks import check_path_length
 from ...compiler.ir.data import Variable
 from ...compiler.ir.scenarios import Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, error
+from ..cache.fits import digest
 from ..context import Context
 from ..data.periods import period_text, periods_after
 from ..models.fitting import Model
 from ..numerics.arrays import Arrays, Floats
+from ..numerics.quantiles import quantiles
 from ..scenarios.sizes import shocked_level
 from .blocks import BATCH, Streams, draw_batch, plan_key
 from .inputs import ProjectionInputs
@@ -71,10 +73,11 @@ def target_paths(stress: Stress, inputs: ProjectionInputs, context: Context) -> 
         draw = partial(draw_batch, plan, streams, 0, BATCH, range(BATCH))
         levels = np.concatenate([draw(sign).levels[:, : len(targets)] for sign in (1, -1)], axis=2)
         with np.errstate(invalid="ignore"):
-            return {"quartiles": np.quantile(levels, [0.25, 0.5, 0.75], axis=2)}
+            return {"quartiles": np.moveaxis(quantiles(levels, np.array([0.25, 0.5, 0.75])), 2, 0)}
 
     key = ("target paths", stress.model.spec, plan_key(plan, streams))
-    quartiles = context.work.remember(key, compute)["quartiles"]
+    # A scenario that moves a target asks for the same unmoved paths to size its shock, and for its findings.
+    quartiles = context.once(digest(key), lambda: context.work.remember(key, compute))["quartiles"]
     median, spread = np.empty(quartiles.shape[1:]), np.empty(len(targets))
     for column, variable in enumerate(variables):
         median[:, column] = _transformed(variable, quartiles[1, :, column], inputs, variable.span)
@@ -166,7 +169,7 @@ def _goal(
     variable: Variable, shock: Shock, before: float, inputs: ProjectionInputs, context: Context
 ) -> float:
     """Where a shock takes a median. It and `before` are logs if the variable is modelled in logs."""
-    level = np.exp(before) - variable.shift if variable.logged else before
+    level = float(off_scale(variable, before))
     if variable.floor is not None:
         level = max(level, variable.floor)
     goal = shocked_level(
@@ -215,3 +218,8 @@ def _on_scale(variable: Variable, levels: Floats, span: Span | None) -> Floats:
         message = f"this takes `{variable.name}` to {lowest:g}, where its log is undefined"
         raise error("E0403", message, span, f"give `{variable.name}` a `shift` above {0 - lowest:g}")
     return np.log(levels + variable.shift)
+
+
+def off_scale(variable: Variable, scaled: Floats | float) -> Floats:
+    """Levels, from their logs if the variable is modelled in logs."""
+    return np.asarray(np.exp(scaled) - variable.shift if variable.logged else scaled)
