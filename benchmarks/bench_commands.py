@@ -1,7 +1,8 @@
 """Whole commands, each in a new process, beside `python -c "import jax"`.
 
-The specs are `fed_varx.shock` and `monthly_rnn.shock` from the `acceptance` folder of $SHOCKSPEC_BENCH_SPECS
-or `../shared`, with data from its `data` folder. Without those, specs of like size run on the shipped data.
+Besides the demo, the specs are `fed_varx.shock` and `monthly_rnn.shock` from the `acceptance` folder of
+$SHOCKSPEC_BENCH_SPECS or `../shared`, with data from its `data` folder. Without those, specs of like size run on
+the shipped data.
 """
 
 import json
@@ -10,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -113,6 +114,23 @@ def measure() -> Iterator[Figure]:
         yield Figure(f"warm run {name} --no-report, new seed / import jax", warm / peer, detail, at_most=3)
         yield Figure("the same with nothing changed / import jax", unchanged / peer, f"{unchanged:.2f} s")
         yield from _edit_loop(bench, peer)
+        yield from _demos(replace(bench, data=ROOT / "specs"))
+
+
+def _demos(bench: Bench) -> Iterator[Figure]:
+    """From an empty cache, with the report."""
+    demos = {Path(__file__).with_name("demo_version_1.shock"): 8, ROOT / "specs" / "demo.shock": None}
+    phases = [bench.phases(spec, cache=spec.stem) for spec in demos]  # first, for the timed runs' bytecode
+    caches = (f"empty{number}" for number in count())
+    peer, *times = best_times(
+        partial(bench.python, "-c", "import jax"),
+        *(lambda spec=spec: bench.run(spec, cache=next(caches)) for spec in demos),
+        repeats=3,
+    )
+    for (spec, goal), cold, spent in zip(demos.items(), times, phases, strict=True):
+        yield Figure(
+            f"cold run {spec.name} / import jax", cold / peer, f"{cold:.1f} s: {spent}", at_most=goal
+        )
 
 
 def _edit_loop(bench: Bench, peer: float) -> Iterator[Figure]:
