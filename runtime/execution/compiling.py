@@ -9,17 +9,28 @@ import jax
 
 T = TypeVar("T")
 
+_QUICK: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}  # the older ones compile in half the time
+_WIDE = {"xla_cpu_prefer_vector_width": 512}  # bits, where the processor has them
+_LEVEL = "xla_backend_optimization_level"  # loops are vectorised from 1; more gains nothing
 _FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a kernel of their own
 
 
 class Kernel(Generic[T]):
     """`jax.jit` with those options. JAX allows them only on a function that no other kernel calls.
 
-    A `brief` one, which is run on a handful of paths, is not optimised at all.
+    A `brief` one, which is run on a handful of paths, is not optimised at all. A `sensitive` one magnifies the
+    last bit, and so is spared the options that can reorder a sum.
     """
 
-    def __init__(self, function: Callable[..., T], static: tuple[str, ...] = (), brief: bool = False) -> None:
-        self._function, self._static, self._brief = function, static, brief
+    def __init__(
+        self,
+        function: Callable[..., T],
+        static: tuple[str, ...] = (),
+        brief: bool = False,
+        sensitive: bool = False,
+    ) -> None:
+        self._function, self._static = function, static
+        self._options = _QUICK if sensitive else _QUICK | _WIDE | {_LEVEL: 0 if brief else 1}
         self._jitted: Any = None
 
     def __call__(self, *arguments: object) -> T:
@@ -31,22 +42,15 @@ class Kernel(Generic[T]):
         """Made on first use, since asking XLA which options it has would start JAX's backend on import."""
         with _FIRST_USE:
             if self._jitted is None:
-                options = _options(self._brief)
+                options = self._options if _known(*self._options.items()) else {}
                 self._jitted = jax.jit(self._function, static_argnames=self._static, compiler_options=options)
         return self._jitted
 
 
 @cache
-def _options(brief: bool) -> dict[str, Any]:
-    options = {
-        "xla_cpu_use_fusion_emitters": False,  # the older emitters compile in half the time, and run as fast
-        "xla_backend_optimization_level": 0
-        if brief
-        else 1,  # loops are vectorised from 1; more gains nothing
-        "xla_cpu_prefer_vector_width": 512,  # bits, where the processor has them
-    }
+def _known(*options: tuple[str, Any]) -> bool:
     try:
-        jax.jit(lambda: None, compiler_options=options)()
+        jax.jit(lambda: None, compiler_options=dict(options))()
     except jax.errors.JaxRuntimeError:  # this version of XLA lacks one
-        return {}
-    return options
+        return False
+    return True

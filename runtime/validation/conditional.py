@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...compiler.ir.simulation import Validate
+from ..execution.compiling import Kernel
 from ..execution.precision import double_precision
 from ..execution.work import Work
 from ..models.fitting import Model
@@ -71,7 +72,7 @@ def _spread(spec: Validate, model: Model, horizon: int, work: Work) -> _Spread:
     return _Spread(residuals, volatility, drawn)
 
 
-@jax.jit
+@Kernel
 def _paths(projector: Projector, drawn: _Drawn | None, drivers: jax.Array, noise: jax.Array) -> jax.Array:
     """Targets [step, target, path]. The first path has no noise, and the parameters as estimated."""
 
@@ -89,7 +90,7 @@ def _paths(projector: Projector, drawn: _Drawn | None, drivers: jax.Array, noise
     return jnp.concatenate([central, by_draw.reshape(noise.shape)], axis=2)
 
 
-@partial(jax.jit, static_argnames="steps")
+@partial(Kernel, static=("steps",))
 def _noise(residuals: Residuals, volatility: Volatility | None, steps: int) -> jax.Array:
     """[step, target, path]. Random numbers are slow to compile, so models of every kind share this kernel."""
     targets, paths = len(residuals.root), 2 if residuals.kind == "none" else _PATHS

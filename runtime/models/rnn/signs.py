@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from ....compiler.ir.models import Expectation
 from ....compiler.ir.rnn import Rnn
+from ...execution.compiling import Kernel
 from ...execution.precision import double_precision
 from ...numerics.arrays import Floats
 from ..interface import Projector, Sample, project
@@ -107,7 +108,7 @@ def draws_that_hold(spec: Rnn, sample: Sample, networks: Networks, draws: Draws)
     return np.flatnonzero(holding)
 
 
-@jax.jit
+@Kernel
 def _project_each(
     pool: DrawPool[Projector], drivers: jax.Array, noise: jax.Array, imposed: jax.Array
 ) -> jax.Array:

@@ -8,33 +8,34 @@ network. To keep released figures, leave that arithmetic exactly as it is: its o
 """
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib import import_module
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 from ....compiler.ir.rnn import Rnn
+from ...execution.compiling import Kernel
 from ...execution.precision import double_precision
 from ...numerics.arrays import Floats
 from .bypass import LinearModel
 from .network import Shape
-from .optimisers import Bypass, Objective, Settings, Trained, adam, levenberg_marquardt
+from .optimisers import Bypass, Objective, Settings, adam, levenberg_marquardt
 from .wiring import Wiring
 
-_TRAINERS = {"levenberg_marquardt": levenberg_marquardt, "adam": adam}
+_TRAINERS = {
+    (trainer.__name__, bypass): Kernel(trainer, sensitive=not bypass)
+    for trainer in (levenberg_marquardt, adam)
+    for bypass in (False, True)
+}
 _SHORTEST = 128
 _TOLERANCE = 3e-4
 _BYPASS_TOLERANCE = 2e-3  # from the linear model, the first few iterations gain nearly all that there is
-# XLA's older code generator compiles a trainer in half the time, and the result runs as fast.
-_QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False}
-_FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a trainer of their own
 
 
 @dataclass(frozen=True)
@@ -180,9 +181,8 @@ class TrainingSet:
 
 @double_precision
 def run_job(job: Job) -> Members:
-    rows = []
-    with _FIRST_USE:
-        train = _compiled(job.trainer)
+    """Networks are trained one by one: in a batch, each would wait for the slowest at every retry."""
+    rows, train = [], _TRAINERS[job.trainer, bool(job.objective.bypass)]
     with _LAPACK.on_one_thread():
         for weights, decays in zip(job.starts, job.decays, strict=True):
             for decay in decays:
@@ -190,20 +190,6 @@ def run_job(job: Job) -> Members:
                 weights = np.asarray(point.weights)
                 rows.append((weights, point.errors, point.sse, iterations, stop))
     return Members(*map(np.array, zip(*rows, strict=True)))
-
-
-@cache
-def _compiled(trainer: str) -> Callable[[Objective, Floats, Settings], Trained]:
-    """Networks are trained one by one: in a batch, each would wait for the slowest at every retry."""
-    return jax.jit(_TRAINERS[trainer], compiler_options=_compiler_options())
-
-
-def _compiler_options() -> dict[str, bool]:
-    try:
-        jax.jit(lambda: None, compiler_options=_QUICK_COMPILE)()
-    except jax.errors.JaxRuntimeError:  # this version of XLA does not have the option
-        return {}
-    return _QUICK_COMPILE
 
 
 class _Lapack:

@@ -87,10 +87,13 @@ def test_later_data_does_not_reach_a_forecast(tmp_path, model):
 
 
 def test_more_origins_compile_nothing_more(tmp_path):
+    def kernels():
+        return [kernel.jitted._cache_size() for kernel in (conditional._paths, conditional._noise)]
+
     validated(tmp_path, spec("origins = [1990Q4]", "residuals = bootstrap"))
-    compiled = conditional._paths._cache_size()
+    compiled = kernels()
     validated(tmp_path, spec("origins = 1980..2010; every = 20", "residuals = bootstrap"))
-    assert conditional._paths._cache_size() == compiled
+    assert kernels() == compiled
 
 
 def test_seasonal_means_are_added_back(tmp_path):

@@ -9,9 +9,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from shockspec.compiler.ir.varx import Varx
 from shockspec.dsl.diagnostics import SpecError
+from shockspec.runtime.execution import compiling
 from shockspec.runtime.execution.work import Work
 from shockspec.runtime.models.interface import Sample
-from shockspec.runtime.models.rnn import optimisers, training
+from shockspec.runtime.models.rnn import optimisers
 from shockspec.runtime.models.rnn.estimation import training_bytes
 from shockspec.runtime.models.rnn.kind import RNN
 from shockspec.runtime.models.rnn.network import CHUNK
@@ -158,8 +159,8 @@ def test_the_thread_count_of_blas_is_put_back(usual, fit):
 
 
 def test_a_trainer_is_compiled_without_an_option_that_xla_lacks(monkeypatch):
-    monkeypatch.setattr(training, "_QUICK_COMPILE", {"xla_cpu_no_such_option": False})
-    assert training._compiler_options() == {}
+    monkeypatch.setattr(compiling, "_QUICK", {"xla_cpu_no_such_option": False})
+    assert compiling.Kernel(lambda value: value + 1, sensitive=True)(1) == 2
 
 
 def test_adam_finds_the_same_model(usual, fit, forecast):
