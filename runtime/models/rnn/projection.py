@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ...numerics.arrays import Floats
 from ..interface import FREE, Conditions, Floors, Sample
 from ..pools import DrawPool
+from .activation import tanh
 from .wiring import Scaler, Wiring, side_by_side
 
 SLICE = 64  # paths projected at a time, so that the hidden states stay in one core's cache
@@ -81,9 +82,7 @@ class Ensemble(NamedTuple):
 
     def advance(self, state: jax.Array, inputs: jax.Array, recent: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The next state, and the members' mean output [path], from inputs [input + 1, path]."""
-        state = jnp.tanh(
-            jnp.matmul(self.input, inputs).reshape(state.shape) + jnp.matmul(self.recurrent, state)
-        )
+        state = tanh(jnp.matmul(self.input, inputs).reshape(state.shape) + jnp.matmul(self.recurrent, state))
         mean = jnp.matmul(self.output, state.reshape(len(self.output), -1)) + self.constant
         if self.direct is None or self.lagged is None:
             return state, mean
