@@ -15,15 +15,17 @@ import pyrenn
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from shockspec.compiler.ir.rnn import Rnn
+from shockspec.runtime.execution.compiling import Kernel
 from shockspec.runtime.execution.precision import double_precision
 from shockspec.runtime.execution.work import threads
 from shockspec.runtime.models.interface import Sample
+from shockspec.runtime.models.pools import MOST_DRAWS, DrawPool
 from shockspec.runtime.models.rnn.network import CHUNK
 from shockspec.runtime.models.rnn.projection import Networks, Projection
 from shockspec.runtime.models.rnn.signs import bounds
 from shockspec.runtime.models.rnn.training import Job, TrainingSet, run_job
 from shockspec.runtime.models.rnn.wiring import Scaler, Wiring
-from shockspec.runtime.simulation.blocks import BATCH, BLOCK
+from shockspec.runtime.simulation.blocks import BATCH, BLOCK, GROUP
 
 from .harness import Figure, best_times, seconds
 
@@ -82,10 +84,24 @@ def train_with_pyrenn(values: np.ndarray) -> int:
     return log.getvalue().count("Iteration:")
 
 
-@jax.jit
+@Kernel
 def _project_blocks(projection: Projection, blocks: jax.Array) -> jax.Array:
     noise = np.zeros((STEPS, TARGETS, BLOCK))
     return jax.lax.map(lambda drivers: projection(drivers, noise, noise[:, :0]), blocks)
+
+
+@Kernel
+def _project_groups(pool: DrawPool[Projection], blocks: jax.Array) -> jax.Array:
+    noise, groups = np.zeros((STEPS, TARGETS, GROUP)), BLOCK // GROUP
+    by_group = jax.vmap(lambda drivers, draw: pool.pick(draw)(drivers, noise, noise[:, :0]), (2, 0), 2)
+    grouped, draws = blocks.reshape(-1, STEPS, INPUTS, groups, GROUP), np.arange(len(blocks) * groups)
+    return jax.lax.map(lambda block: by_group(*block), (grouped, draws.reshape(-1, groups)))
+
+
+@double_precision
+def project_drawn(pool: DrawPool[Projection], blocks: np.ndarray) -> np.ndarray:
+    """The same batch, where each group of paths follows one draw, as under `coefficients = drawn`."""
+    return np.asarray(_project_groups(pool, blocks))
 
 
 @double_precision
@@ -143,7 +159,7 @@ def training(jobs: list[Job], values: np.ndarray, peak: float) -> Iterator[Figur
     yield Figure("training, share of the matrix-multiply rate", rate / peak, f"{rate / 1e9:.0f} Gflop/s")
 
 
-def simulation(projection: Projection, peak: float) -> Iterator[Figure]:
+def simulation(projection: Projection, pool: DrawPool[Projection], peak: float) -> Iterator[Figure]:
     batches = list(np.random.default_rng(1).normal(size=(BATCHES, BATCH // BLOCK, STEPS, INPUTS, BLOCK)))
     blocks = list(np.concatenate(batches))
     ours, by_numpy = partial(project_batch, projection), partial(project_with_numpy, projection)
@@ -168,6 +184,11 @@ def simulation(projection: Projection, peak: float) -> Iterator[Figure]:
     rate = STEPS * STEP_FLOPS / each
     detail = f"{rate / 1e9:.0f} Gflop/s, not counting {NETWORKS * HIDDEN} tanh a step"
     yield Figure("projection, share of the matrix-multiply rate", rate / peak, detail)
+    whole, drawn = best_times(
+        on_all_cores(ours, batches), on_all_cores(partial(project_drawn, pool), batches)
+    )
+    detail = f"{drawn / (BATCHES * BATCH) * 1e6:.2f} µs a path"
+    yield Figure("projection of one member, times the ensemble's", whole / drawn, detail, at_least=5)
 
 
 def measure() -> Iterator[Figure]:
@@ -178,5 +199,8 @@ def measure() -> Iterator[Figure]:
     jobs = training_jobs(values)
     yield from training(jobs, values, peak)
     weights = np.concatenate([outcome.weights for outcome in threads(run_job, jobs)])
-    networks = Networks.of(WIRING, scaler, 0.0, list(weights.reshape(TARGETS, MEMBERS, WEIGHTS)))
-    yield from simulation(networks.projection(sample, [ROWS]), peak)
+    weights, members = weights.reshape(TARGETS, MEMBERS, WEIGHTS), np.arange(MOST_DRAWS) % MEMBERS
+    networks = Networks.of(WIRING, scaler, 0.0, list(weights))
+    projection = networks.projection(sample, [ROWS])
+    draws = networks.drawn([members] * TARGETS, list(weights[:, members]))
+    yield from simulation(projection, DrawPool(draws.stacked(projection)), peak)

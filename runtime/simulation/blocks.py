@@ -19,7 +19,7 @@ from .normals import as_normals, draw_streams, stream_keys
 from .paths import Plan, rows_of
 
 BLOCK = 512  # paths; small enough for a block's arrays to stay in the processor's cache
-_GROUP = 16  # neighbouring paths that take one draw of the parameters, and so share its matrix products
+GROUP = 16  # neighbouring paths that take one draw of the parameters, and so share its matrix products
 BATCH = 16 * BLOCK  # paths in one task for a thread or a worker
 
 # The numbers of the streams. Dynamics that have random scales draw no target beside the drivers, so those share some.
@@ -84,8 +84,8 @@ def _draw_block(
     noise = plan.residuals.draw(of_targets, jax.random.wrap_key_data(key, impl="threefry2x32"), scales)
     if plan.draws == 1:
         return plan.levels(of_drivers, noise)
-    groups = BLOCK // _GROUP
-    of_drivers, noise = (part.reshape(*part.shape[:2], groups, _GROUP) for part in (of_drivers, noise))
+    groups = BLOCK // GROUP
+    of_drivers, noise = (part.reshape(*part.shape[:2], groups, GROUP) for part in (of_drivers, noise))
     by_group = jax.vmap(plan.transformed, in_axes=(2, 2, 0), out_axes=2)(
         of_drivers, noise, block * groups + jnp.arange(groups)
     )
