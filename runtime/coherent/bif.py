@@ -12,6 +12,10 @@ from ..results.tables import Tables
 
 # The format's own words, which one reader or the other does not take as names.
 _RESERVED = re.compile("network|variable|probability|property|table|default|type|discrete")
+# pgmpy finds some of them inside a name too: those that open a block in the network's, and those that open a row
+# in an event's, if what follows could begin a number. It does not find them with a capital.
+_OPENS_BLOCK = re.compile("variable|probability")
+_OPENS_ROW = re.compile("(table|default)(?=[0-9eE])")
 _EXACT = "the central distribution"
 _APPROXIMATE = (
     "NOT the central distribution - the independences of the graph gave way to other statements, "
@@ -24,7 +28,10 @@ def to_bif(name: str, tables: Tables) -> str:
     follows_graph = tables["summary"].set_index("name").at["follows_graph", "value"]
     lines = [f"// This network is {_EXACT if follows_graph else _APPROXIMATE}."]
     lines += [f"// {safe} stands for {_ascii(event)}" for event, safe in names.items() if safe != event]
-    lines += [f"network {_safe_names([name])[name]}{'' if follows_graph else '_approximation'} {{", "}"]
+    lines += [
+        f"network {_capitalised(_OPENS_BLOCK, _plain(name))}{'' if follows_graph else '_approximation'} {{",
+        "}",
+    ]
     for safe in names.values():
         lines += [f"variable {safe} {{", "  type discrete [ 2 ] { no, yes };", "}"]
     for event, rows in tables["conditionals"].groupby("event", sort=False):
@@ -67,8 +74,13 @@ def _safe_names(names: Iterable[str]) -> dict[str, str]:
     return {name: safe[name] for name in wanted}
 
 
+def _capitalised(words: re.Pattern[str], name: str) -> str:
+    return words.sub(lambda word: word[0].capitalize(), name)
+
+
 def _plain(name: str) -> str:
     """Accents are dropped, and a letter of another script becomes its code point."""
     letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     plain = re.sub(r"[^A-Za-z0-9_]", lambda match: f"u{ord(match[0]):04x}", "".join(letters))
+    plain = _capitalised(_OPENS_ROW, plain)
     return plain if plain[:1].isalpha() and not _RESERVED.fullmatch(plain) else f"event_{plain}"

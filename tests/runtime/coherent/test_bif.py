@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pyagrum
 import pytest
@@ -40,6 +42,19 @@ def test_names_in_any_script_stay_distinct(tmp_path):
     assert [inference.posterior(node)[1] for node in range(6)] == pytest.approx(np.arange(1, 7) / 100)
     assert network.variable(1).name() == "rantor"
     assert network.arcs() == {(3, 0)}
+
+
+@pytest.mark.parametrize("run", ["default_probability", "variable"])
+def test_the_formats_words_inside_a_name_are_not_taken_for_the_formats_own(tmp_path, run):
+    names = ["defaulted", "stable1", "bank_default", "default_probability", "yes"]
+    body = "\n".join(f"event {name}; P({name}) = 10%" for name in names)
+    _, path = exported(tmp_path, body + "\ndefaulted -> stable1", name=run)
+    assert pyagrum.loadBN(str(path)).names() == {"Defaulted", "sTable1", *names[2:]}
+    # As pgmpy searches: for blocks anywhere, and within them for a row's word before a number's characters.
+    text = re.sub("//.*", "", path.read_text())
+    blocks = re.findall(r"(?s)(variable|probability)(.).*?\}\n", text)
+    assert blocks == [("variable", " ")] * 5 + [("probability", " ")] * 5
+    assert re.findall(r"(?:table|default)\s*[-+.0-9eE]", text) == ["table 0"] * 4
 
 
 def test_a_network_whose_independences_gave_way_says_that_it_is_an_approximation(tmp_path):
