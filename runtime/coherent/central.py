@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..execution.work import Work
 from .assessments import Assessment, Constraint, Independence
 from .distribution import Distribution
 from .factors import Factor, Outcomes, Scope, indicator, log, normalise, scope_of, tabulate
@@ -48,12 +49,12 @@ class Fitter:
     impossible: Sequence[Outcomes] = ()  # conditions that the statements rule out
     _starts: Multipliers = field(default_factory=dict)  # the projection's are under None
 
-    def fit(self, assessments: Sequence[Assessment]) -> Central | None:
+    def fit(self, assessments: Sequence[Assessment], work: Work) -> Central | None:
         """The central distribution, or None if no distribution meets the assessments."""
         steps: list[Filled] = []
-        for stage in self._stages(assessments):
+        for stage in work.counted(self._stages(assessments), "filling the tables"):
             steps.append(self._fill(steps, stage))
-        return self._finish(assessments, steps)
+        return self._finish(assessments, steps, work)
 
     def refit(self, central: Central, changed: Assessment) -> Distribution | None:
         """The fit with one assessment changed. The tables that do not depend on it stay as they are."""
@@ -101,7 +102,7 @@ class Fitter:
     def _fill(self, steps: list[Filled], stage: Stage) -> Filled:
         return Filler(self.impossible, self._starts).fill(self._so_far(steps), stage)
 
-    def _finish(self, assessments: Sequence[Assessment], steps: list[Filled]) -> Central | None:
+    def _finish(self, assessments: Sequence[Assessment], steps: list[Filled], work: Work) -> Central | None:
         if not any(step.unmet for step in steps):
             return Central(steps[-1].distribution, assessments, steps, [])
         base, wanted = self._base(assessments, steps), self.problem.independences
@@ -111,7 +112,7 @@ class Fitter:
         if wanted and (with_all := self._project(base, assessments, wanted, found)):
             return Central(with_all, assessments, steps, [])
         kept: list[Independence] = []
-        for each in wanted if len(wanted) > 1 else ():
+        for each in work.counted(wanted if len(wanted) > 1 else (), "trying each independence"):
             if attempt := self._project(base, assessments, [*kept, each], found):
                 found = attempt
                 kept.append(each)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...compiler.ir.networks import Comparison
 from ...dsl.diagnostics import Diagnostic, Span, listed
+from ..execution.work import Work
 from .assessments import Ratio, in_declared_order
 from .coherence import restated
 from .identification import Identification
@@ -15,12 +16,12 @@ from .solution import Solution
 _MOST_NAMED = 4
 
 
-def findings(solution: Solution) -> Iterator[Diagnostic]:
+def findings(solution: Solution, work: Work) -> Iterator[Diagnostic]:
     for find in (_moved, _empty_conditions, _unmet_independence, _unmet_conditionals, _graph_gave_way):
         yield from find(solution)
     identification = Identification(solution)
-    yield from _left_open(identification)
-    yield from _choices(identification)
+    for search in work.counted((_left_open, _choices), "finding what is left open"):
+        yield from search(identification)
 
 
 def _moved(solution: Solution) -> Iterator[Diagnostic]:

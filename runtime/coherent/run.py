@@ -29,8 +29,8 @@ def run(spec: Coherent, context: Context) -> Tables:
 
 
 def _tables(spec: Coherent, declared: Problem, context: Context) -> Tables:
-    solution = solve(declared, spec.queries)
-    for finding in findings(solution):
+    solution = solve(declared, spec.queries, context.work)
+    for finding in findings(solution, context.work):
         context.warn(finding)
     losses, moves = LossTables(spec, solution, context), _effects(solution, context)
     return {
@@ -47,7 +47,7 @@ def _tables(spec: Coherent, declared: Problem, context: Context) -> Tables:
 
 
 def _effects(solution: Solution, context: Context) -> dict[int, float | None]:
-    found = effects(solution)
+    found = effects(solution, context.work)
     if found is None:
         message = (
             f"the statements' effects on expected P&L are left out, as there are over {MAX_REFITTED} events"

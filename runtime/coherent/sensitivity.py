@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..execution.work import Work
 from ..numerics.arrays import Floats
 from .assessments import Assessment, Ratio, stated_bands
 from .central import Central
@@ -21,7 +22,7 @@ MAX_REFITTED = 64
 _NEIGHBOURHOODS = (4, MAX_REFITTED)  # events
 
 
-def effects(solution: Solution) -> dict[int, float | None] | None:
+def effects(solution: Solution, work: Work) -> dict[int, float | None] | None:
     """By statement number, the change when its value alone rises by `NUDGE` of itself.
 
     Where the others leave it no room to rise, a fall is tried and the sign turned. An effect is None if
@@ -30,7 +31,7 @@ def effects(solution: Solution) -> dict[int, float | None] | None:
     fitter, central = solution.fitter, solution.central
     payoffs = [(amount, outcomes) for amount, outcomes in solution.problem.payoffs if amount]
     points = stated_bands(each for each in central.assessments if each.is_point)
-    nudgeable = [each for each in central.assessments if _can_nudge(each)]
+    nudgeable = work.counted(list(filter(_can_nudge, central.assessments)), "weighing each statement")
     before = central.distribution.expectation(payoffs)
     noise = 1e-11 * sum(abs(amount) * central.distribution.chance(outcomes) for amount, outcomes in payoffs)
 

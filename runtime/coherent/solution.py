@@ -8,6 +8,7 @@ import numpy as np
 
 from ...compiler.ir.networks import Query
 from ...dsl.diagnostics import Span, SpecError, error, listed
+from ..execution.work import Work
 from ..numerics.arrays import Floats
 from .assessments import Assessment, Bounds, Ratio
 from .central import Central, Fitter
@@ -123,7 +124,7 @@ class Solution:
         )
 
 
-def solve(declared: Problem, queries: Sequence[Query]) -> Solution:
+def solve(declared: Problem, queries: Sequence[Query], work: Work) -> Solution:
     problem = declared.canonical()
     try:
         tree, table_tree, query_trees = _trees(problem, queries)
@@ -137,7 +138,7 @@ def solve(declared: Problem, queries: Sequence[Query]) -> Solution:
     used, pinned = _coherent_assessments(problem, tree, bands)
     allowed = polytope_of(tree, bands) if tolerance else pinned
     fitter = Fitter(problem, table_tree, _impossible_conditions(used, pinned))
-    central = fitter.fit(used)
+    central = fitter.fit(used, work)
     if allowed is None or central is None:
         raise Unsolved
     return Solution(problem, allowed, pinned, fitter, central, query_trees)

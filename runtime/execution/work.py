@@ -74,11 +74,22 @@ class Work:
         A task may run in another process: it is a module-level function, or a `partial` of one, on NumPy
         arrays and IR. How work is cut into items must not depend on the number of workers.
         """
-        show = self.progress or (lambda *_: None)
-        show(label, 0, len(items))
+        self._show(label, 0, len(items))
         for done, result in enumerate(self.pool(task, items), start=1):
-            show(label, done, len(items))
+            self._show(label, done, len(items))
             yield result
+
+    def counted(self, items: Sequence[T], label: str) -> Iterator[T]:
+        """The items, with progress, for a loop that must stay in this thread."""
+        for done, item in enumerate(items):
+            self._show(label, done, len(items))
+            yield item
+        if items:
+            self._show(label, len(items), len(items))
+
+    def _show(self, label: str, done: int, total: int) -> None:
+        if self.progress:
+            self.progress(label, done, total)
 
     def remember(self, key: Sequence[Any], compute: Callable[[], Arrays]) -> Arrays:
         """`compute()`, or what it gave in an earlier run.

@@ -424,3 +424,12 @@ def test_e0704_points_at_a_run_whose_mean_pnl_is_not_finite(tmp_path):
     (found,) = run_errors(tmp_path, spec)
     assert found.code == "E0704"
     assert found.span.text[found.span.column - 1 : found.span.end_column - 1] == "ahead.crash"
+
+
+def test_a_graph_that_gives_way_reports_progress_for_each_statement(tmp_path):
+    shown = []
+    spec = text("P(A) = 10%; P(B) = 10%; P(B | A) = 90%")
+    results = run_spec(tmp_path, spec, progress=lambda *step: shown.append(step))
+    assert "W0713" in codes(results.findings)
+    assert shown[0][:2] == ("filling the tables", 0)
+    assert [step[1:] for step in shown if step[0] == "weighing each statement"] == [(n, 3) for n in range(4)]
