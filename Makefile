@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 SOURCE := $(wildcard *.py) py.typed cli compiler dsl lsp runtime specs workflow
 
-.PHONY: demo test examples lint types installed docs picture bench vsix clean
+.PHONY: demo test examples lint types installed lowest docs picture bench vsix clean
 
 demo: $(VENV)/.installed
 	$(BIN)/shockspec run specs/demo.shock --out demo.out
@@ -32,6 +32,9 @@ types: $(VENV)/.installed-dev
 
 installed: $(VENV)/.installed-dev
 	.ci/installed $(abspath $(BIN))/python
+
+lowest: | $(BIN)/python
+	$(BIN)/python .ci/lowest.py
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/reference.py

@@ -146,6 +146,18 @@ def test_explain_and_version(command):
     assert command("--version")[:2] == (0, f"shockspec {shockspec.__version__}\n")
 
 
+def test_help_shows_each_commands_arguments_and_no_markup(command):
+    for name in ("run", "check", "fmt", "upgrade", "verify"):
+        status, shown, _ = command(name, "--help")
+        assert (status, "[required]" in shown, "\\[" in shown) == (0, True, False), name
+
+
+def test_a_file_in_place_of_the_cache_is_noted(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("SHOCKSPEC_CACHE", str(write_spec(tmp_path, "", "cache")))
+    status, _, said = run("--only", "look")
+    assert (status, "N0920" in said) == (0, True)
+
+
 def test_shell_completion(command, monkeypatch):
     for name, value in {
         "_SHOCKSPEC_COMPLETE": "complete_bash",

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from shockspec import cli
-from shockspec.cli import streams
+from shockspec.cli import progress, streams
 from support import write_spec
 
 
@@ -44,6 +44,18 @@ def test_what_an_encoding_lacks_is_printed_plainly_and_json_loses_nothing(
     document, _ = printed(encoding, "check", spec, "--json")
     assert document.isascii()
     assert "`räntor`" in json.loads(document)["diagnostics"][0]["message"]
+
+
+def test_the_progress_bar_is_readable_on_a_terminal_that_has_only_ascii(monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    monkeypatch.setattr(progress, "_PATIENCE", -1)
+    monkeypatch.setenv("TERM", "xterm")
+    with streams.safe_streams(), progress.progress_bar() as show:
+        show("weighing each statement", 1, 4)
+    shown = terminal.buffer.getvalue().decode()
+    assert ("weighing each statement" in shown, "25%" in shown, "\\u" in shown) == (True, True, False)
 
 
 class ClosedOnWindows(io.FileIO):

@@ -113,6 +113,11 @@ def test_rows_or_cells_without_addresses(tmp_path, address):
     assert Reader(tmp_path, content).read("x") == X
 
 
+def test_a_number_too_large_for_its_date_format_stays_a_number(tmp_path):
+    content = as_xlsx([["year", "x"], ["2001", "2020013100%"], ["2002", "1"]], percent="yyyy-mm-dd")
+    assert Reader(tmp_path, content).read("x") == {"2001": 20200131, "2002": 1}
+
+
 def test_a_formula_without_a_stored_result(tmp_path):
     found = Reader(tmp_path, as_xlsx([["year", "x"], ["2001", "1"], ["2002", "=B2*2"]])).refusal("x")
     assert ("row 3, column 2" in found.message, "save it" in found.hint) == (True, True)
