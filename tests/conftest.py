@@ -3,12 +3,17 @@ import shutil
 
 import pytest
 from hypothesis import settings
+from provoked_codes import ProvokedCodes
 from schema_support import check_tables
 
 from shockspec import Result
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.pluginmanager.register(ProvokedCodes(config), "provoked codes")
 
 
 @pytest.fixture(autouse=True)

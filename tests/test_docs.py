@@ -82,7 +82,8 @@ def codes_in(paths):
     return {code for path in paths for code in re.findall(r"\b[EWN]0\d{3}\b", path.read_text("utf-8"))}
 
 
-def test_every_code_is_explained_and_has_a_case():
+def test_every_code_is_explained_and_named_by_a_test():
+    """That some test also provokes it is checked by provoked_codes.py, at the end of a whole run."""
     source = [
         *ROOT.glob("*.py"),
         *(
