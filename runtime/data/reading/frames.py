@@ -45,19 +45,11 @@ def read_frame(frame: pd.DataFrame, data: Data) -> tuple[Grid, Data]:
 def _grid(frame: pd.DataFrame) -> Grid:
     plain = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
-        if isinstance(dtype, pd.PeriodDtype) and _is_fiscal(frame.iloc[:, position]):
-            plain.isetitem(position, frame.iloc[:, position].dt.asfreq("D", "end"))
-        elif dtype.kind == "f" and (size := getattr(dtype, "itemsize", 8)) < 8:
+        if dtype.kind == "f" and (size := getattr(dtype, "itemsize", 8)) < 8:
             # Widened as it stands, the 0.1 that a user sees would be 0.10000000149.
             short = frame.iloc[:, position].to_numpy(f"f{size}", na_value=np.nan)
             plain.isetitem(position, short.astype(str).astype(float))
     return frame_grid(plain, _DIALECT)
-
-
-def _is_fiscal(periods: pd.Series) -> bool:
-    """Whether these are quarters whose names, such as `2020Q1`, are not the calendar's."""
-    code: str = periods.array.freqstr
-    return code.startswith("Q") and code != "Q-DEC"
 
 
 def _only_numbers_rows(index: pd.Index, columns: Grid, data: Data) -> bool:

@@ -178,6 +178,11 @@ def _text(cell: Any) -> str:
         return cell.strip()
     if cell is None or cell is pd.NaT or cell is pd.NA:
         return ""
-    if isinstance(cell, pd.Period) and cell.freqstr.startswith("W"):
+    if isinstance(cell, pd.Period) and _is_dated_by_its_end(cell.freqstr):
         cell = cell.end_time
     return cell.isoformat()[:10] if isinstance(cell, datetime.date) else str(cell)
+
+
+def _is_dated_by_its_end(frequency: str) -> bool:
+    """Weeks have no names, and those of fiscal quarters, such as `2020Q1`, would pass for the calendar's."""
+    return frequency.startswith(("W", "Q")) and frequency != "Q-DEC"

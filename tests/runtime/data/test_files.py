@@ -98,6 +98,14 @@ def test_positions_on_a_second_sheet_get_a_warning(tmp_path):
     assert codes(reader.findings) == ["W0353"]
 
 
+def test_fiscal_quarters_in_parquet_are_dated_by_their_last_days(tmp_path):
+    quarters = pd.period_range("2020Q1", periods=5, freq="Q-MAR", name="date")
+    frame = pd.DataFrame({"x": [1.0, 2, 3, 4, 5]}, quarters)
+    expected = {"2019Q2": 1, "2019Q3": 2, "2019Q4": 3, "2020Q1": 4, "2020Q2": 5}
+    for saved in (frame, frame.reset_index()):
+        assert Reader(tmp_path, saved.to_parquet()).read("x") == expected
+
+
 def test_parquet_without_its_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     assert Reader(tmp_path, b"PAR1").refusal("x").code == "E0306"
