@@ -3,13 +3,17 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from ..dsl.text import printable
+from ..dsl.text import printable, screen_width
 from ..runtime.output.summary import answers
 from ..runtime.results.answers import Answer
+from ..runtime.results.formatting import short_label
 from ..runtime.results.results import Results
+from ..runtime.results.summary import View
+from ..runtime.results.tables import Cell
 from .tables import WIDTH, table_text
 
 SCREEN = 50  # lines
+_LONGEST_LABEL = 40  # characters
 _ROWS = range(24, 3, -1)  # of a table: the most that are shown, down to those that always are
 
 
@@ -28,10 +32,29 @@ def _lines(title: str, answer: Answer, most: int) -> Iterator[str]:
     for number, view in enumerate(answer.tables):
         if len(answer.tables) > 1:
             yield from _wrapped([f"{view.title}:"])
-        yield from table_text(view, most).split("\n")
+        yield from _table_lines(view, most)
         yield from _wrapped(answer.notes if number == 0 else ())
     yield from _wrapped([*(() if answer.tables else answer.notes), *map(str, answer.limits)])
     yield ""
+
+
+def _table_lines(view: View, most: int) -> list[str]:
+    lines = table_text(view, most).split("\n")
+    if max(map(screen_width, lines)) <= WIDTH:
+        return lines
+    return table_text(_with_short_labels(view), most).split("\n")
+
+
+def _with_short_labels(view: View) -> View:
+    """Long labels lose their middles, but no more than leaves them all different."""
+    labels = {cell for row in view.rows for cell in row.values() if isinstance(cell, str)}
+    for most in range(_LONGEST_LABEL, max(map(len, labels), default=0), 4):
+        cut: dict[Cell, str] = {label: short_label(label, most) for label in labels}
+        if len(set(cut.values())) == len(labels):
+            return view._replace(
+                rows=[{name: cut.get(cell, cell) for name, cell in row.items()} for row in view.rows]
+            )
+    return view
 
 
 def _wrapped(sentences: Sequence[str], indent: str = "  ") -> Iterator[str]:

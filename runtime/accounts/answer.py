@@ -37,8 +37,9 @@ def capital(subject: Subject, accounts: Accounts) -> View:
         title += f" after {horizon_text(subject.facts)}, medians"
         closing = totals[totals.measure.isin(["sum", "end"])]
         for name in closing.line.unique()[-_MOST_LINES:]:
-            cells = figures.column_of(closing[closing.line == name], "p50")
-            figures.add(f"line_{name}", accounts.line(name).title, units[name], cells)
+            own = closing[closing.line == name]
+            heading = accounts.line(name).title + ", in total" * (own.measure.iloc[0] == "sum")
+            figures.add(f"line_{name}", heading, units[name], figures.column_of(own, "p50"))
     if "breaches" in result:
         gravity = add_breaches(figures, result["breaches"], accounts) + 1e-9 * gravity
     return figures.view(title, gravity if np.any(gravity) else ())

@@ -56,7 +56,10 @@ def _answer(subject: Subject) -> Answer:
         _bounded("P&L and risk", rows, "money"),
         _bounded("Chances", chances, "fraction"),
     ]
-    return Answer(tested, tables)
+    notes = []
+    if facts["method"] == "sampled":
+        notes.append(f"VaR, ES and the chance of a loss are estimates from {facts['paths']:,} random draws.")
+    return Answer(tested, tables, notes)
 
 
 def _bounded(title: str, rows: Sequence[tuple[Any, ...]], unit: Unit) -> View:

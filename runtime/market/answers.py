@@ -4,8 +4,17 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..results.answers import Answer, Figures, Limit, horizon_text, in_currency, joined, money_text
-from ..results.formatting import cell_text, duration_text
+from ..results.answers import (
+    Answer,
+    Figures,
+    Limit,
+    horizon_text,
+    in_currency,
+    joined,
+    money_text,
+    shown_levels,
+)
+from ..results.formatting import cell_text, duration_text, worded_count
 from ..results.labels import Labels
 from ..results.sections import Subject
 from ..results.summary import View
@@ -22,13 +31,13 @@ def _held(subject: Subject, labels: Labels) -> str:
 def replay(subject: Subject) -> Answer:
     spec, labels = subject.spec, Labels(subject)
     outcomes = outcomes_of(subject, labels)
-    figures = Figures(outcomes[["case", "portfolio"]])
+    figures = Figures(outcomes[["case", "portfolio"]].assign(case=_with_ranks(outcomes)))
     figures.add("pnl", "P&L", "money", outcomes.pnl)
     figures.add_share("pnl", outcomes.value, "growth")
     if (outcomes.worst_pnl < outcomes.pnl.clip(upper=0)).any():
         figures.add("worst_pnl", "at its worst", "money", outcomes.worst_pnl)
     if spec.versus and "versus_return" in outcomes:
-        heading = f"versus {labels.of('versus', spec.versus)}"
+        heading = f"return of {labels.of('versus', spec.versus)}"
         figures.add("versus_return", heading, "growth", outcomes.versus_return)
     for name, heading in (("unmoved", "value not shocked"), ("proxied_share", "value on proxies")):
         if outcomes[name].any():
@@ -42,6 +51,15 @@ def replay(subject: Subject) -> Answer:
     tables = [table, *_replayed_members(subject, outcomes)]
     return Answer(
         f"{_held(subject, labels)}, {how}", tables, (), list(_loss_limits(subject, outcomes, labels))
+    )
+
+
+def _with_ranks(outcomes: pd.DataFrame) -> pd.Series:
+    """Each row's case, after its rank if a search found it, as in `worst 1: 2022-09-01 to 2022-11-24`."""
+    if "episode" not in outcomes:
+        return outcomes.case
+    return outcomes.case.mask(
+        outcomes.episode.str.startswith("worst "), outcomes.episode + ": " + outcomes.case
     )
 
 
@@ -91,9 +109,8 @@ def _cases(table: pd.DataFrame, column: str, subject: Subject, labels: Labels) -
 def var(subject: Subject) -> Answer:
     spec, result, facts, labels = subject.spec, subject.result, subject.facts, Labels(subject)
     risk = everything = result["risk"]
-    if (stressed := result.get("stressed")) is not None:
-        worst = stressed[stressed.worst_by == "var"]
-        everything = pd.concat([risk, worst.assign(method="stressed: " + worst.start + " to " + worst.end)])
+    if "stressed" in result:
+        everything = pd.concat([risk, _stressed(result["stressed"])])
     keys = [name for name in ("method", "portfolio") if name in risk]
     figures = Figures(everything[keys].drop_duplicates())
     values = facts["value"]
@@ -114,14 +131,28 @@ def var(subject: Subject) -> Answer:
             Limit.over(f"VaR at {cell_text(max(spec.confidence), 'confidence')}", spec.limit, cases)
         )
     tested = f"{_held(subject, labels)}, over {horizon_text(facts)}, on markets from {facts['start']} to {facts['end']}"
-    return Answer(tested, tables, (), limits)
+    notes = ["The limit does not apply to the stressed figures."] * bool(limits and "stressed" in result)
+    return Answer(tested, tables, notes, limits)
+
+
+def _stressed(stressed: pd.DataFrame) -> pd.DataFrame:
+    """The figures that are shown, each in a row for the window in which it is highest."""
+    levels = shown_levels(stressed)
+    is_var = stressed.worst_by == "var"
+    worst = stressed.assign(
+        method="stressed: " + stressed.start + " to " + stressed.end,
+        var=stressed["var"].where(is_var),
+        es=stressed.es.mask(is_var),
+    )[stressed.confidence.isin(levels) & (is_var | (stressed.confidence == levels[-1]))]
+    keys = [name for name in ("method", "portfolio", "confidence") if name in worst]
+    return worst.groupby(keys, as_index=False, sort=False)[["var", "es"]].first()
 
 
 def backtest(subject: Subject) -> Answer:
     facts, methods = subject.facts, subject.result["methods"].sort_values("rank", kind="stable")
     figures = Figures(methods[["method"]])
     figures.add("exceptions", "losses above VaR", "count", methods.exceptions)
-    figures.add("expected", "due", "number", methods.expected.map("{:,.1f}".format))
+    figures.add("expected", "due", "number", list(map(worded_count, methods.expected)))
     figures.add("traffic_light", "traffic light", "text", methods.traffic_light)
     if facts["observations"] >= 2 * _STRETCH:
         stretch = duration_text(_STRETCH, facts["frequency"])

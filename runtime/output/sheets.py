@@ -11,6 +11,7 @@ import pandas as pd
 from xlsxwriter import Workbook
 
 from ...dsl.text import screen_width
+from ..results.formatting import Worded
 from ..results.schema import Column, Schema, Unit
 
 MAX_ROWS = 1_048_576  # Excel's limits
@@ -57,6 +58,11 @@ def number_format(value: float, unit: Unit, money: Money) -> str:
     size = abs(value)
     if unit in _FIXED:
         return _FIXED[unit]
+    if unit == "change":
+        shown = number_format(value, "level", money)
+        return f"+{shown};-{shown};{shown}"
+    if unit in ("odds", "rarer"):
+        return f'"{"rarer than " * (unit == "rarer")}1 in "{_with_decimals(int(size < 10))}'
     if unit == "money":
         currency = re.sub(r"[^\w $€£¥]", "", money.currency or "")[:20]
         return _with_decimals(money.decimals) + f' "{currency}"' * bool(currency)
@@ -132,6 +138,9 @@ class Sheet:
             cells = [cell.item() if isinstance(cell, np.generic) else cell for cell in table[name].tolist()]
             units = [schema.unit(name, row) for row in named] if named else [schema.unit(name)] * len(cells)
             is_text = _is_text(cells, schema.columns.get(name))
+            for place, cell in enumerate(cells):
+                if isinstance(cell, Worded):
+                    cells[place], units[place], is_text = cell.value, cell.unit, False
             heading = (headings or {}).get(name, name)
             self._text(self.row, column, heading, self._book.format("heading", right=not is_text))
             self._widen(column, screen_width(heading) + 2)  # for a filter's button

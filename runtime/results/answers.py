@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .formatting import cell_text, duration_text
+from .formatting import Worded, cell_text, duration_text, told_apart
 from .schema import UNDECLARED, Unit
 from .summary import View
 from .tables import records
@@ -44,9 +44,12 @@ class Limit(NamedTuple):
         return "BROKEN" if self.broken else "cannot be judged" if math.isnan(self.figure) else "holds"
 
     def __str__(self) -> str:
-        figure = f"{cell_text(self.figure, self.unit)}{f' for {self.case}' * bool(self.case)}"
+        most, figure = cell_text(self.limit, self.unit), cell_text(self.figure, self.unit)
+        if self.broken:
+            most, figure = told_apart(float(self.limit), float(self.figure), self.unit)
+        figure += f" for {self.case}" * bool(self.case)
         others = f", and in {self.broken - 1:,} more" * (self.broken > 1)
-        limit = f"The limit of {cell_text(self.limit, self.unit)} on {self.measure}"
+        limit = f"The limit of {most} on {self.measure}"
         return f"{limit} {'is ' * bool(self.broken)}{self.verdict}: {figure}{others}."
 
 
@@ -78,7 +81,8 @@ class Figures:
 
     def add(self, name: str, heading: str, unit: Unit, cells: Any) -> None:
         """A column, unless all of it is empty."""
-        cells = pd.Series(cells).reset_index(drop=True)
+        is_worded = any(isinstance(cell, Worded) for cell in cells)  # which pandas would make plain text
+        cells = pd.Series(cells, dtype=object if is_worded else None).reset_index(drop=True)
         if cells.notna().any():
             self._table[name], self._headings[name], self._units[name] = cells, heading, unit
 
@@ -89,7 +93,7 @@ class Figures:
 
     def add_risk(self, risk: pd.DataFrame, values: ArrayLike = np.nan) -> pd.Series:
         """VaR at the highest levels of confidence, and ES at the very highest. Returns the VaR at that."""
-        for level in sorted(risk.confidence.unique())[-_MOST_LEVELS:]:
+        for level in shown_levels(risk):
             own, name, at = risk[risk.confidence == level], f"var_{level}", cell_text(level, "confidence")
             self.add(name, f"VaR at {at}", "money", var := self.column_of(own, "var"))
         self.add_share(name, values)
@@ -101,6 +105,11 @@ class Figures:
         ranks = np.nan_to_num(np.asarray(gravity, float), nan=np.inf).tolist()
         schema = UNDECLARED.with_units(self._units)
         return View(title, records(self._table), schema, self._headings | headings, ranks)
+
+
+def shown_levels(risk: pd.DataFrame) -> list[float]:
+    """The highest levels of confidence, in rising order."""
+    return sorted(risk.confidence.unique())[-_MOST_LEVELS:]
 
 
 def share_of_value(amounts: ArrayLike, values: ArrayLike) -> pd.Series:

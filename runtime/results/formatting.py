@@ -25,6 +25,19 @@ class TextColumn(NamedTuple):
     is_text: bool  # and so is aligned to the left
 
 
+class Worded(str):
+    """A figure as text, which keeps its number for a workbook. Each in a column may have its own unit."""
+
+    value: float
+    unit: Unit
+
+    @classmethod
+    def of(cls, value: float, unit: Unit, text: str | None = None) -> "Worded":
+        worded = cls(cell_text(float(value), unit) if text is None else text)
+        worded.value, worded.unit = float(value), unit
+        return worded
+
+
 def columns_of(rows: Sequence[Mapping[str, Cell]], schema: Schema) -> list[TextColumn]:
     """Rows as columns of text, each cell in its unit."""
     return [
@@ -85,6 +98,15 @@ def odds_text(odds: float, or_rarer: bool | None = False) -> str:
     return f"{'rarer than ' * bool(or_rarer)}1 in {float(f'{odds:.2g}'):,g}"
 
 
+def worded_odds(odds: float, or_rarer: bool | None = False) -> Worded:
+    return Worded.of(odds, "rarer" if or_rarer else "odds")
+
+
+def worded_count(expected: float) -> Worded:
+    """An expected count, to a tenth, or to two digits if it is below 1."""
+    return Worded.of(expected, "number", f"{expected:,.1f}" if expected >= 1 else f"{expected:.2g}")
+
+
 def cell_text(cell: Cell, unit: Unit = "number") -> str:
     if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
         return "–"
@@ -94,6 +116,10 @@ def cell_text(cell: Cell, unit: Unit = "number") -> str:
         return cell
     if unit == "growth":
         return "+" * bool(cell > 0) + percent_text(cell)
+    if unit == "change":
+        return "+" * bool(cell > 0) + cell_text(cell)
+    if unit in ("odds", "rarer"):
+        return odds_text(cell, unit == "rarer")
     if unit == "points":
         return f"{round(cell, 2) + 0:+.2f}pp"
     if unit in IN_PERCENT:

@@ -57,7 +57,9 @@ class Labels:
             return own.get(name, name)
         if sort not in self._by_sort:
             self._by_sort[sort] = _distinct(self._declared(sort))
-        return self._by_sort[sort].get(name, NO_SHOCK if (sort, name) == ("scenario", BASELINE) else name)
+        if (sort, name) == ("scenario", BASELINE) and name not in self._reached("scenario"):
+            return NO_SHOCK  # and not the label of a scenario of that name that other runs use
+        return self._by_sort[sort].get(name, name)
 
     def view(self, view: View) -> View:
         """The view with labels in its cells, and words for its headings."""
@@ -86,8 +88,9 @@ class Labels:
         return program.declared(sort).values()  # type: ignore[arg-type]  # the other sorts are keywords
 
     def _reached(self, keyword: Keyword) -> Iterable[str]:
-        """A sweep has the portfolios and accounts of the run that it repeats."""
-        spec = self._program.runs[self._spec.run] if self._spec.kind == "sweep" else self._spec
+        """A sweep has the portfolios and accounts of the run that it repeats, but its own scenario."""
+        repeats = self._spec.kind == "sweep" and keyword != "scenario"
+        spec = self._program.runs[self._spec.run] if repeats else self._spec
         return reached(spec, self._program, keyword)
 
 

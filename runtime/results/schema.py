@@ -9,7 +9,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 Unit: TypeAlias = Literal[
     "text", "period", "flag", "count", "number", "money", "fraction", "confidence", "level", "transformed", "option",
-    "growth", "points",  # changes, which are shown with their sign; only views have them
+    "growth", "points", "change",  # changes, which are shown with their sign; only views have them
+    "odds", "rarer",  # "1 in N" and "rarer than 1 in N"; only views have them
 ]  # fmt: skip
 
 UNITS: dict[Unit, str] = {

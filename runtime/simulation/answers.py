@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.data import Variable
-from ...compiler.ir.simulation import BASELINE, Simulate
+from ...compiler.ir.simulation import Simulate
 from ..accounts.answer import add_breaches, breach_limits, capital, in_order_of_scenarios
 from ..results.answers import Answer, Figures, Limit, horizon_text, in_currency, joined, money_text
-from ..results.formatting import cell_text, number_text, odds_text
-from ..results.labels import Labels
+from ..results.formatting import Worded, cell_text, number_text, odds_text, worded_odds
+from ..results.labels import NO_SHOCK, Labels
 from ..results.schema import Unit
 from ..results.sections import Subject
 from ..results.summary import View
@@ -35,7 +35,7 @@ def simulate(subject: Subject) -> Answer:
             breach_limits(result["breaches"], accounts, partial(_cases, labels)) if accounts.breaches else ()
         )
     if len(tables) < 2:
-        tables.append(_median_moves(subject) if tables else ranges(subject))
+        tables.append(_median_moves(subject, tables[0]) if tables else ranges(subject))
     span = f"{horizon_text(subject.facts)} from {subject.facts['origin']}"
     return Answer(f"{_simulated(subject, labels)}, simulated for {span}", tables, notes, limits)
 
@@ -52,7 +52,7 @@ def _simulated(subject: Subject, labels: Labels) -> str:
 
 
 def is_shocked(subject: Subject, name: str) -> bool:
-    scenario = subject.program.scenarios.get(name) if subject.spec.scenarios else None
+    scenario = subject.program.scenarios.get(name) if name in subject.spec.scenarios else None
     return bool(scenario and (scenario.moves or scenario.curves or scenario.volatilities))
 
 
@@ -60,8 +60,7 @@ def _losses(subject: Subject) -> View:
     """Each scenario beside no shock at all, which the run need not list."""
     result, risk = subject.result, subject.result["risk"]
     if "unshocked" in result:
-        taken = BASELINE in set(risk.scenario)
-        risk = pd.concat([result["unshocked"].assign(scenario="(no shock)" if taken else BASELINE), risk])
+        risk = pd.concat([result["unshocked"].assign(scenario=NO_SHOCK), risk])
     keys = [name for name in ("scenario", "portfolio", "model") if name in risk]
     figures = Figures(in_order_of_scenarios(risk[keys].drop_duplicates()))
     values = _values(subject, figures)
@@ -69,7 +68,7 @@ def _losses(subject: Subject) -> View:
     figures.add_share("mean_pnl", values, "growth")
     if (severity := result.get("severity")) is not None:
         rare = severity[severity.odds >= 2]
-        rare = rare.assign(text=pd.array(list(map(odds_text, rare.odds, rare.or_rarer)), "str"))
+        rare = rare.assign(text=pd.Series(map(worded_odds, rare.odds, rare.or_rarer), rare.index, object))
         figures.add("severity", "severity", "text", figures.column_of(rare, "text"))
     var = figures.add_risk(risk)
     shocked = figures.cases.scenario.map(partial(is_shocked, subject))
@@ -129,21 +128,21 @@ def at_horizon(subject: Subject) -> pd.DataFrame:
 def _move(variable: Variable, start: float, level: float) -> tuple[float, Unit]:
     if variable.kind == "index" and start > 0:
         return level / start - 1, "growth"
-    return level - start, "points" if variable.kind == "rate" else "level"
+    return level - start, "points" if variable.kind == "rate" else "change"
 
 
-def move_text(variable: Variable, start: float, level: float) -> str:
-    move, unit = _move(variable, float(start), float(level))
-    return "+" * (unit == "level" and move > 0) + cell_text(move, unit)
+def move_text(variable: Variable, start: float, level: float) -> Worded:
+    return Worded.of(*_move(variable, float(start), float(level)))
 
 
-def _move_texts(subject: Subject, table: pd.DataFrame, column: str) -> list[str]:
-    """As text, since each row has its own unit."""
+def _move_texts(subject: Subject, table: pd.DataFrame, column: str) -> list[Worded]:
+    """Each row has its own unit."""
     variables = map(subject.program.variables.__getitem__, table.variable)
     return list(map(move_text, variables, table.start, table[column]))
 
 
-def _median_moves(subject: Subject) -> View:
+def _median_moves(subject: Subject, beside: View) -> View:
+    """Where not all rows fit, it keeps the scenarios that the table `beside` it keeps."""
     last = at_horizon(subject)
     figures, labels = (
         Figures(in_order_of_scenarios(last[["scenario", "model"]].drop_duplicates())),
@@ -155,7 +154,13 @@ def _median_moves(subject: Subject) -> View:
         moves, unit = _move(variable, own.start.iloc[0], figures.column_of(own, "p50"))
         figures.add(f"move_{name}", labels.of("variable", name), unit, moves)
     some = f", {_MOST_TARGETS} of {len(names)} variables" * (len(names) > _MOST_TARGETS)
-    return figures.view(f"Median change after {horizon_text(subject.facts)}{some}")
+    scenarios = [row["scenario"] for row in beside.rows]
+    gravity = (
+        figures.cases.scenario.map(pd.Series(beside.gravity, scenarios).groupby(level=0).max())
+        if beside.gravity
+        else ()
+    )
+    return figures.view(f"Median change after {horizon_text(subject.facts)}{some}", gravity)
 
 
 def ranges(subject: Subject, hidden: str = "") -> View:
@@ -165,7 +170,11 @@ def ranges(subject: Subject, hidden: str = "") -> View:
     figures.add("p50", "median", "level", last.p50)
     for column, heading in (("p50", "change"), ("p5", "1 in 20 below"), ("p95", "1 in 20 above")):
         figures.add(f"move_{column}", heading, "number", _move_texts(subject, last, column))
-    return figures.view(f"After {horizon_text(subject.facts)}")
+    rises = last.variable.map(lambda name: subject.program.variables[name].adverse == "up")
+    gravity = last.p95.where(rises, -last.p5).groupby(last.variable.to_numpy()).rank(na_option="bottom")
+    return figures.view(
+        f"After {horizon_text(subject.facts)}", gravity if last.variable.duplicated().any() else ()
+    )
 
 
 def sweep(subject: Subject) -> Answer:
@@ -203,19 +212,28 @@ def reverse(subject: Subject) -> Answer:
     )
     tested = f"What it takes for {goal} within {horizon_text(facts)} from {facts['origin']}"
     chance = (
-        f"With no shock, the chance of it is {odds_text(facts['odds'], facts['or_rarer'])}."
+        f"With no shock, the chance of {'the breach' if 'breach' in facts else 'such a loss'} by any path is "
+        f"{odds_text(facts['odds'], facts['or_rarer'])}."
         if facts.get("odds")
         else ""
     )
     if ways.empty:
-        return Answer(tested, [], [f"No path to it was found. {chance}".rstrip()])
+        return Answer(tested, [], [f"No path was found. {chance}".rstrip()])
     moves = subject.result["moves"].query("rank == 1").sort_values("share", ascending=False, kind="stable")
     figures = Figures(moves[["variable"]])
     figures.add("start", "today", "level", moves.start)
     figures.add("level", f"after {horizon_text(facts)}", "level", moves.level)
     figures.add("move", "change", "number", _move_texts(subject, moves, "level"))
     figures.add("share", "share of the surprise", "fraction", moves.share.round(3))
-    distance = (
-        f"This path lies {number_text(ways.distance.iloc[0], 2)} standard deviations from the expected one."
+    return Answer(
+        tested, [figures.view("The likeliest way")], [" ".join(filter(None, (*_about_ways(ways), chance)))]
     )
-    return Answer(tested, [figures.view("The likeliest way")], [f"{distance} {chance}".rstrip()])
+
+
+def _about_ways(ways: pd.DataFrame) -> Iterator[str]:
+    nearest, *others = (number_text(distance, 2) for distance in ways.distance)
+    yield f"This path lies {nearest} standard deviations from the expected one."
+    if "period" in ways:
+        yield f"On it the breach comes in {ways.period.iloc[0]}."
+    if others:
+        yield f"The table `moves` also has {len(others)} other way{'s' * (len(others) > 1)}, at {joined(others)}."

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..kinds import Kind, deferred
 from ..results.answers import Answer, Figures, horizon_text
-from ..results.formatting import cell_text, odds_text
+from ..results.formatting import cell_text, worded_odds
 from ..results.results import Result
 from ..results.schema import UNDECLARED, Unit
 from ..results.sections import Headline, Subject
@@ -14,7 +14,7 @@ from ..results.summary import View, facts, view_of
 from . import schemas
 
 _ESTIMATES = {"mapped": "best estimate", "buffered": "with the buffer"}
-_CHANGES: dict[str, Unit] = {"fraction": "growth", "percentage_points": "points", "level": "level"}
+_CHANGES: dict[str, Unit] = {"fraction": "growth", "percentage_points": "points", "level": "change"}
 
 
 def _tail_views(result: Result) -> Iterator[View]:
@@ -85,7 +85,7 @@ def _estimates(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _odds_text(odds: float, probability: float) -> str:
-    return odds_text(odds) if pd.notna(odds) else "impossible" if probability == 0 else "too rare to tell"
+    return worded_odds(odds) if pd.notna(odds) else "impossible" if probability == 0 else "too rare to tell"
 
 
 TAIL = Kind(

@@ -1,14 +1,17 @@
 """The `validate` kind: what the terminal and the report show first of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
 
 from ..kinds import Kind, deferred
 from ..results.answers import Answer, horizon_text, joined
+from ..results.formatting import worded_count
 from ..results.labels import Labels
 from ..results.results import Result
 from ..results.sections import Subject
 from ..results.summary import View, view_of
-from ..results.tables import records
+from ..results.tables import Cell, records
 from .schemas import TABLES
 
 _HEADINGS = {
@@ -36,7 +39,7 @@ def _views(result: Result) -> Iterator[View]:
         title = "Outcomes inside the 50% and 90% bands"
         yield view(title, "calibration", "variable role coverage_50 coverage_90 p_value crps")
         title = "Adverse levels and VaR that were passed"
-        yield view(title, "exceedances", "variable confidence exceedances expected p_value")
+        yield view(title, "exceedances", "variable role confidence exceedances expected p_value")
 
 
 def _answer(subject: Subject) -> Answer:
@@ -47,10 +50,27 @@ def _answer(subject: Subject) -> Answer:
     tables = []
     for view in _views(subject.result):
         hidden = {"origins", "role", "rmse", "crps", "p_value", *["model"] * (len(subject.spec.models) == 1)}
-        rows = [{name: cell for name, cell in row.items() if name not in hidden} for row in view.rows]
-        tables.append(view._replace(rows=rows, headings=_HEADINGS))
+        rows = [
+            {name: _shown(name, cell) for name, cell in row.items() if name not in hidden}
+            for row in view.rows
+        ]
+        tables.append(view._replace(rows=rows, headings=_HEADINGS, gravity=_gravity(view)))
     notes = ["A ratio below 1 beats forecasting the sample's mean."] * ("calibration" not in subject.result)
     return Answer(tested, tables, notes)
+
+
+def _shown(column: str, cell: Cell) -> Cell:
+    return worded_count(cell) if column == "expected" and isinstance(cell, float) else cell
+
+
+def _gravity(view: View) -> Sequence[float]:
+    """The portfolio comes first, and then the variables that did worst."""
+    table = pd.DataFrame(view.rows)
+    if "ratio" in table:
+        return list(table.ratio.fillna(0))
+    if "p_value" in table:
+        return list(2 * (table.role == "portfolio") - table.p_value.fillna(1))
+    return ()
 
 
 VALIDATE = Kind(

@@ -1,16 +1,20 @@
 """Each run's key figures: they are those of its tables, under labels and honest names."""
 
+import io
 from html.parser import HTMLParser
 
 import numpy as np
+import openpyxl
 import pytest
 from project_support import DATA, project
+from simulation_support import write_levels
 
 import shockspec
 from shockspec.cli.answers import answers_text
 from shockspec.runtime.output.summary import answers
+from shockspec.runtime.output.workbook import to_xlsx
 from shockspec.runtime.results.answers import Limit, joined
-from support import codes, row
+from support import codes, row, write_spec
 
 BOOKS = """
 portfolio book "The <b>book</b>" {
@@ -25,12 +29,18 @@ scenario up "Rates rise" { shock mortgage by +100bp over 4 }
 SIMULATED = """
 model linear: varx { targets = [homes]; drivers = [mortgage] }
 scenario calm {}
+scenario baseline "The supervisor's baseline" { shock homes by -1% over 1 }
 run ahead: simulate {
   models = linear; scenarios = [up, fall]; portfolio = book; horizon = 4; paths = 40_000
   limit = 1bn; limit.fall = 5m
 }
 run listed: simulate { models = linear; scenarios = [up, calm]; portfolio = book; horizon = 4; paths = 40_000 }
 run bare: simulate { models = linear; scenarios = [fall]; horizon = 4; paths = 40_000 }
+run named: simulate { models = linear; scenarios = [baseline]; portfolio = book; horizon = 4; paths = 40_000 }
+run plain: simulate { models = linear; portfolio = book; horizon = 4; paths = 40_000 }
+run levels: simulate { models = linear; scenarios = [calm, fall, up]; horizon = 4; paths = 40_000 }
+accounts till { flow rent = 1m; stock cash = lag(cash) + rent { start = 2m } }
+run counted: simulate { models = linear; accounts = till; horizon = 4; paths = 40_000 }
 """
 
 
@@ -72,6 +82,112 @@ def test_limits_agree_with_the_findings(simulated):
 def test_levels_have_their_change_beside_them(simulated):
     [homes] = simulated[1]["bare"].tables[0].rows
     assert (homes["move_p50"], homes["p50"]) == ("-20%", pytest.approx(0.8 * homes["start"], rel=1e-3))
+
+
+def test_no_shock_is_not_named_after_a_scenario_called_baseline(simulated):
+    scenarios = {
+        name: [each["scenario"] for each in found.tables[0].rows] for name, found in simulated[1].items()
+    }
+    assert scenarios["plain"] == scenarios["ahead"][:1] == ["No shock"]
+    assert scenarios["named"] == ["No shock", "The supervisor's baseline"]
+
+
+def test_short_tables_keep_no_shock_and_the_same_worst_scenario(simulated):
+    losses, moves = simulated[1]["ahead"].tables
+    assert losses.columns(2)[0].texts == ["No shock", "Homes fall"]
+    assert moves.columns(1)[0].texts == simulated[1]["levels"].tables[0].columns(1)[0].texts == ["Homes fall"]
+
+
+def test_a_flow_is_headed_as_the_total_that_it_is(simulated):
+    columns = {name: texts for name, texts, _ in simulated[1]["counted"].tables[0].columns()}
+    assert (columns["rent, in total"], columns["cash"]) == (["4.000 m"], ["6.000 m"])
+
+
+def summary_formats(results):
+    """The format of each number on the workbook's summary."""
+    program = answers(results)[0][0].program
+    sheet = openpyxl.load_workbook(io.BytesIO(to_xlsx(program, results)))["Summary"]
+    return {
+        round(cell.value, 9): cell.number_format
+        for cells in sheet
+        for cell in cells
+        if cell.value and cell.data_type == "n"
+    }
+
+
+def test_changes_and_odds_are_numbers_in_a_workbook(simulated):
+    results, found = simulated
+    formats = summary_formats(results)
+    [homes] = found["bare"].tables[0].rows
+    low = row(results["bare"]["outcomes"], variable="homes", step=4).p5 / homes["start"] - 1
+    odds = row(results["ahead"]["severity"], scenario="fall").odds
+    assert formats[round(low, 9)].startswith("+0.0%")
+    assert formats[round(odds, 9)] == '"rarer than 1 in "#,##0'
+
+
+@pytest.fixture(scope="module")
+def historical(tmp_path_factory):
+    """Many falls of 3% early on, and one of 40% much later: VaR and ES peak in different windows."""
+    folder = tmp_path_factory.mktemp("history")
+    returns = np.random.default_rng(0).normal(0, 0.001, 700)
+    returns[20:80:10], returns[500] = -0.03, -0.4
+    write_levels(folder, frequency="B", shares=100 * np.cumprod(1 + returns))
+    text = """
+        data d { file = "d.csv" }
+        portfolio fund { position stock { value = 100m; price = d.shares } }
+        portfolio half { position stock { value = 50m; price = d.shares }; position cash { value = 50m; pnl = 0 } }
+        run risk: var {
+          portfolio = fund; measures = stressed; stress_window = 100; confidence = [80%, 90%, 95%]; limit = 1bn
+        }
+        run record: backtest { portfolio = fund }
+        run past: replay { portfolio = fund; versus = half; worst = 1; longest = 1 }
+        network many { for n in 1..17 { event e$n { pnl = -1m }; P(e$n) = 2% } }
+        run drawn: coherent { network = many; paths = 2000 }
+    """
+    results = shockspec.run(write_spec(folder, text))
+    return returns, results, {subject.spec.name: answer for subject, answer in answers(results)}
+
+
+def test_stressed_es_is_that_of_its_own_worst_window(historical):
+    returns, _, found = historical
+    windows = np.sort(np.lib.stride_tricks.sliding_window_view(-100e6 * returns[1:], 100))
+    stressed = [each for each in found["risk"].tables[0].rows if each["method"].startswith("stressed")]
+    assert [each["es"] for each in stressed if each["es"]] == pytest.approx(
+        [windows[:, -5:].mean(1).max()], rel=1e-4
+    )
+    assert [each["var_0.95"] for each in stressed if each["var_0.95"]] == pytest.approx([3e6], rel=1e-4)
+    assert all(each["var_0.9"] or each["var_0.95"] or each["es"] for each in stressed)
+    assert "does not apply" in found["risk"].notes[0]
+
+
+def test_the_exceptions_that_are_due_are_a_number_in_a_workbook(historical):
+    _, results, _ = historical
+    assert round(results["record"]["methods"].expected[0], 9) in summary_formats(results)
+
+
+def test_a_replay_marks_what_a_search_found_and_names_the_benchmarks_own_return(historical):
+    columns = {name: texts for name, texts, _ in historical[2]["past"].tables[0].columns()}
+    assert columns["replayed"][0].startswith("worst 1: ")
+    assert (columns["of value"], columns["return of half"]) == (["-40%"], ["-20%"])
+
+
+def test_a_sampled_network_says_so(historical):
+    assert "2,000 random draws" in historical[2]["drawn"].notes[0]
+
+
+def test_long_labels_are_cut_to_fit_but_stay_different(tmp_path):
+    label = (
+        "A long label that opens like all others, $n, and then goes on at length, as they all do, to its end"
+    )
+    text = f'for n in 1..3 {{ scenario s$n "{label}" {{ shock homes by -$n * 1% over 1 }} }}\n'
+    results, _ = answered(tmp_path, text + "run r: replay { portfolio = book; scenarios = [s1, s2, s3] }")
+    lines = answers_text(results).splitlines()
+    assert [line.split("others, ")[1][0] for line in lines if "…" in line] == ["1", "2", "3"]
+    assert max(map(len, lines)) < len(label) + 10
+
+
+def test_a_limit_that_is_only_just_broken_shows_by_how_much():
+    assert str(Limit.over("VaR", 50e6, {"": 50.002e6})) == "The limit of 50.000 m on VaR is BROKEN: 50.002 m."
 
 
 def test_a_replay_says_what_was_not_shocked_and_gives_no_return_on_a_thin_net_value(tmp_path):

@@ -8,6 +8,8 @@ from simulation_support import write_levels
 from statsmodels.tsa.api import VAR
 from varx_support import DECLARATIONS, simulated, write_history
 
+from shockspec.runtime.output.summary import answer
+from shockspec.runtime.results.sections import Subject
 from shockspec.runtime.simulation.search import nearest_points
 from support import codes, row, run_spec
 
@@ -88,6 +90,11 @@ def test_a_straddle_has_two_routes_though_its_loss_is_flat_at_the_origin(results
         results["both_ways"]["scenarios"].distance, np.array([3, 4]) / yearly, rtol=1e-6
     )
     np.testing.assert_allclose(results["both_ways"]["moves"].query("variable == 'x'").move, [3, -4])
+
+
+def test_the_answer_does_not_hide_a_second_route(results):
+    [note] = answer(Subject.of(results["both_ways"])).notes
+    assert f"1 other way, at {results['both_ways']['scenarios'].distance[1]:.1f}." in note
 
 
 def test_an_unreachable_loss_is_a_finding(results):

@@ -9,6 +9,8 @@ from varx_support import DECLARATIONS, simulated, write_history
 
 from shockspec.compiler.ir.base import later_defaults
 from shockspec.compiler.ir.simulation import Simulate, Validate
+from shockspec.runtime.output.summary import answer
+from shockspec.runtime.results.sections import Subject
 from shockspec.runtime.simulation import blocks, monte_carlo
 from shockspec.runtime.simulation.driver_var import DriverVar
 from shockspec.runtime.validation import simulated as per_origin
@@ -127,6 +129,12 @@ def test_a_normal_driver_and_its_pnl_score_as_their_closed_forms(tmp_path):
     forecasts = result["forecasts"].query("variable == 'a'")
     for moved, level in (("actual", "actual"), ("forecast", "p50"), ("lower", "p5")):
         assert list(forecasts[moved]) == pytest.approx(list(np.log(index[level] / index.start)))
+
+
+def test_a_short_answer_keeps_the_portfolio(tmp_path):
+    results = validated(tmp_path, validation("origins = 2010Q4..2013Q4; every = 4"))
+    tables = answer(Subject.of(results["v"])).tables
+    assert [table.columns(1)[0].texts for table in tables] == [["book"], ["book"]]
 
 
 def test_a_right_simulation_gets_no_finding(tmp_path):
