@@ -29,7 +29,8 @@ TARGETS, DRIVERS, STEPS, PATHS = 3, 4, 12, 2**18
 INDICES = [0, 1, 3, 4]  # the other variables are rates
 BVAR_LAGS, BVAR_PATHS = 4, 400  # it would be slower with our 12 lags
 PINNED = np.linspace(5, 6, STEPS).round(2)  # the last driver's levels
-GROUP, GROUPS = 16, 64  # paths that share a draw, as ours do, and how many such groups NumPy takes at once
+# NumPy takes all the paths of a draw together, and this many draws at once: the quickest layout found.
+GROUP, GROUPS = 512, 2
 
 
 def write_spec(folder: Path) -> tuple[Path, pd.DataFrame]:

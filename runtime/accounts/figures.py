@@ -1,5 +1,6 @@
 """Sums up accounts over any number of paths. Means and breaches are exact; percentiles use the first paths."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +85,7 @@ class Summation:
 
 def _median_step(reached: np.typing.NDArray[np.bool_]) -> float:
     """By when half of the paths have first `reached` [step, path] something, of those that do."""
-    so_far = np.logical_or.accumulate(reached, axis=0).sum(axis=1)
+    so_far = [np.count_nonzero(row) for row in accumulate(reached, np.logical_or)]
     return float(np.searchsorted(so_far, so_far[-1] / 2)) if so_far[-1] else np.nan
 
 

@@ -67,6 +67,6 @@ def test_a_long_horizon_keeps_a_buffer_for_the_drift(curves_of):
 
 def test_samples_of_one_length_share_their_compiled_kernels(curves_of, growth):
     curves_of(growth).buffered(ONE_IN_50)
-    compiled = sampling._summaries._cache_size()
+    compiled = sampling._summaries.jitted._cache_size()
     curves_of(-growth, base="student").buffered(ONE_IN_50)
-    assert sampling._summaries._cache_size() == compiled
+    assert sampling._summaries.jitted._cache_size() == compiled

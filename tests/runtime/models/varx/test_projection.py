@@ -30,7 +30,7 @@ def by_loop(model, drivers, noise):
     return np.array([series["a"], series["b"]]).T[len(SAMPLE.targets) :]
 
 
-@pytest.mark.parametrize(("lags", "driver_lags", "horizon"), [(0, 0, 3), (2, 1, 6), (3, 4, 2)])
+@pytest.mark.parametrize(("lags", "driver_lags", "horizon"), [(0, 0, 3), (2, 1, 6), (3, 4, 2), (2, 0, 70)])
 def test_a_projection_follows_the_coefficients(lags, driver_lags, horizon):
     model = fit(SAMPLE, lags=lags, driver_lags=driver_lags)
     drivers, noise = np.random.default_rng(0).normal(size=(2, horizon, 2, 3))
