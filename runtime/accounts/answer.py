@@ -61,6 +61,10 @@ def add_breaches(figures: Figures, breaches: pd.DataFrame, accounts: Accounts) -
     }
     for breach, cells in chances.items():
         figures.add(f"breach_{breach.name}", f"chance of breach: {breach.title}", "fraction", cells)
+        if (own := last[last.breach == breach.name]).undefined.any():
+            undefined = figures.column_of(own, "undefined")
+            figures.add(f"undefined_{breach.name}", "and undefined", "fraction", undefined)
+            chances[breach] = cells + undefined
     return pd.concat(chances.values(), axis=1).max(axis=1)
 
 

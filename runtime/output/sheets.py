@@ -33,10 +33,10 @@ STYLES: dict[str, dict[str, Any]] = {
 }
 _FIXED: dict[Unit, str] = {
     "confidence": "0.0####%",
-    "growth": "+0.0%;-0.0%;0.0%",
     "points": '+0.00"pp";-0.00"pp";0.00"pp"',
     "option": "General",
 }
+_SIGNED: dict[Unit, Unit] = {"growth": "fraction", "change": "level"}
 
 
 class Money(NamedTuple):
@@ -58,8 +58,8 @@ def number_format(value: float, unit: Unit, money: Money) -> str:
     size = abs(value)
     if unit in _FIXED:
         return _FIXED[unit]
-    if unit == "change":
-        shown = number_format(value, "level", money)
+    if unit in _SIGNED:
+        shown = number_format(value, _SIGNED[unit], money)
         return f"+{shown};-{shown};{shown}"
     if unit in ("odds", "rarer"):
         return f'"{"rarer than " * (unit == "rarer")}1 in "{_with_decimals(int(size < 10))}'

@@ -47,6 +47,8 @@ class Limit(NamedTuple):
         most, figure = cell_text(self.limit, self.unit), cell_text(self.figure, self.unit)
         if self.broken:
             most, figure = told_apart(float(self.limit), float(self.figure), self.unit)
+        if not math.isfinite(self.figure):
+            figure = "it is undefined"
         figure += f" for {self.case}" * bool(self.case)
         others = f", and in {self.broken - 1:,} more" * (self.broken > 1)
         limit = f"The limit of {most} on {self.measure}"

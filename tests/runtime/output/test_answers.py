@@ -14,7 +14,7 @@ from shockspec.cli.answers import answers_text
 from shockspec.runtime.output.summary import answers
 from shockspec.runtime.output.workbook import to_xlsx
 from shockspec.runtime.results.answers import Limit, joined
-from support import codes, row, write_spec
+from support import row, write_spec
 
 BOOKS = """
 portfolio book "The <b>book</b>" {
@@ -40,6 +40,8 @@ run named: simulate { models = linear; scenarios = [baseline]; portfolio = book;
 run plain: simulate { models = linear; portfolio = book; horizon = 4; paths = 40_000 }
 run levels: simulate { models = linear; scenarios = [calm, fall, up]; horizon = 4; paths = 40_000 }
 accounts till { flow rent = 1m; stock cash = lag(cash) + rent { start = 2m } }
+accounts void { stock debt = 0; ratio cover = 1m / debt; breach thin = cover < 100% { limit = 1% } }
+run unknown: simulate { models = linear; accounts = void; horizon = 4; paths = 40_000 }
 run counted: simulate { models = linear; accounts = till; horizon = 4; paths = 40_000 }
 """
 
@@ -76,7 +78,8 @@ def test_limits_agree_with_the_findings(simulated):
         (1e9, "Rates rise", "holds"),
         (5e6, "Homes fall", "BROKEN"),
     ]
-    assert codes(results.findings).count("W0510") == 1
+    broken = [finding.subject for finding in results.findings if finding.code == "W0510"]
+    assert broken == ["ahead", "unknown"]
 
 
 def test_levels_have_their_change_beside_them(simulated):
@@ -103,6 +106,13 @@ def test_a_flow_is_headed_as_the_total_that_it_is(simulated):
     assert (columns["rent, in total"], columns["cash"]) == (["4.000 m"], ["6.000 m"])
 
 
+def test_undefined_paths_stand_beside_the_chance_of_a_breach_whose_limit_they_break(simulated):
+    found = simulated[1]["unknown"]
+    columns = {name: texts for name, texts, _ in found.tables[0].columns()}
+    assert (columns["chance of breach: thin"], columns["and undefined"]) == (["0%"], ["100%"])
+    assert str(found.limits[0]).endswith("is BROKEN: 100% for No shock.")
+
+
 def summary_formats(results):
     """The format of each number on the workbook's summary."""
     program = answers(results)[0][0].program
@@ -121,7 +131,7 @@ def test_changes_and_odds_are_numbers_in_a_workbook(simulated):
     [homes] = found["bare"].tables[0].rows
     low = row(results["bare"]["outcomes"], variable="homes", step=4).p5 / homes["start"] - 1
     odds = row(results["ahead"]["severity"], scenario="fall").odds
-    assert formats[round(low, 9)].startswith("+0.0%")
+    assert formats[round(low, 9)].startswith("+0.00%")
     assert formats[round(odds, 9)] == '"rarer than 1 in "#,##0'
 
 
@@ -217,6 +227,7 @@ def test_a_long_table_keeps_its_worst_rows_and_fits_the_screen(tmp_path):
 def test_a_limit_is_not_said_to_hold_for_a_figure_that_is_not_a_number():
     assert Limit.over("VaR", 5, {"a": 1, "b": float("nan")}).verdict == "cannot be judged"
     assert Limit.over("VaR", 5, {"b": float("nan"), "c": 6})[2:5] == (6, "c", 1)
+    assert str(Limit.over("VaR", 5, {"a": float("inf")})).endswith("is BROKEN: it is undefined for a.")
 
 
 @pytest.mark.parametrize(("words", "text"), [("a", "a"), ("ab", "a and b"), ("abcdef", "a, b, c and 3 more")])

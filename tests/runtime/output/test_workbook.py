@@ -161,3 +161,7 @@ def test_a_small_difference_is_not_shown_as_none(value, unit):
 def test_a_workbook_needs_a_folder(spec):
     with pytest.raises(shockspec.SpecError, match="E0915"):
         shockspec.run(spec, xlsx=True)
+
+
+def test_a_small_change_in_percent_keeps_its_digits():
+    assert sheets.number_format(0.0003, "growth", sheets.Money()).startswith("+0.00####%;-0.00####%")
