@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,7 +42,9 @@ def verify(
         print(_json(verdict))
     else:
         opening = "\n".join(map(printable, _lines(folder, verdict)))
-        print(opening, *results_text(verdict.figures, everything), sep="\n\n")
+        dust = verdict.only_rounding and not everything
+        shown = replace(verdict.figures, moved=[]) if dust else verdict.figures
+        print(opening, *results_text(shown, everything), sep="\n\n")
     if not verdict.reproduces:
         raise typer.Exit(Exit.BAD_INPUT if verdict.errors else Exit.GATE)
 
@@ -51,6 +54,7 @@ def _json(verdict: "Verdict") -> str:
         "format": 1,
         "reproduces": verdict.reproduces,
         "same_results": verdict.same_results,
+        "only_rounding": verdict.only_rounding,
         "differences": [difference._asdict() for difference in verdict.differences],
         "results": verdict.figures.as_json(),
         "diagnostics": [diagnostic_json(found) for found in verdict.errors],
@@ -69,6 +73,8 @@ def _lines(folder: Path, verdict: "Verdict") -> Iterator[str]:
         yield f"{folder} does not reproduce from {verdict.spec}."
     for difference in verdict.differences:
         yield f"  {'' if difference.fails else 'note: '}{difference.message}"
+    if verdict.only_rounding:
+        yield "No figure differs by more than rounding in its last digits; `--all` lists those."
     git = verdict.manifest.git
     if git and any(found.about in ("spec", "data") for found in verdict.differences):
         yield f"It was run at commit {git}."

@@ -16,6 +16,7 @@ from ..runtime.numerics.environment import machine, versions
 from ..runtime.output.comparison import Comparison, compare
 from ..runtime.output.contents import paths_apart, result_files
 from ..runtime.output.git import repository_root
+from ..runtime.output.key_figures import ROUNDING
 from ..runtime.output.manifest import RESULTS, Manifest, matches
 from ..runtime.output.parquet_files import same_table
 from ..runtime.output.reading import changes, read_manifest, read_results
@@ -41,6 +42,7 @@ class Verdict:
     same_results: bool = False  # the rerun gave the results.json that the manifest records, byte for byte
     figures: Comparison = field(default_factory=Comparison)  # from the folder's results.json to the rerun's
     errors: Sequence[Diagnostic] = ()  # if the rerun could not be done
+    only_rounding: bool = False  # figures differ, but none by more than its last digits
 
     @property
     def reproduces(self) -> bool:
@@ -77,10 +79,12 @@ def verify(
     files = result_files(results)
     same = matches(files[RESULTS], manifest.outputs.get(RESULTS, ""))
     found = [*known, *_result_changes(files, paths_apart(results), folder, manifest, same), *setting]
-    figures = Comparison()
+    figures, rounding = Comparison(), False
     with suppress(SpecError):  # a damaged or missing file is among the differences already
-        figures = compare(read_results(folder), json.loads(files[RESULTS]))
-    return Verdict(manifest, spec, found, same, figures)
+        stored, rerun = read_results(folder), json.loads(files[RESULTS])
+        figures = compare(stored, rerun)
+        rounding = bool(figures.moved) and not compare(stored, rerun, ROUNDING).moved
+    return Verdict(manifest, spec, found, same, figures, only_rounding=rounding)
 
 
 def _find_spec(folder: Path, manifest: Manifest) -> Path:
@@ -162,7 +166,7 @@ def _is_recorded(content: bytes, stored: Path, digest: str) -> bool:
 def _setting_changes(
     about: Literal["software", "machine"], before: Mapping[str, str], now: Mapping[str, str]
 ) -> Iterator[Difference]:
-    for name in {**before, **now}:
+    for name in now if about == "software" else {**before, **now}:  # a library may no longer be used
         if before.get(name) != now.get(name):
             label = "the hash of shockspec's source" if name == "source" else name
             was, found = (side.get(name, "none") for side in (before, now))

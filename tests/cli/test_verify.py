@@ -111,6 +111,23 @@ def test_other_versions_and_added_files_are_only_noted(out, monkeypatch):
     assert "note: `notes.txt`" in said
 
 
+@pytest.mark.parametrize(("factor", "is_rounding"), [(1 + 1e-14, True), (1 + 1e-5, False)])
+def test_other_last_digits_are_told_from_other_figures(out, monkeypatch, factor, is_rounding):
+    def rerun(*arguments, **options):
+        done = execution.carry_out(*arguments, **options)
+        done.results["history"]["summary"]["mean"] *= factor
+        return done
+
+    monkeypatch.setattr(verification, "carry_out", rerun)
+    status, said = verify(out)
+    assert (status, "more than rounding" in said, "history.summary" in said) == (
+        3,
+        is_rounding,
+        not is_rounding,
+    )
+    assert "history.summary" in verify(out, "--all")[1]
+
+
 def test_a_clone_with_other_line_ends_reproduces(out, tmp_path):
     committed(out.parent)
     git(tmp_path, "clone", "-q", "-c", "core.autocrlf=true", "repo", "deep/clone")
