@@ -43,7 +43,7 @@ def add_capital(figures: Figures, subject: Subject, accounts: Accounts) -> None:
         breach = accounts.line(_gravest_breach(subject, accounts).breach)
         own = result["breaches"].query("step == step.max() and breach == @breach.name")
         figures.add(
-            "chance", f"chance of “{breach.title}”", "fraction", figures.column_of(own, "probability")
+            "chance", f"chance of breach: {breach.title}", "fraction", figures.column_of(own, "probability")
         )
 
 
@@ -69,7 +69,7 @@ def capital_sentences(subject: Subject, accounts: Accounts) -> Iterator[str]:
         is_same = earlier is not None and earlier.scenario == row.scenario
         undefined = f", and it is undefined on a further {percent_text(row.undefined)} of paths"
         yield (
-            f"The chance of {in_quotes(accounts.line(row.breach).title)} is {percent_text(row.probability)} "
+            f"The chance of the breach {in_quotes(accounts.line(row.breach).title)} is {percent_text(row.probability)} "
             f"{'in that case' if is_same else _case(subject, row)}{undefined * bool(row.undefined)}."
         )
 

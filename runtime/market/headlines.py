@@ -4,7 +4,7 @@ from ...compiler.wording import scenario_in_words
 from ..results.formatting import number_text, percent_text
 from ..results.headlines import gravest, in_quotes, loss_text, rare_loss, sentence, worst_row
 from ..results.labels import Labels
-from ..results.returns import base_of_returns
+from ..results.returns import base_of_returns, netted
 from ..results.sections import Headline, Subject
 from .answers import outcomes_of
 
@@ -23,6 +23,10 @@ def replay(subject: Subject) -> Headline:
     sentences = [f"{which} {loss}{whose}{unmoved * bool(worst.unmoved >= _WORTH_SAYING)}."]
     if worst.worst_pnl < 1.1 * min(worst.pnl, 0):
         sentences.append(f"At its worst point on the way it is {loss_text(-worst.worst_pnl, facts)}.")
+    if facts.get("versus_pnl") is not None:
+        value = None if facts["versus"] in netted(subject) else facts["versus_value"]
+        rival = in_quotes(labels.of("versus", facts["versus"]))
+        sentences.append(f"{rival} ends with {loss_text(-facts['versus_pnl'], facts, value)}.")
     words = scenario_words(subject)
     return Headline(sentences, details=[f"{case}: {'. '.join(words)}."] * bool(words), at_stake=True)
 
@@ -39,7 +43,7 @@ def var(subject: Subject) -> Headline:
     book = row.get("portfolio", subject.facts["portfolio"])
     whose = f" for {in_quotes(labels.of('portfolio', book))}" * ("compared" in subject.facts)
     how = f", by the {labels.of('method', row.method)} method"
-    rivals = f", the highest of {risk.method.nunique()}" * (risk.method.nunique() > 1)
+    rivals = f", the highest of {risk.method.nunique()} tried" * (risk.method.nunique() > 1)
     loss = rare_loss(row, subject.facts, base_of_returns(subject, book))
     return Headline([sentence(loss + whose + how + rivals)], at_stake=True)
 

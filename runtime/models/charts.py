@@ -23,7 +23,9 @@ def dynamic_model(subject: Subject, diagnostics: View) -> Iterator[Part]:
 def model_card(subject: Subject) -> Part:
     texts = fact_texts(subject.result, schema_of(subject.result.kind, "summary"))
     labels = Labels(subject)
-    facts = {heading(name): labels.of(name, text) for name, text in texts.items()}
+    for name in texts.keys() & {"variable", "targets", "drivers"}:
+        texts[name] = ", ".join(labels.of("variable", each) for each in texts[name].split(", "))
+    facts = {heading(name): text for name, text in texts.items()}
     rows: list[dict[str, Cell]] = [
         {
             "variable": v.name,

@@ -85,6 +85,8 @@ class Labels:
         if sort == "event":
             network = program.networks.get(getattr(self._spec, "network", ""))
             return network.events if network else ()
+        if sort == "variable" and self._spec.kind == "validate":  # which lists a portfolio among them
+            return [*program.portfolios.values(), *program.variables.values()]
         return program.declared(sort).values()  # type: ignore[arg-type]  # the other sorts are keywords
 
     def _reached(self, keyword: Keyword) -> Iterable[str]:

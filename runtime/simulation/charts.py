@@ -38,6 +38,8 @@ def simulate(subject: Subject) -> Iterator[Part]:
         note = _horizon(subject) + f"; the worst {MOST_BARS // 2} of {len(ranked)}" * (
             len(ranked) > MOST_BARS // 2
         )
+        if "compared" in subject.facts:
+            note = f"{short_label(Labels(subject).of('portfolio', subject.facts['portfolio']), 30)}; {note}"
         charts += [
             _mean_losses(worst, unshocked_risk(leader), note),
             _compared(worst, note),
@@ -100,7 +102,7 @@ def _shocks(subject: Subject, scenario: str) -> list[View]:
 def _mean_losses(subject: Subject, unshocked: pd.DataFrame, note: str) -> Chart:
     """The scenarios' own losses, against the rare loss that needs no shock."""
     risk, labels = subject.result["risk"].drop_duplicates(["scenario", "model"]), Labels(subject)
-    losses = -pivoted(risk, "scenario", "model", "mean_pnl", labels)
+    losses = _worst_on_top(-pivoted(risk, "scenario", "model", "mean_pnl", labels))
     marks = {
         f"{short_label(labels.of('model', row.model), 20)}: " * (len(unshocked) > 1)
         + f"{rarity_text(row.confidence)} loss with no shock,": row.var
@@ -116,7 +118,11 @@ def _compared(subject: Subject, note: str) -> Chart:
     table = pivoted(risk[risk.confidence == confidence], "scenario", "model", "var", Labels(subject))
     stacked = any(is_shocked(subject, name) for name in risk.scenario.unique())
     title = f"Value at risk at {cell_text(confidence, 'confidence')}" + ", shocks included" * stacked
-    return bars("var", title, note, table, subject.money("Loss"))
+    return bars("var", title, note, _worst_on_top(table), subject.money("Loss"))
+
+
+def _worst_on_top(losses: pd.DataFrame) -> pd.DataFrame:
+    return losses.iloc[np.argsort(-losses.max(axis=1).to_numpy(float), kind="stable")]
 
 
 def _contributions(subject: Subject) -> Chart:

@@ -88,11 +88,18 @@ def _shocked(subject: Subject, table: pd.DataFrame) -> pd.Series:
     return table.scenario.map(lambda name: is_shocked(subject, name)).astype(bool)
 
 
+def _worst_on_average(subject: Subject) -> pd.Series | None:
+    """The row of `risk` with the largest mean loss, among the scenarios that have shocks."""
+    shocked = subject.result["risk"][_shocked(subject, subject.result["risk"])]
+    return gravest(shocked, -shocked.mean_pnl) if len(shocked) else None
+
+
 def _loss_sentences(subject: Subject) -> Iterator[str]:
     """The worst scenario's own loss, and then the rare loss that the same portfolio has with no shock."""
     risk, facts, labels = subject.result["risk"], subject.facts, Labels(subject)
     shocked, unshocked = risk[_shocked(subject, risk)], unshocked_risk(subject)
-    worst = gravest(shocked, -shocked.mean_pnl) if len(shocked) else worst_row(unshocked)
+    if (worst := _worst_on_average(subject)) is None:
+        worst = worst_row(unshocked)
     book = worst.get("portfolio", facts["portfolio"])
     value = base_of_returns(subject, book)
     whose = f" for {in_quotes(labels.of('portfolio', book))}" * ("portfolio" in worst)
@@ -105,7 +112,7 @@ def _loss_sentences(subject: Subject) -> Iterator[str]:
         )
         yield f"{which} {loss_text(-worst.mean_pnl, facts, value)}{whose}{' on average' * (count == 1)}."
     if len(own := unshocked[unshocked.portfolio == book] if whose else unshocked):
-        yield f"With no shock, {rare_loss(worst_row(own), facts, value)}{whose * (not count)}."
+        yield f"With no shock, {rare_loss(worst_row(own), facts, value)}{whose}."
 
 
 def _table(subject: Subject, ranked: list[str]) -> View:
@@ -118,6 +125,8 @@ def _table(subject: Subject, ranked: list[str]) -> View:
     keys = [name for name in ("scenario", "portfolio", "model") if name in cases]
     figures = Figures(in_order_of_scenarios(cases[keys].drop_duplicates()))
     ranks = {name: -place for place, name in enumerate(ranked)}
+    if risk is not None and (worst := _worst_on_average(subject)) is not None:
+        ranks[worst.scenario] = 0  # the sentences name it
     is_unlisted = ~figures.cases.scenario.isin(ranks)
     shocked = _shocked(subject, figures.cases) & ~is_unlisted
     if risk is not None:
@@ -130,10 +139,10 @@ def _table(subject: Subject, ranked: list[str]) -> View:
         figures.add("var", heading, "number", figures.column_of(highest, "var").map(loss_cell))
     if accounts:
         capital.add_capital(figures, subject, accounts)
-    # One unshocked case is kept beside the worst scenarios, however few rows there is room for.
+    # One unshocked case is kept when rows are cut: first, unless it has so many that it would push the worst out.
     is_yardstick = figures.cases.scenario.isin(figures.cases.scenario[~shocked].head(1))
-    gravity = figures.cases.scenario.map(ranks).mask(is_yardstick, -0.5)
-    return figures.view(in_currency(f"After {horizon_text(subject.facts)}", subject.facts), gravity)
+    gravity = figures.cases.scenario.map(ranks).mask(is_yardstick, 0.5 if is_yardstick.sum() <= 2 else -0.5)
+    return figures.view(in_currency(f"Over {horizon_text(subject.facts)}", subject.facts), gravity)
 
 
 def _furthest_move(subject: Subject) -> str:
@@ -164,7 +173,7 @@ def sweep(subject: Subject) -> Headline:
         chances = result["breaches"].query("breach == @breach").probability
         sentences.append(
             sentence(
-                f"{sizes}, the chance of {in_quotes(labels.of('breach', breach))} runs from "
+                f"{sizes}, the chance of the breach {in_quotes(labels.of('breach', breach))} runs from "
                 f"{percent_text(chances.min())} to {percent_text(chances.max())}"
             )
         )

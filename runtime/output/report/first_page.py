@@ -67,7 +67,7 @@ def first_page(
             title=short(program.title or next(iter(program.sources)).name, _LONGEST_TITLE),
             comment=program.report.comment or "",
             blocks=list(map(_block, runs, plan.rows, plan.details)),
-            more_runs=_more_runs(len(runs) - len(plan.rows)),
+            more_runs=_more_runs(len(runs) - len(plan.rows)) if runs else "There is no run to report.",
             limits=limits[: plan.limits],
             about_limits=_about_limits(limits, plan.limits),
             chart=_chart([sections[run.name] for run in runs]),
@@ -168,7 +168,7 @@ def _limits(sections: Mapping[str, Section], subjects: Mapping[str, Subject]) ->
 def _limit_text(limit: Limit, run: str) -> str:
     figure, most = (cell_text(each, limit.unit) for each in (limit.figure, limit.limit))
     case = f" for {in_quotes(limit.case)}" * bool(limit.case)
-    others = f", and {limit.broken - 1:,} more above it" * (limit.broken > 1)
+    others = f"; {limit.broken:,} cases are above it" * (limit.broken > 1)
     measure = short_label(limit.measure, 70) + limit.remark
     return sentence(
         f"{measure} is {figure}{case}, against a limit of {most}{others} ({short_label(run, 40)})"
@@ -181,7 +181,7 @@ def _more_runs(count: int) -> str:
 
 def _about_limits(limits: list[LimitLine], shown: int) -> str:
     if not (rest := limits[shown:]):
-        return "" if limits else "No limits were set."
+        return "" if limits else "No limits were tested."
     failing = sum(line.verdict != "holds" for line in rest)
     if failing:
         return f"Further limits: {len(rest):,}, of which {failing:,} broken or not judged."

@@ -6,6 +6,7 @@ the sizes in `first_page.css` and the widths of the widest common font, for the 
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...charts.type_sizes import ems
@@ -123,6 +124,7 @@ def _paragraphs(texts: Iterable[str], width: float = _WIDTH, size: float = _TEXT
     return sum(_height(text, size, width) + _GAP for text in texts if text)
 
 
+@lru_cache(maxsize=1024)  # each try at a fuller page measures much the same text
 def _height(text: str, size: float = _TEXT, width: float = _WIDTH, *, bold: bool = False) -> float:
     """Words wrap as in a browser, and one that is longer than a line is broken."""
     room, lines, used = _SAFELY * width / size, 1, 0.0

@@ -12,7 +12,7 @@ from shockspec.runtime.output.summary import views
     [
         (
             "breach up = step > 1",
-            "The chance of “up” is 100% with no shock",
+            "The chance of the breach “up” is 100% with no shock",
             "Chance of a breach",
             "r.breach.up",
         ),
@@ -52,7 +52,9 @@ def test_of_equal_chances_the_headline_has_the_case_that_came_nearest(tmp_path):
     lines = "ratio other = 50%; ratio share = short / 100; breach low = share < 1%"
     scenarios = "scenario mild { path short = [4%, 4%] }\nscenario harsh { path short = [2%, 3%] }"
     text = headline_of(tmp_path, lines, "scenarios = [mild, harsh]", scenarios)
-    assert "typically 2% at its lowest under “harsh”. The chance of “low” is 0% in that case" in text
+    assert (
+        "typically 2% at its lowest under “harsh”. The chance of the breach “low” is 0% in that case" in text
+    )
 
 
 def test_the_headline_agrees_with_the_exit_code_about_a_limit(tmp_path):

@@ -43,7 +43,7 @@ def test_a_replay_says_beside_its_figure_how_much_was_not_shocked(tmp_path):
         "“A crash” gives a loss of 2.00 m EUR (2% of its value), but 90% of the book was not shocked" in first
     )
     assert "Holds The loss is 2.000 m" in first
-    assert "Shares falls" not in body
+    assert "Shares fall by 20%" in body
     assert "Listed shares" in (tmp_path / "out/figures/r.positions.svg").read_text("utf-8")
 
 
@@ -74,6 +74,14 @@ def test_portfolios_stand_side_by_side(tmp_path):
     )
     assert "a loss of 10.0 m EUR (20% of its value) for “The rival”" in first
     assert re.search("The fund: value The fund: P&L change The rival: value The rival: P&L change", body)
+
+
+def test_a_replay_is_set_beside_its_benchmark(tmp_path):
+    other = 'portfolio other "The rival" { currency = "EUR"; position a { value = 50m; price = x } }'
+    first, _, _ = report(
+        tmp_path, other + "\nrun r: replay { portfolio = book; versus = other; scenario = crash }"
+    )
+    assert "“The rival” ends with a loss of 10.0 m EUR (20% of its value)" in first
 
 
 def test_a_caveat_is_in_plain_words_until_it_is_accepted(tmp_path):
@@ -130,7 +138,7 @@ def test_a_section_that_was_not_computed_is_left_out(tmp_path):
         tmp_path, TWO_RUNS + "report { sections = second; appendix = [] }", only=["first"]
     )
     assert "run" not in body
-    assert "No limits were set" in first
+    assert "No limits were tested" in first
     assert not appendix
 
 
