@@ -9,6 +9,7 @@ from ...dsl.paths import identity, within
 from .manifest import Git, sha256
 
 _TIMEOUT = 20  # seconds
+_LINK = "120000"  # the mode of a symbolic link in a commit
 # Nothing is written to the repository, and no program that it names is run to watch it.
 _GIT = ("git", "--no-optional-locks", "--literal-pathspecs", "-c", "core.fsmonitor=false")
 # A hook is given these for its own repository, which need not be the spec's.
@@ -43,10 +44,25 @@ def git_state(specs: Mapping[Path, str], data: Mapping[Path, str]) -> Git | None
     top = repository_root(main.parent)
     if not (top and (commit := _output_or_nothing(top, "rev-parse", "--verify", "HEAD^{commit}").strip())):
         return None
+    # A link such as `latest.csv` chooses among files, so it counts as much as the one that it leads to.
+    links = [link for link in _links_on_the_way([*specs, *data]) if within(link, top)]
+    wanted = [*read, *links]
     # Git speaks of the files as they are now, and a checkout during a long run may have changed them.
-    held = {path for path in _held(top, commit, list(read)) if _is_unchanged(path, read[path])}
-    others = tuple(dict.fromkeys(within(path, top) or path.name for path in read if path not in held))
+    held = {path for path in _held(top, commit, wanted) if path in links or _is_unchanged(path, read[path])}
+    others = tuple(dict.fromkeys(within(path, top) or path.name for path in wanted if path not in held))
     return Git(commit=commit, dirty=bool(others), spec=within(main, top) or main.name, uncommitted=others)
+
+
+def _links_on_the_way(paths: Sequence[Path]) -> list[Path]:
+    """The symbolic links, of files or of folders, that are followed to reach the paths."""
+    links: list[Path] = []
+    waiting = [path.absolute() for path in paths]
+    for path in waiting:
+        for place in filter(os.path.islink, (path, *path.parents)):
+            if (link := identity(place.parent) / place.name) not in links:
+                links.append(link)
+                waiting.append(link.parent / link.readlink())
+    return links
 
 
 def _held(top: Path, commit: str, paths: Sequence[Path]) -> Iterator[Path]:
@@ -64,9 +80,13 @@ def _held(top: Path, commit: str, paths: Sequence[Path]) -> Iterator[Path]:
         None, _output_or_nothing(top, "ls-tree", "-z", commit, "--", *names, *inner).split("\0")
     ):
         facts, _, name = line.partition("\t")
-        _, sort, identifier = facts.split()
+        mode, sort, identifier = facts.split()
         if sort == "commit":
             yield from _held(top / name, identifier, paths)
+        elif name in names and os.path.islink(top / name):  # noqa: PTH114 (`Path.is_symlink` can raise)
+            target = mode == _LINK and _output_or_nothing(top, "cat-file", "blob", identifier)
+            if target and Path(target) == (top / name).readlink():
+                yield names[name]
         elif name in names:
             recorded[name] = identifier
     for filters in ("--no-filters", "--filters"):  # the second undoes what a checkout does to line ends

@@ -27,7 +27,7 @@ _NOT_DATA = ("__macosx", ".", "readme", "metadata", "licen")
 class FileRead:
     name: str  # as the spec wrote it
     folder: str
-    path: Path
+    path: Path  # where it was found, with no link followed
     sha256: str
 
 
@@ -56,8 +56,8 @@ class Files:
         return [read_delimited(*to_utf8(raw, data), data)]
 
     def _bytes(self, data: Data) -> bytes:
-        path = self._find(data)
-        if path not in self._contents:
+        found = self._find(data)
+        if (path := identity(found)) not in self._contents:
             try:
                 limits.check_bytes(path.stat().st_size, data)
                 raw = path.read_bytes()
@@ -66,7 +66,7 @@ class Files:
                 raise error("E0301", message, data.at("file")) from None
             self._contents[path] = raw, hashlib.sha256(raw).hexdigest()
         raw, sha256 = self._contents[path]
-        self.read[data.file, data.folder] = FileRead(data.file, data.folder, path, sha256)
+        self.read[data.file, data.folder] = FileRead(data.file, data.folder, found.absolute(), sha256)
         return raw
 
     def _find(self, data: Data) -> Path:
@@ -75,7 +75,7 @@ class Files:
         paths = [folder / name for folder in folders for name in (data.file, data.file.replace("\\", "/"))]
         for path in paths:
             if _holds(path.is_file):
-                return identity(path)
+                return path
         hints = [f"it comes from {data.source}"] if data.source else []
         hints.append(f"looked in {listed(dict.fromkeys(map(str, folders)))}; `--data-dir` adds a folder")
         if nearest := _nearest_file(paths):

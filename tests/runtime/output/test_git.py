@@ -56,6 +56,33 @@ def test_an_edit_that_git_is_told_to_overlook(top):
     assert uncommitted(top, "a.csv") == ["a.csv"]
 
 
+@pytest.mark.parametrize(
+    ("link", "targets", "name"),
+    [("now.csv", ("a.csv", "lib/deep/c.csv"), "now.csv"), ("now", ("lib/deep", "lib"), "now/c.csv")],
+)
+def test_a_link_must_lead_where_it_does_in_the_commit(top, link, targets, name):
+    (top / "lib/c.csv").write_text("another quarter's")
+    (top / link).symlink_to(targets[0])
+    (top / "through.csv").symlink_to(name)
+    committed(top)
+    assert uncommitted(top, name, "through.csv") == []
+    (top / link).unlink()
+    (top / link).symlink_to(targets[1])
+    assert uncommitted(top, name) == uncommitted(top, "through.csv") == [link]
+
+
+def test_a_run_counts_a_link_to_its_data_but_not_one_to_the_repository(tmp_path):
+    top = tmp_path / "top"
+    top.mkdir()
+    spec = project(top)
+    (tmp_path / "home").symlink_to(top)
+    (top / "market.csv").rename(top / "q3.csv")
+    committed(top)
+    (top / "market.csv").symlink_to("q3.csv")
+    shockspec.run(tmp_path / "home" / spec.relative_to(top), out=tmp_path / "out", report=False)
+    assert json.loads((tmp_path / "out/manifest.json").read_text())["git"]["uncommitted"] == ["market.csv"]
+
+
 def test_the_line_ends_of_a_checkout_are_no_edit(top):
     (top / "lib/b.shock").write_bytes(b"committed so\r\n")
     committed(top)
