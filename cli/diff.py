@@ -15,6 +15,7 @@ from ..dsl.text import printable
 from .console import Exit, failures_as_json, show_diagnostics
 from .options import DataDirs, Json
 from .sections import Section, section_text
+from .streams import redirect_in_utf8
 
 if TYPE_CHECKING:
     from ..workflow.review import Review
@@ -83,6 +84,8 @@ def diff(
         if waterfall:
             _draw(found, waterfall)
     show_diagnostics(found.notes)
+    if as_markdown:
+        redirect_in_utf8()
     print(_json(found) if as_json else (_markdown if as_markdown else _text)(found, everything))
     if found.different:
         raise typer.Exit(Exit.GATE)

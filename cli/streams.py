@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import io
 import os
 import sys
 import unicodedata
@@ -52,6 +53,13 @@ def safe_streams() -> Iterator[None]:
             stream.reconfigure(errors=_PLAINLY)
     with redirect_stderr(cast(TextIO, _Unfailing(sys.stderr))):
         yield
+
+
+def redirect_in_utf8() -> None:
+    """For a document that is read elsewhere, where this system's code page is not known."""
+    # While a command runs, `sys.stdout` is a buffer.
+    if isinstance(stream := sys.__stdout__, io.TextIOWrapper) and not stream.isatty():
+        stream.reconfigure(encoding="utf-8", errors=stream.errors)
 
 
 def is_closed_pipe(failure: OSError) -> bool:

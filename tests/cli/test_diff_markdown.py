@@ -1,6 +1,8 @@
 """`diff --markdown`, read back by a Markdown parser."""
 
+import io
 import json
+import sys
 from pathlib import Path
 
 import pytest
@@ -73,6 +75,14 @@ def test_the_whole_fits_in_a_comment(shockspec):
     names = [f"{number} " + "long " * 2000 for number in range(12)]
     done = shockspec("diff", output("a", names, 1e6), output("b", names, 2e6), "--markdown")
     assert (len(done.out) < 65_536, "Sections that did not fit: 1." in done.out) == (True, True)
+
+
+def test_a_redirected_comment_is_utf8_in_any_code_page(shockspec, monkeypatch):
+    stream = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    for name in ("stdout", "__stdout__"):
+        monkeypatch.setattr(sys, name, stream)
+    shockspec("diff", output("a", ["räntor ± 危"], 1e6), output("b", ["räntor ± 危"], 2e6), "--markdown")
+    assert "räntor ± 危" in read(stream.buffer.getvalue().decode("utf-8"))
 
 
 def test_it_is_not_also_json(shockspec):
