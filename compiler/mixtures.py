@@ -107,8 +107,10 @@ class Mixtures:
     """All the mixtures of two versions. `groups` places declarations whose keyword does not tell their group."""
 
     def __init__(self, old: Declarations, new: Declarations, groups: Mapping[Key, Group]) -> None:
-        self._old, self._new = old, new
-        self._groups = _groups_of_tables(old, new) | dict(groups)
+        shared = {name for (_, name), users in _users_of_tables(old, new).items() if len(users) > 1}
+        self._old, self._new = (_with_copies(side, shared) for side in (old, new))
+        tables = _users_of_tables(self._old, self._new)
+        self._groups = {key: group for key, [group] in tables.items()} | dict(groups)
         self._references: dict[int, list[Key]] = {}
 
     def of(self, run: str, changed: Collection[Group]) -> Declarations:
@@ -211,14 +213,26 @@ def _naming(node: Declaration | None, key: Key) -> list[Value]:
     return [part for part in parts(node) if part is not node and key in references(part)]
 
 
-def _groups_of_tables(*sides: Declarations) -> dict[Key, Group]:
-    """A table that only scenarios follow goes with them, and one of cash flows or weights with the positions."""
+def _with_copies(side: Declarations, shared: Collection[str]) -> Declarations:
+    """Each group reads its own copy of a table that several share, such as today's curve beside stressed ones."""
+    copies: dict[Key, Declaration] = {}
+    for key, node in side.items() if shared else ():
+        for table, group in _tables_read(key[0], node):
+            if table[1] in shared and group != "data":
+                name = f"{table[1]} ({group})"
+                copies["data", name] = side[table].model_copy(update={"name": name})
+                copies[key] = _rewritten(copies.get(key, node), {table: name})
+    return {**side, **copies}
+
+
+def _users_of_tables(*sides: Declarations) -> dict[Key, set[Group]]:
+    """A table that scenarios follow goes with them, and one of cash flows or weights with the positions."""
     users: dict[Key, set[Group]] = {}
     for side in sides:
         for (keyword, _), node in side.items():
             for key, group in _tables_read(keyword, node):
                 users.setdefault(key, set()).add(group)
-    return {key: groups.pop() for key, groups in users.items() if len(groups) == 1}
+    return users
 
 
 def _tables_read(keyword: Keyword, node: Declaration) -> Iterator[tuple[Key, Group]]:

@@ -1,6 +1,7 @@
 """`diff --explain`. Parts are checked against runs of the specs in between, written out by hand."""
 
 import json
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -232,7 +233,8 @@ def test_a_new_language_version_goes_to_the_groups_of_its_defaults(explain):
     assert (figure["row_before"]["method"], figure["row"]["method"]) == ("historical", "filtered")
 
 
-def test_a_curve_is_data_cash_flows_are_positions_and_a_followed_table_is_a_scenario(explain):
+@pytest.mark.parametrize("is_one_table", [False, True])
+def test_a_curve_is_data_cash_flows_are_positions_and_a_followed_table_is_a_scenario(explain, is_one_table):
     text = """
     data rates { file = "rates.csv"; by = years }
     data flows { file = "flows.csv"; by = years }
@@ -244,6 +246,10 @@ def test_a_curve_is_data_cash_flows_are_positions_and_a_followed_table_is_a_scen
     """
 
     def spec(folder, today, due, stress):
+        if is_one_table:
+            one = edited(text, ("flows.due", "rates.due"), ("follow stressed", "follow rates.up"))
+            table = f"years,zero,up,due\n1,{today},{stress},0\n5,{today},{stress},{due}\n"
+            return version(folder, one, rates=table, flows=table, stressed=table)
         rates = {name: f"years,zero\n1,{r}\n5,{r}\n" for name, r in (("rates", today), ("stressed", stress))}
         return version(folder, text, flows=f"years,due\n1,0\n5,{due}\n", **rates)
 
@@ -254,6 +260,42 @@ def test_a_curve_is_data_cash_flows_are_positions_and_a_followed_table_is_a_scen
     found = explain(spec("a", 2, 100, 5), spec("b", 3, 150, 7))
     expected = dict(zip(("data", "positions", "scenarios"), steps, strict=True))
     assert parts(found, "hit", "value", name="pnl") == pytest.approx(expected)
+
+
+def test_new_projections_below_the_history_in_one_table_are_a_change_of_scenario(explain):
+    text = edited(MARKET, ("shock homes by -10%", "follow d for homes"))
+
+    def spec(folder, level):
+        table = f"period,homes,shares,rate\n2024-11,90,1,1\n2024-12,100,1,1\nAdverse\n2025-01,{level},1,1\n"
+        return version(folder, text, language=2, d=table)
+
+    found = explain(spec("a", 90), spec("b", 80))
+    assert parts(found, "hit", "pnl", episode="fall") == pytest.approx({"scenarios": -2e8})
+
+
+def test_the_other_kinds_of_run_are_split_at_the_spec_in_between(explain):
+    text = MARKET.split("scenario fall")[0]
+    text += """
+    model m: varx { targets = homes; drivers = rate }
+    model t: tail { variable = homes; lags = 0 }
+    run year: simulate { models = m; portfolio = book; horizon = 2; paths = 2000 }
+    run grid: sweep { run = year; vary rate by [+100bp] }
+    run route: reverse { model = m; portfolio = book; loss = 100m; horizon = 2 }
+    run skill: validate { models = m; origins = 2009-08..; horizon = 2 }
+    run tails: quantiles { model = t; odds = 20; horizon = 1; paths = 1000 }
+    run look: describe { variables = homes }
+    run record: backtest { portfolio = book; window = 60; confidence = 90% }
+    """
+    new = version("new", text, d=history(130), book=BOOK.replace("2bn", "3bn"))
+    figures = explain(version("old", text), new)["figures"]
+    assert {each["result"] for each in figures} == set(re.findall(r"run (\w+):", text))
+    between = shockspec.run(version("between", text, d=history(130)))
+    for each in figures:
+        middle = row(between[each["result"]][each["table"]], **each["row"])[each["column"]]
+        own = {"+".join(part["groups"]): part["change"] for part in each["parts"]}
+        steps = np.diff([each["before"], middle, each["after"]])
+        found = [own.get(group, 0) for group in ("data", "positions")]
+        assert found == pytest.approx(steps, abs=1e-9 * abs(middle)), each
 
 
 def test_a_network_is_explained_through_the_runs_that_price_it(explain):
