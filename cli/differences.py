@@ -117,25 +117,25 @@ def _unmatched_section(unmatched: Sequence[Unmatched], everything: bool) -> Sect
 
 
 def _unmatched_lines(unmatched: Sequence[Unmatched], everything: bool) -> Iterator[str]:
-    rows: dict[tuple[str, str], list[Row]] = {}
-    units: dict[str, Mapping[str, Unit]] = {}
+    rows: dict[tuple[str, str], list[Unmatched]] = {}
     for part in unmatched:
         place = f"{part.result}.{part.table}" if part.table else part.result
         if part.row is not None:
-            rows.setdefault((place, part.change), []).append(part.row)
-            units[place] = part.units
+            rows.setdefault((place, part.change), []).append(part)
         elif part.column:
             yield f"{place}: column {part.column} {part.change}"
         else:
             yield f"{place}: {'table' if part.table else 'results'} {part.change}"
     for (place, change), found in rows.items():
-        if everything or len(found) == 1:
-            yield from (f"{place}: row {change} ({_row_text(row, units[place])})" for row in found)
+        if everything or len(found) <= (MOST_FIGURES if found[0].figures else 1):
+            for part in found:
+                figures = f": {_row_text(part.figures, part.units)}" * bool(part.figures)
+                yield f"{place}: row {change} ({_row_text(part.row or {}, part.units)}){figures}"
         else:
-            shared = {key: cell for key, cell in found[0].items() if all(row[key] == cell for row in found)}
-            yield f"{place}: {len(found):,} rows {change}" + f" ({_row_text(shared, units[place])})" * bool(
-                shared
-            )
+            first, *others = (part.row or {} for part in found)
+            shared = {key: cell for key, cell in first.items() if all(row[key] == cell for row in others)}
+            where = f" ({_row_text(shared, found[0].units)})" * bool(shared)
+            yield f"{place}: {len(found):,} rows {change}{where}"
 
 
 def _row_text(row: Row, units: Mapping[str, Unit]) -> str:
@@ -160,5 +160,6 @@ def _tally_lines(moved: Sequence[Moved], shown: Sequence[Moved]) -> Iterator[str
         yield f"Figures that moved: {len(moved):,}." + beyond * bool(judged)
     tables = [Counter(f"{figure.result}.{figure.table}" for figure in each) for each in (moved, shown)]
     if hidden := tables[0] - tables[1]:
-        rest = f" and {len(hidden) - _MOST_TABLES} more tables" * (len(hidden) > _MOST_TABLES)
+        more = len(hidden) - _MOST_TABLES
+        rest = f" and {more} more table{'s' * (more > 1)}" * (more > 0)
         yield f"`--all` shows the rest, in {', '.join(list(hidden)[:_MOST_TABLES])}{rest}."

@@ -60,8 +60,9 @@ class Unmatched:
     table: str | None = None
     column: str | None = None
     row: Row | None = None
-    units: Mapping[str, Unit] = field(default_factory=dict, compare=False)  # of the columns of `row`
+    units: Mapping[str, Unit] = field(default_factory=dict, compare=False)  # of `row` and `figures`
     key: bool = field(default=False, compare=False)  # a row in a table of key figures
+    figures: Row = field(default_factory=dict, compare=False)  # its own, if that table is the first of them
 
 
 @dataclass(frozen=True)
@@ -160,10 +161,13 @@ def _compare_table(
     def identity(key: tuple[Any, ...]) -> Row:
         return dict(zip(keys, key[:-1], strict=True)) | ({"row": key[-1] + 1} if numbered else {})
 
-    into.unmatched.extend(
-        Unmatched(change, name, table, row=identity(k), units=units, key=table in key_tables(kind))
-        for change, k in _one_sided(old, new)
-    )
+    for change, key in _one_sided(old, new):
+        row = (new if change == "added" else old)[key]
+        figures = _first_key_figures(kind, table, row)
+        own = units | {column: schema.unit(column, row) for column in figures}
+        into.unmatched.append(
+            Unmatched(change, name, table, None, identity(key), own, table in key_tables(kind), figures)
+        )
     key_figures = {(id(row), column) for row, column in key_cells(kind, table, after)}
     for key in filter(old.__contains__, new):
         for column in shared:
@@ -176,6 +180,11 @@ def _compare_table(
                 into.moved.append(
                     Moved(name, table, identity(key), column, was, now, error, headline, own, is_key)
                 )
+
+
+def _first_key_figures(kind: str, table: str, row: Row) -> Row:
+    is_first = table == next(iter(key_tables(kind)), None)
+    return {column: row[column] for _, column in key_cells(kind, table, [row])} if is_first else {}
 
 
 def _by_key(rows: Sequence[Row], keys: Sequence[str]) -> dict[tuple[Any, ...], Row]:

@@ -298,6 +298,17 @@ def test_the_other_kinds_of_run_are_split_at_the_spec_in_between(explain):
         assert found == pytest.approx(steps, abs=1e-9 * abs(middle)), each
 
 
+def test_a_scenario_that_only_one_version_has_is_shown_with_its_figures(command):
+    new = edited(MARKET, ("fall, crash]", "rout, crash, dip]"))
+    new += "scenario rout { shock homes by -90% }\nscenario dip { shock homes by -5% }"
+    lines = command("diff", version("a", MARKET), version("b", new), "--run").out.splitlines()
+    assert [line for line in lines if line.startswith("hit.episodes:")] == [
+        "hit.episodes: row removed (portfolio book, episode fall): pnl -200.0 m",
+        "hit.episodes: row added (portfolio book, episode rout): pnl -1.800 bn",
+        "hit.episodes: row added (portfolio book, episode dip): pnl -100.0 m",
+    ]
+
+
 def test_a_network_is_explained_through_the_runs_that_price_it(explain):
     text = (
         MARKET + "network n { event A { pnl = hit.fall }; P(A) = 10% }\nrun weighed: coherent { network = n }"
