@@ -6,6 +6,7 @@ from ..kinds import kind_of, schema_of
 from ..results.answers import Answer
 from ..results.labels import Labels
 from ..results.results import Result, Results
+from ..results.returns import netted, without_empty_returns
 from ..results.sections import Subject
 from ..results.summary import View, caption_of
 from ..results.tables import records
@@ -28,7 +29,9 @@ def answer(subject: Subject) -> Answer:
     own = kind_of(subject.result.kind).answer
     found = own(subject) if own else Answer(caption(subject.result), views(subject.result))
     labels = Labels(subject)
-    return replace(found, tables=[labels.view(view) for view in found.tables if view.rows])
+    books = netted(subject)
+    tables = [without_empty_returns(view, subject, books) for view in found.tables if view.rows]
+    return replace(found, tables=list(map(labels.view, tables)))
 
 
 def answers(results: Results) -> list[tuple[Subject, Answer]]:

@@ -48,9 +48,6 @@ def section_of(subject: Subject) -> Section:
             view = View(f"Table {name}", records(table.head(MOST_ROWS)), schema_of(subject.result.kind, name))
             rest = f"… and {len(table) - MOST_ROWS:,} more rows" * (len(table) > MOST_ROWS)
             further.append(table_of(shown(view))._replace(left_out=rest))
-    found = Answer(
-        found.tested, [shown(view, labels=None) for view in found.tables], found.notes, found.limits
-    )
     return Section(
         subject,
         found,
@@ -61,10 +58,8 @@ def section_of(subject: Subject) -> Section:
     )
 
 
-def _readable(view: View, subject: Subject, labels: Labels | None, books: set[str]) -> View:
-    """`labels` is None for a view that has them already."""
-    view = without_empty_returns(view, subject, books)
-    return labels.view(view) if labels else view
+def _readable(view: View, subject: Subject, labels: Labels, books: set[str]) -> View:
+    return labels.view(without_empty_returns(view, subject, books))
 
 
 def _in_periods(view: View, subject: Subject) -> View:
