@@ -8,6 +8,7 @@ from ..dsl.diagnostics import Span, error, suggest
 from ..dsl.parser import parse_value
 from ..dsl.source import Source
 from .ir.report import Report
+from .ir.simulation import Validate
 from .options import options_of
 from .steps import KINDS
 
@@ -36,6 +37,7 @@ def override(declarations: Sequence[syntax.Declaration], setting: syntax.Option)
         *names, option = names
     if names == ["run"] and not any(node.name.text == "run" for node in declarations):
         takers = [node for node in declarations if node.keyword == "run" and _takes(node, option)]
+        takers = [node for node in takers if not _is_idle(node, option)] or takers
         if not takers:
             raise error("E0204", f"no run has the option `{option}`", span)
         return [_with(node, setting) if node in takers else node for node in declarations]
@@ -79,6 +81,14 @@ def _takes(node: syntax.Declaration, option: str) -> bool:
     if node.keyword == "report":
         return option in options_of(Report)
     return kind is not None and option in options_of(kind)
+
+
+def _is_idle(run: syntax.Declaration, option: str) -> bool:
+    """A `validate` run refuses the options of a simulation unless it simulates its drivers."""
+    if not (run.kind and run.kind.text == "validate" and option in Validate.simulation_options):
+        return False
+    drivers = [line.value for line in _sets(run, "drivers")]
+    return all(isinstance(value, syntax.Name) and value.text == "actual" for value in drivers)
 
 
 def _holds(node: syntax.Declaration, name: str, inner: str) -> bool:

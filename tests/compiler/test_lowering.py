@@ -171,6 +171,16 @@ def test_overrides(compile_):
     assert program.scenarios["bust"].propagate
 
 
+def test_an_option_for_every_run_passes_over_a_validation_that_simulates_nothing(compile_):
+    checks = """
+    run told: validate { models = linear; origins = [2007Q4] }
+    run blind: validate { models = linear; origins = [2007Q4]; drivers = simulated }
+    """
+    runs = compile_(CHAIN + checks, overrides={"run.paths": 500, "run.horizon": 3}).runs
+    assert runs["year"].paths == runs["blind"].paths == 500
+    assert runs["told"].horizon == 3
+
+
 @pytest.mark.parametrize(
     ("place", "value", "code"),
     [
