@@ -64,18 +64,30 @@ def _noticeable(name: str, inputs: ProjectionInputs) -> float:
 
 
 def _goes_further(name: str, levels: Floats, inputs: ProjectionInputs) -> bool:
-    """Whether a path, after the horizon, passes the furthest that it has gone in the direction of its main move."""
+    """Whether a path, after the horizon, passes the furthest that it has gone in a direction that is a stress.
+
+    That is the adverse direction, and that of its main move unless this is ordinary, like a baseline's growth.
+    """
     if len(levels) <= inputs.horizon:
         return False
     moves = levels - inputs.start([name])[0]
     inside = moves[: inputs.horizon]
-    signs = {
-        np.sign(inside[np.argmax(np.abs(inside))]),
-        1 if inputs.history.variables[name].adverse == "up" else -1,
-    }
+    signs = {1.0 if inputs.history.variables[name].adverse == "up" else -1.0}
+    main = np.sign(inside[np.argmax(np.abs(inside))])
+    if (main * moves).max() > _ordinary(name, len(levels), inputs):
+        signs.add(main)
     return any(
         (sign * moves).max() > max((sign * inside).max(), 0) + _noticeable(name, inputs) for sign in signs
     )
+
+
+def _ordinary(name: str, steps: int, inputs: ProjectionInputs) -> float:
+    """An index's root mean square move over so many steps, from today's level. Only an index grows as a rule."""
+    if inputs.history.variables[name].kind != "index":
+        return 0.0
+    past = inputs.history.levels.loc[: inputs.origin, name]
+    returns = (past / past.shift(steps) - 1).dropna()
+    return float(np.sqrt((returns**2).mean()) * past.iloc[-1]) if len(returns) else 0.0
 
 
 def _before_origin(

@@ -158,6 +158,8 @@ def test_propagate_does_not_hide_that_a_network_ignores_a_shocked_target(tmp_pat
         ("2025-12", [90, 80, 80, 81, 82, 83], ["W0527"]),
         ("2026-06", [97, 94, 92, 90, 80, 70], ["W0504"]),
         ("2026-06", [97, 94, 92, 90, 93, 99], []),
+        ("2026-06", [100.2, 100.4, 100.6, 100.8, 101.1, 101.4], []),
+        ("2026-06", [103, 106, 108, 110, 120, 130], ["W0504"]),
     ],
 )
 def test_a_followed_table_that_is_partly_unused_or_rebased(tmp_path, end, homes, found):
