@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
+from ...compiler.ir.data import Variable
 from ..kinds import Kind, deferred
-from ..results.answers import Answer, horizon_text, joined
-from ..results.formatting import worded_count
+from ..results.answers import Answer, Figures, horizon_text, joined
+from ..results.formatting import Worded, worded_count
 from ..results.labels import Labels
 from ..results.results import Result
 from ..results.sections import Subject
@@ -23,6 +25,7 @@ _HEADINGS = {
     "expected": "due",
     "pit": "paths below it",
 }
+_OUTCOME = {"actual": "actual", "forecast": "forecast", "lower": "90% band from", "upper": "to"}
 
 
 def _views(result: Result) -> Iterator[View]:
@@ -56,7 +59,33 @@ def _answer(subject: Subject) -> Answer:
         ]
         tables.append(view._replace(rows=rows, headings=_HEADINGS, gravity=_gravity(view)))
     notes = ["A ratio below 1 beats forecasting the sample's mean."] * ("calibration" not in subject.result)
+    if dates == 1 and "calibration" not in subject.result:
+        tables.append(_against_outcome(subject))
     return Answer(tested, tables, notes)
+
+
+def _against_outcome(subject: Subject) -> View:
+    """A single forecast's last step. Its ratio alone can look good when it missed half of a crisis."""
+    last = subject.result["forecasts"].drop_duplicates(["model", "variable"], keep="last")
+    figures, variables = Figures(last[["model", "variable"]]), subject.program.variables
+    for name, heading in _OUTCOME.items():
+        cells = [
+            _restored(variables[each], figure) for each, figure in zip(last.variable, last[name], strict=True)
+        ]
+        figures.add(name, heading, "number", cells)
+    return figures.view("Forecast and outcome at the horizon")
+
+
+def _restored(variable: Variable, figure: float) -> Worded | None:
+    """From the scale that the model sees to a change or a level."""
+    if np.isnan(figure):  # a model without noise has no band
+        return None
+    match variable.transform:
+        case "log_change":
+            return Worded.of(np.expm1(figure), "growth")
+        case "change":
+            return Worded.of(figure, "points" if variable.kind == "rate" else "change")
+    return Worded.of(np.exp(figure) if variable.transform == "log" else figure, "level")
 
 
 def _shown(column: str, cell: Cell) -> Cell:

@@ -9,7 +9,7 @@ from scipy.special import bdtr
 
 from ...compiler.ir.base import Frequency
 from ...compiler.ir.simulation import Validate
-from ...dsl.diagnostics import Diagnostic
+from ...dsl.diagnostics import Diagnostic, listed
 from .forecasts import BAND
 
 ENOUGH_HORIZONS = 5  # that do not overlap
@@ -45,6 +45,11 @@ def skill_findings(spec: Validate, skill: pd.DataFrame, separate: int) -> Iterat
     span = spec.at("models", model)
     if separate < ENOUGH_HORIZONS:
         yield too_few(spec, f"the skill of `{model}`", separate)
+        if missed := list(skill.variable[skill.coverage == 0]):
+            message = f"at the horizon, {listed(missed)} ended outside the 90% band of `{model}`"
+            yield Diagnostic(
+                "N0560", message, span, "see in the table `holdout` by how much, and on which side"
+            )
         return
     worse = [f"`{row.variable}` ({row.ratio:.2f})" for row in skill.itertuples() if round(row.ratio, 2) > 1]
     if worse:

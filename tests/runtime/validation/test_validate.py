@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from report_support import parts_of
 from scipy import stats
 from statsmodels.tsa.api import VAR
 from varx_support import DECLARATIONS, simulated, write_history
@@ -12,6 +13,8 @@ from shockspec.compiler.ir.simulation import Validate
 from shockspec.compiler.upgrade import upgrade
 from shockspec.dsl.source import Source
 from shockspec.runtime.execution.work import Work
+from shockspec.runtime.output.summary import answer
+from shockspec.runtime.results.sections import Subject
 from shockspec.runtime.validation import conditional
 from shockspec.runtime.validation.skill import skill_findings
 from support import codes, row, run_errors, run_spec
@@ -229,3 +232,21 @@ def test_an_upgrade_that_keeps_the_figures_writes_no_option_that_is_refused(tmp_
     text = upgrade(path, Source(path.name, path.read_text(encoding="utf-8")), keep=True).text
     after = run_spec(tmp_path, text.removeprefix("shockspec 2\n"), language=2)["v"]["forecasts"]
     assert after.equals(before)
+
+
+def test_a_single_forecast_that_missed_is_shown_beside_the_outcome_and_reaches_the_board(tmp_path):
+    targets = SAMPLE.targets.copy()
+    targets[100:104, 1] += 50
+    write_history(tmp_path, with_targets(targets))
+    text = spec("origins = [1994Q4]") + "run r: simulate { models = m; paths = 100 }"
+    results = run_spec(tmp_path, text, out=tmp_path / "out")
+    (missed,) = (each.message for each in results.findings if each.code == "N0560")
+    assert "`b` ended outside" in missed
+    first, _, appendix = parts_of(tmp_path / "out")
+    assert "Tried on the past in “v”, a model missed what happened" in first
+    index, level = (row(results["v"]["forecasts"], variable=name) for name in "ab")
+    shown = answer(Subject.of(results["v"])).tables[-1]
+    assert shown.title in appendix
+    assert [each["actual"].value for each in shown.rows] == pytest.approx(
+        [np.expm1(index.actual), level.actual]
+    )
