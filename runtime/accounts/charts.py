@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter
 
 from ...compiler.ir.accounts import Accounts, Breach
-from ...compiler.ir.expressions import Constant
+from ...compiler.ir.expressions import Constant, Holding
 from ..charts.bars import MOST_BARS, labelled_rows
 from ..charts.canvas import INK, MUTED, Canvas, colour, drawable, pen, percent_tick
 from ..charts.waterfall import waterfall
@@ -32,7 +32,7 @@ def overview_charts(subject: Subject) -> Iterator[Chart]:
 
 def _medians(subject: Subject, name: str) -> Chart:
     lines, title = subject.result["lines"], _accounts(subject).line(name).title
-    canvas = Canvas(f"line.{name}", title, "The median path in each scenario")
+    canvas = Canvas(f"line.{name}", title, "The median at each date; single paths swing further")
     _line_for_each_case(canvas, subject, lines[lines.line == name], "p50")
     first = lines[(lines.scenario == lines.scenario.iloc[0]) & (lines.model == lines.model.iloc[0])]
     # A threshold that is itself a line differs by scenario, so only each scenario's own chart can show it.
@@ -153,6 +153,10 @@ def _waterfall(subject: Subject, table: pd.DataFrame, name: str) -> Chart:
     amounts = _steps(table)
     periods = _periods(subject)
     titles = {line.name: line.title for line in accounts.lines} | {OPENING: periods[0], CLOSING: periods[-1]}
+    titles |= {
+        str(Holding(measure="value", portfolio=name)): f"Value of {book.title}"
+        for name, book in subject.program.portfolios.items()
+    }
     labels = Labels(subject)
     scenario, model = labels.of("scenario", first.scenario), labels.of("model", first.model)
     canvas = labelled_rows(

@@ -122,7 +122,11 @@ def at_horizon(subject: Subject) -> pd.DataFrame:
     """The targets and derived variables at the last step, each beside its level today."""
     outcomes = subject.result["outcomes"]
     last = outcomes[(outcomes.step == outcomes.step.max()) & (outcomes.role != "driver")]
-    return last.assign(start=last.variable.map(subject.result["history"].groupby("variable").value.last()))
+    return last.assign(start=last.variable.map(levels_today(subject)))
+
+
+def levels_today(subject: Subject) -> pd.Series:
+    return subject.result["history"].groupby("variable").value.last()
 
 
 def _move(variable: Variable, start: float, level: float) -> tuple[float, Unit]:
@@ -211,12 +215,7 @@ def reverse(subject: Subject) -> Answer:
         else f"{labels.of('portfolio', facts['portfolio'])} to lose {money_text(facts['loss'], facts)}"
     )
     tested = f"What it takes for {goal} within {horizon_text(facts)} from {facts['origin']}"
-    chance = (
-        f"With no shock, the chance of {'the breach' if 'breach' in facts else 'such a loss'} by any path is "
-        f"{odds_text(facts['odds'], facts['or_rarer'])}."
-        if facts.get("odds")
-        else ""
-    )
+    chance = chance_by_any_path(subject)
     if ways.empty:
         return Answer(tested, [], [f"No path was found. {chance}".rstrip()])
     moves = subject.result["moves"].query("rank == 1").sort_values("share", ascending=False, kind="stable")
@@ -227,6 +226,16 @@ def reverse(subject: Subject) -> Answer:
     figures.add("share", "share of the surprise", "fraction", moves.share.round(3))
     return Answer(
         tested, [figures.view("The likeliest way")], [" ".join(filter(None, (*_about_ways(ways), chance)))]
+    )
+
+
+def chance_by_any_path(subject: Subject) -> str:
+    """A sentence on a `reverse` run's goal; empty if no paths were simulated."""
+    if not (facts := subject.facts).get("odds"):
+        return ""
+    goal = "the breach" if "breach" in facts else "such a loss"
+    return (
+        f"With no shock, the chance of {goal} by any path is {odds_text(facts['odds'], facts['or_rarer'])}."
     )
 
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ...compiler.ir.accounts import Accounts
+from ...compiler.ir.scenarios import Amount, Follow, Scenario, Shock
 from ...compiler.ir.simulation import BASELINE, Simulate
 from ...compiler.wording import scenario_in_words
 from ..accounts import headline as capital
 from ..accounts.answer import in_order_of_scenarios
 from ..results.answers import Figures, horizon_text, in_currency, joined
-from ..results.formatting import cell_text, odds_text, percent_text
+from ..results.formatting import cell_text, percent_text
 from ..results.headlines import (
     gravest,
     in_quotes,
@@ -26,7 +27,7 @@ from ..results.labels import Labels
 from ..results.returns import base_of_returns
 from ..results.sections import Headline, Subject
 from ..results.summary import View
-from .answers import at_horizon, is_shocked, move_text
+from .answers import at_horizon, chance_by_any_path, is_shocked, levels_today, move_text
 
 _MOST_TOLD = 5  # scenarios in words
 _UNLISTED = "(no shock)"  # names the unshocked paths where a scenario has taken their usual name
@@ -46,6 +47,8 @@ def simulate(subject: Subject) -> Headline:
     sentences += capital.capital_sentences(subject, accounts) if accounts else ()
     if not sentences:  # accounts of nothing but flows, for which the answer's table serves
         return Headline([], details=details, scenarios=ranked)
+    if accounts and "unshocked" in result:
+        sentences.append("The accounts were not projected with no shock.")
     if len(subject.spec.models) > 1:
         sentences.append(f"Each figure is the worst of {len(subject.spec.models)} models.")
     return Headline(sentences, _table(subject, ranked), details, ranked, at_stake=True)
@@ -67,7 +70,23 @@ def in_words(subject: Subject, name: str) -> list[str]:
     if name not in subject.spec.scenarios:
         return ["Nothing is shocked"]
     from_mean, scenario = subject.spec.dynamics == "independent", subject.program.scenarios[name]
-    return scenario_in_words(scenario, subject.program, from_mean=from_mean, period=subject.period)
+    said = scenario_in_words(scenario, subject.program, from_mean=from_mean, period=subject.period)
+    sizes = list(_unstated_sizes(subject, scenario))
+    return [*said, f"At the furthest: {joined(sizes, _MOST_TOLD)}"] if sizes else said
+
+
+def _unstated_sizes(subject: Subject, scenario: Scenario) -> Iterator[str]:
+    """How far from today a table or a tail model takes each variable, which the spec itself does not say."""
+    outcomes, today = subject.result["outcomes"], levels_today(subject)
+    outcomes = outcomes[outcomes.scenario == scenario.name]
+    for move in scenario.moves:
+        if isinstance(move, Follow) or (isinstance(move, Shock) and not isinstance(move.size, Amount)):
+            medians = outcomes.p50[outcomes.variable == move.variable].dropna()
+            if len(medians):
+                variable, start = subject.program.variables[move.variable], today[move.variable]
+                level = medians[(medians - start).abs().idxmax()]
+                size = f"at {level:.4g}" if variable.kind == "level" else move_text(variable, start, level)
+                yield f"{variable.title} {size}"
 
 
 def unshocked_risk(subject: Subject) -> pd.DataFrame:
@@ -181,16 +200,18 @@ def sweep(subject: Subject) -> Headline:
 
 
 def reverse(subject: Subject) -> Headline:
-    facts, moves, labels = subject.facts, subject.result["moves"], Labels(subject)
+    moves, labels = subject.result["moves"], Labels(subject)
     sentences = ["No path to it was found."]
     if len(moves):
-        main = moves[moves["rank"] == 1].nlargest(2, "share")
-        told = [
-            f"{in_quotes(labels.of('variable', row.variable))} "
-            f"({move_text(subject.program.variables[row.variable], row.start, row.level)})"
-            for row in main.itertuples()
-        ]
+        told = []
+        for row in moves[moves["rank"] == 1].nlargest(2, "share").itertuples():
+            # A rise can be the harm, if it is less than the expected one.
+            variable = subject.program.variables[row.variable]
+            move, expected = (move_text(variable, row.start, level) for level in (row.level, row.baseline))
+            told.append(
+                f"{in_quotes(labels.of('variable', row.variable))} ({move}, against {expected} expected)"
+            )
         sentences = [f"The likeliest way rests most on {joined(told)}."]
-    if facts.get("odds"):
-        sentences.append(f"With no shock, the chance of it is {odds_text(facts['odds'], facts['or_rarer'])}.")
+    if chance := chance_by_any_path(subject):
+        sentences.append(chance)
     return Headline(sentences, View("", []))

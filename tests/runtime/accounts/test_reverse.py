@@ -1,9 +1,11 @@
 """`reverse` to a breach, against the closed form for a random walk."""
 
 import math
+import re
 
 import pytest
 from accounts_support import BASE, DEVIATION, HISTORY, warnings_of
+from report_support import parts_of
 from scipy import stats
 
 from support import codes, row, run_spec
@@ -49,3 +51,10 @@ def test_a_breach_that_cannot_happen_and_one_that_needs_no_shock(tmp_path):
     soon = reverse(tmp_path, lines, "breach = soon", out=tmp_path / "soon")
     assert codes(warnings_of(soon)) == ["W0571"]
     assert soon["r"]["scenarios"][["distance", "step"]].to_numpy().tolist() == [[0, 3]]
+
+
+def test_the_first_page_sets_a_move_beside_the_expected_one_and_says_what_the_chance_is_of(tmp_path):
+    reverse(tmp_path, "breach high = short > 6%", out=tmp_path / "out")
+    first = parts_of(tmp_path / "out")[0]
+    assert re.search(r"“short” \(\+1.00pp, against \S?0(\.00)?pp expected\)", first)
+    assert "the chance of the breach by any path is 1 in" in first
