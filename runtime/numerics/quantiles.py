@@ -18,7 +18,8 @@ def quantiles(values: Floats, probabilities: Floats) -> Floats:
     for row in np.ndindex(*others):
         if count and not np.isnan(values[row].min()):
             low, high = _ranked(values[row], ranks)
-            found[row] = low + weight * (high - low)
+            with np.errstate(invalid="ignore"):  # between infinities
+                found[row] = low + weight * (high - low)
     return found
 
 

@@ -8,6 +8,7 @@ from varx_support import DECLARATIONS, simulated, write_history
 
 import shockspec
 from shockspec.runtime.models import dynamic, varx
+from shockspec.runtime.models.varx.signs import SignedSlopes
 from support import codes, row, run_errors, run_spec
 
 SAMPLE = simulated()
@@ -66,7 +67,7 @@ def test_a_requirement_is_imposed(folder):
 
 
 def test_a_requirement_is_checked_after_the_fit(folder, monkeypatch):
-    monkeypatch.setattr(varx.estimation, "constrained_slopes", lambda *arguments: (arguments[3], 0.0))
+    monkeypatch.setattr(varx.estimation, "constrained_slopes", lambda *arguments: SignedSlopes(arguments[3]))
     assert "W0431" in codes(run_spec(folder, spec("require a falls with z")).findings)
 
 
