@@ -85,7 +85,6 @@ def measure() -> Iterator[Figure]:
             loaded(spec),
             loaded(larger),
             lambda: shockspec.run(spec),
-            repeats=3,
         )
     size = f"{POSITIONS:,} positions, {FACTORS:,} factors, {DAYS:,} days"
     detail = f"{size}: {ours:.2f} s against {reading:.2f} s"

@@ -47,7 +47,7 @@ def run(
     ] = None,
 ) -> None:
     """Fit a spec's models, do its runs, and write the results and a report."""
-    _spare_full_collections()
+    _spare_collections()
 
     from .. import api
     from .interruption import interruptibly
@@ -105,10 +105,9 @@ def _about_commit(spec: Path, folder: Path) -> Iterator[Diagnostic]:
             yield Diagnostic("N0921", "the manifest names no git commit", hint=hint)
 
 
-def _spare_full_collections() -> None:
-    """Make full garbage collections rare, since each searches all that the libraries have imported."""
-    young, middle, _ = gc.get_threshold()
-    gc.set_threshold(young, middle, 200)
+def _spare_collections() -> None:
+    """Make garbage collections rare, since they search all that the libraries have imported."""
+    gc.set_threshold(500_000, gc.get_threshold()[1], 200)
     atexit.register(gc.freeze)
 
 

@@ -15,6 +15,7 @@ from ...dsl.diagnostics import Diagnostic, Mistakes, Span, error
 from ..cache.fits import digest
 from ..context import Context
 from ..data.periods import period_text, periods_after
+from ..execution.work import threads
 from ..models.fitting import Model
 from ..numerics.arrays import Arrays, Floats
 from ..numerics.quantiles import quantiles
@@ -71,7 +72,7 @@ def target_paths(stress: Stress, inputs: ProjectionInputs, context: Context) -> 
 
     def compute() -> Arrays:
         draw = partial(draw_batch, plan, streams, 0, BATCH, range(BATCH))
-        levels = np.concatenate([draw(sign).levels[:, : len(targets)] for sign in (1, -1)], axis=2)
+        levels = np.concatenate([batch.levels[:, : len(targets)] for batch in threads(draw, (1, -1))], axis=2)
         with np.errstate(invalid="ignore"):
             return {"quartiles": np.moveaxis(quantiles(levels, np.array([0.25, 0.5, 0.75])), 2, 0)}
 
