@@ -11,15 +11,15 @@ T = TypeVar("T")
 
 _QUICK: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}  # the older ones compile in half the time
 _WIDE = {"xla_cpu_prefer_vector_width": 512}  # bits, where the processor has them
-_LEVEL = "xla_backend_optimization_level"  # loops are vectorised from 1; more gains nothing
+_LEVEL = "xla_backend_optimization_level"  # loops are vectorised from 1
 _FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a kernel of their own
 
 
 class Kernel(Generic[T]):
     """`jax.jit` with those options. JAX allows them only on a function that no other kernel calls.
 
-    A `brief` one, which is run on a handful of paths, is not optimised at all. A `sensitive` one magnifies the
-    last bit, and so is spared the options that can reorder a sum.
+    A `brief` one, which is run on a handful of paths, is not optimised at all, and a `lasting` one in full.
+    A `sensitive` one magnifies the last bit, and so is spared the options that can reorder a sum.
     """
 
     def __init__(
@@ -27,10 +27,12 @@ class Kernel(Generic[T]):
         function: Callable[..., T],
         static: tuple[str, ...] = (),
         brief: bool = False,
+        lasting: bool = False,
         sensitive: bool = False,
     ) -> None:
         self._function, self._static = function, static
-        self._options = _QUICK if sensitive else _QUICK | _WIDE | {_LEVEL: 0 if brief else 1}
+        usual = _WIDE if lasting else _QUICK | _WIDE | {_LEVEL: 0 if brief else 1}
+        self._options = _QUICK if sensitive else usual
         self._jitted: Any = None
 
     def __call__(self, *arguments: object) -> T:

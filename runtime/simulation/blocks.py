@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import astuple, dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -15,7 +14,7 @@ from ..execution.compiling import Kernel
 from ..execution.precision import double_precision
 from ..numerics.arrays import Floats
 from .inputs import ProjectionInputs
-from .normals import as_normals, draw_streams, stream_keys
+from .normals import as_normals, block_streams, draw_streams, stream_keys
 from .paths import Plan, rows_of
 
 BLOCK = 512  # paths; small enough for a block's arrays to stay in the processor's cache
@@ -62,12 +61,16 @@ def _stream_shapes(plan: Plan, streams: Streams) -> dict[int, tuple[int, int]]:
     return shapes
 
 
+def _stream_lengths(plan: Plan, streams: Streams) -> list[int]:
+    return [math.prod(shape) * BLOCK for shape in _stream_shapes(plan, streams).values()]
+
+
 def _draw_block(
     plan: Plan, streams: Streams, drawn: jax.Array, key: jax.Array, sign: jax.Array, block: jax.Array
 ) -> jax.Array:
     """Levels [step, variable, path], from the block's streams and the words of its key for the residuals."""
     steps, shapes = plan.horizon, _stream_shapes(plan, streams)
-    ends = np.cumsum([math.prod(shape) * BLOCK for shape in shapes.values()])
+    ends = np.cumsum(_stream_lengths(plan, streams))
     normals = {
         stream: as_normals(part).reshape(*shape, BLOCK)
         for (stream, shape), part in zip(shapes.items(), jnp.split(drawn, ends[:-1]), strict=True)
@@ -92,12 +95,11 @@ def _draw_block(
     return plan.levels_of(*(part.reshape(*part.shape[:2], BLOCK) for part in by_group))
 
 
-@partial(Kernel, static=("streams", "steps_kept"))
-def _draw_blocks(
+def _sum_blocks(
     plan: Plan,
     streams: Streams,
     steps_kept: int,
-    drawn: jax.Array,
+    drawn: jax.Array | None,
     keys: jax.Array,
     padding: jax.Array,
     sign: jax.Array,
@@ -107,10 +109,12 @@ def _draw_blocks(
     """Sums over `count` paths from the block `first`, and their last steps, with `padding` up to a whole batch.
 
     Looping here, not in Python, keeps a batch on one core and in its cache, which is 40% quicker.
+    `keys` are [block, stream, word], with the residuals' last. Without `drawn`, each block draws its own streams.
     """
 
     def add_block(number: jax.Array, so_far: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        levels = _draw_block(plan, streams, drawn[number], keys[number], sign, first + number)
+        own = block_streams(keys[number], _stream_lengths(plan, streams)) if drawn is None else drawn[number]
+        levels = _draw_block(plan, streams, own, keys[number, -1], sign, first + number)
         counted = jnp.where(number * BLOCK + jnp.arange(BLOCK) < count, levels, 0)
         kept = jax.lax.dynamic_update_slice_in_dim(so_far[1], levels[-steps_kept:], number * BLOCK, axis=2)
         return so_far[0] + counted.sum(axis=2), kept
@@ -123,6 +127,10 @@ def _draw_blocks(
     return sums, levels
 
 
+# The paths that are kept whole are few, so their kernel is quick to compile, and is handed its normals.
+# The rest may be millions. Theirs takes twice as long to compile, and two thirds as long to run.
+_draw_blocks = Kernel(_sum_blocks, static=("streams", "steps_kept"))
+_draw_bulk = Kernel(_sum_blocks, static=("streams", "steps_kept"), lasting=True)
 # A kernel of its own, so that it is compiled once for all models and scenarios.
 _roll_batch = Kernel(roll_batch, static=("ledger", "kept"))
 
@@ -144,14 +152,14 @@ def draw_batch(
     whole = min(max(kept - paths.start, 0), len(paths))
     first, count, shapes = paths.start // BLOCK, np.int64(len(paths)), _stream_shapes(plan, streams)
     keys = stream_keys(seed, range(first, first + BATCH // BLOCK), [*shapes, _RESIDUALS])
-    drawn = draw_streams(
-        keys, [math.prod(shape) * BLOCK for shape in shapes.values()], -(-len(paths) // BLOCK)
-    )
     # Accounts are rolled on the padding too, where zeros would be divided by.
     padding = np.asarray(rolling.ledger.start, np.float64) if rolling else np.zeros(len(plan.variables))
-    steps = plan.horizon if whole or rolling else 1
-    numbers = np.float64(sign), np.int64(first), count
-    sums, padded = _draw_blocks(plan, streams, steps, drawn, keys[:, -1], padding, *numbers)
+    numbers = keys, padding, np.float64(sign), np.int64(first), count
+    if whole or rolling:
+        drawn = draw_streams(keys, _stream_lengths(plan, streams), -(-len(paths) // BLOCK))
+        sums, padded = _draw_blocks(plan, streams, plan.horizon, drawn, *numbers)
+    else:
+        sums, padded = _draw_bulk(plan, streams, 1, None, *numbers)
     levels, accounts = np.asarray(padded), rolling and _rolled(rolling, padded, paths)
     return Batch(np.asarray(sums), levels[-1, :, : len(paths)], levels[:, :, :whole], accounts)
 

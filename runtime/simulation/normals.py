@@ -1,11 +1,12 @@
 """Standard normal draws from the bits of `jax.random`, of which they use half as many as `jax.random.normal`.
 
 The generator, Threefry (Salmon and others, 2011), is written out here. JAX's is a loop on a CPU, which is slower to
-run and is compiled again for every key and stream. This one is a single kernel for all models and scenarios.
+run and is compiled again for every key and stream.
 """
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import jax
@@ -41,33 +42,45 @@ def stream_keys(seed: int, blocks: Sequence[int], streams: Sequence[int]) -> Wor
     return np.stack(_threefry(of_blocks, np.array(streams, np.uint32)), axis=2)
 
 
-def draw_streams(keys: Words, lengths: Sequence[int], blocks: int) -> jax.Array:
-    """[block, draw]: streams of these lengths end to end, for `as_normals`. Only the first `blocks` are drawn.
+def block_streams(keys: jax.Array, lengths: Sequence[int]) -> jax.Array:
+    """[draw]: one block's streams of these lengths end to end, for `as_normals`, from their keys [stream, word].
 
     A stream's first half comes from the high words of its counters, and its second half from the low ones.
     """
     rows = [
-        (stream, counter, half)
-        for stream, length in enumerate(lengths)
-        for half in (0, 1)
-        for counter in range(0, length // 2, ROW)
+        (stream, counter) for stream, length in enumerate(lengths) for counter in range(0, length // 2, ROW)
     ]
-    streams, counters, halves = np.array(rows, np.uint32).T
-    return _draw_rows(keys[:, streams], counters, halves, np.int32(blocks))
+    streams, counters = np.array(rows, np.uint32).T
+    of_rows = keys[streams]
+    high, low = _threefry(
+        (of_rows[:, :1], of_rows[:, 1:]), counters[:, None] + jnp.arange(ROW, dtype=jnp.uint32)
+    )
+    # Without the barriers XLA would work each word out again for every use of it.
+    both = jax.lax.optimization_barrier(high.astype(jnp.uint64) << 32 | low)
+    is_low, row = np.divmod(np.argsort(np.tile(streams, 2), kind="stable"), len(rows))
+    shifts = (32 - 32 * is_low).astype(np.uint64)
+    words = both.at[row.astype(np.int32)].get(mode="promise_in_bounds") >> shifts[:, None]
+    uniform = ((words.astype(jnp.int32) >> 7) | 1).astype(jnp.float32) * np.float32(
+        2**-24
+    )  # exact, within ±1
+    drawn: jax.Array = jax.lax.optimization_barrier(jax.lax.erf_inv(uniform))
+    return drawn.reshape(-1)
 
 
-@Kernel
-def _draw_rows(keys: Words, counters: Words, halves: Words, blocks: np.int32) -> jax.Array:
+def draw_streams(keys: Words, lengths: Sequence[int], blocks: int) -> jax.Array:
+    """[block, draw]: the streams of the first `blocks`, by one kernel for all models and scenarios."""
+    return _draw_streams(keys, tuple(lengths), np.int32(blocks))
+
+
+@partial(Kernel, static=("lengths",))
+def _draw_streams(keys: jax.Array, lengths: tuple[int, ...], blocks: jax.Array) -> jax.Array:
     def draw(block: jax.Array, so_far: jax.Array) -> jax.Array:
-        key = jax.lax.dynamic_index_in_dim(keys, block, keepdims=False)
-        high, low = _threefry((key[:, :1], key[:, 1:]), counters[:, None] + jnp.arange(ROW, dtype=jnp.uint32))
-        words = jnp.where(halves[:, None] == 0, high, low).astype(jnp.int32)
-        uniform = ((words >> 7) | 1).astype(jnp.float32) * np.float32(2**-24)  # exact, and strictly within ±1
-        filled: jax.Array = jax.lax.dynamic_update_index_in_dim(so_far, jax.lax.erf_inv(uniform), block, 0)
+        own = block_streams(jax.lax.dynamic_index_in_dim(keys, block, keepdims=False), lengths)
+        filled: jax.Array = jax.lax.dynamic_update_index_in_dim(so_far, own, block, 0)
         return filled
 
-    drawn: jax.Array = jax.lax.fori_loop(0, blocks, draw, jnp.zeros((*keys.shape[:2], ROW), jnp.float32))
-    return drawn.reshape(len(keys), -1)
+    drawn: jax.Array = jax.lax.fori_loop(0, blocks, draw, jnp.zeros((len(keys), sum(lengths)), jnp.float32))
+    return drawn
 
 
 def as_normals(drawn: jax.Array) -> jax.Array:
