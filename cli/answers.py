@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ..dsl.text import printable, screen_width
 from ..runtime.output.summary import answers
@@ -18,13 +19,18 @@ _ROWS = range(24, 3, -1)  # of a table: the most that are shown, down to those t
 
 
 def answers_text(results: Results, room: int = SCREEN) -> str:
-    """Tables lose their mildest rows until the whole has no more lines than `room`."""
+    """Background tables go, and then the others' mildest rows, until there are no more lines than `room`."""
     answered = [(subject.spec.title, answer) for subject, answer in answers(results)]
-    for most in _ROWS:
-        lines = [line for title, answer in answered for line in _lines(title, answer, most)]
+    main = [(title, _without_background(answer)) for title, answer in answered]
+    for shown, most in ((answered, _ROWS[0]), *((main, most) for most in _ROWS)):
+        lines = [line for title, answer in shown for line in _lines(title, answer, most)]
         if len(lines) <= room:
             break
     return "".join(f"{line}\n" for line in lines)
+
+
+def _without_background(answer: Answer) -> Answer:
+    return replace(answer, tables=[view for view in answer.tables if not view.is_background])
 
 
 def _lines(title: str, answer: Answer, most: int) -> Iterator[str]:

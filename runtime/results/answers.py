@@ -43,10 +43,15 @@ class Limit(NamedTuple):
     def verdict(self) -> str:
         return "BROKEN" if self.broken else "cannot be judged" if math.isnan(self.figure) else "holds"
 
-    def __str__(self) -> str:
-        most, figure = cell_text(self.limit, self.unit), cell_text(self.figure, self.unit)
+    @property
+    def texts(self) -> tuple[str, str]:
+        """The limit and the figure, with enough digits to show that it is broken."""
         if self.broken:
-            most, figure = told_apart(float(self.limit), float(self.figure), self.unit)
+            return told_apart(float(self.limit), float(self.figure), self.unit)
+        return cell_text(self.limit, self.unit), cell_text(self.figure, self.unit)
+
+    def __str__(self) -> str:
+        most, figure = self.texts
         if not math.isfinite(self.figure):
             figure = "it is undefined"
         figure += f" for {self.case}" * bool(self.case)

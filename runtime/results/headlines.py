@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .formatting import cell_text, number_text, percent_text, short_label
+from .formatting import cell_text, duration_text, number_text, percent_text, short_label
 
 _LONGEST_LABEL = 70
 
@@ -55,8 +55,11 @@ def loss_cell(loss: float) -> str | None:
 
 
 def rare_loss(row: pd.Series, facts: Mapping[str, Any], value: float | None = None) -> str:
-    """A row of a table `risk` in words: `the 1-in-200 outcome (VaR at 99.5%) is a loss of …`."""
-    measure = f"{rarity_text(row.confidence)} outcome (VaR at {cell_text(row.confidence, 'confidence')})"
+    """A row of a table `risk` in words: `the 1-in-200 outcome over 12 months (VaR at 99.5%) is a loss of …`."""
+    over = f" over {duration_text(facts['horizon'], facts['frequency'])}" if "horizon" in facts else ""
+    measure = (
+        f"{rarity_text(row.confidence)} outcome{over} (VaR at {cell_text(row.confidence, 'confidence')})"
+    )
     return f"the {measure} is {loss_text(row['var'], facts, value)}"
 
 

@@ -19,6 +19,7 @@ class View(NamedTuple):
     schema: Schema = UNDECLARED
     headings: Mapping[str, str] = {}  # for the columns that are not shown under their own names
     gravity: Sequence[float] = ()  # of each row; where not all fit, the gravest are kept
+    is_background: bool = False  # left out before any other table loses a row
 
     def columns(self, most: int | None = None) -> list[TextColumn]:
         """At most so many rows as text, in their order."""

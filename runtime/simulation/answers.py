@@ -164,7 +164,8 @@ def _median_moves(subject: Subject, beside: View) -> View:
         if beside.gravity
         else ()
     )
-    return figures.view(f"Median change after {horizon_text(subject.facts)}{some}", gravity)
+    view = figures.view(f"Median change after {horizon_text(subject.facts)}{some}", gravity)
+    return view._replace(is_background=True)
 
 
 def ranges(subject: Subject, hidden: str = "") -> View:
@@ -212,7 +213,7 @@ def reverse(subject: Subject) -> Answer:
     goal = (
         f"“{labels.of('breach', facts['breach'])}” to be breached"
         if "breach" in facts
-        else f"{labels.of('portfolio', facts['portfolio'])} to lose {money_text(facts['loss'], facts)}"
+        else f"“{labels.of('portfolio', facts['portfolio'])}” to lose {money_text(facts['loss'], facts)}"
     )
     tested = f"What it takes for {goal} within {horizon_text(facts)} from {facts['origin']}"
     chance = chance_by_any_path(subject)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...compiler.ir.accounts import Accounts
 from ...compiler.ir.scenarios import Amount, Follow, Scenario, Shock
-from ...compiler.ir.simulation import BASELINE, Simulate
+from ...compiler.ir.simulation import Simulate
 from ...compiler.wording import scenario_in_words
 from ..accounts import headline as capital
 from ..accounts.answer import in_order_of_scenarios
@@ -23,14 +23,13 @@ from ..results.headlines import (
     sentence,
     worst_row,
 )
-from ..results.labels import Labels
+from ..results.labels import NO_SHOCK, Labels
 from ..results.returns import base_of_returns
 from ..results.sections import Headline, Subject
 from ..results.summary import View
 from .answers import at_horizon, chance_by_any_path, is_shocked, levels_today, move_text
 
 _MOST_TOLD = 5  # scenarios in words
-_UNLISTED = "(no shock)"  # names the unshocked paths where a scenario has taken their usual name
 
 
 def simulate(subject: Subject) -> Headline:
@@ -138,8 +137,7 @@ def _table(subject: Subject, ranked: list[str]) -> View:
     """Each scenario's loss and capital in one row, below those with no shock."""
     result, accounts, risk = subject.result, _accounts(subject), subject.result.get("risk")
     if risk is not None and "unshocked" in result:
-        name = _UNLISTED if BASELINE in set(risk.scenario) else BASELINE
-        risk = pd.concat([result["unshocked"].assign(scenario=name), risk])
+        risk = pd.concat([result["unshocked"].assign(scenario=NO_SHOCK), risk])
     cases = result["outcomes"] if risk is None else risk
     keys = [name for name in ("scenario", "portfolio", "model") if name in cases]
     figures = Figures(in_order_of_scenarios(cases[keys].drop_duplicates()))

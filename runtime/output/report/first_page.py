@@ -9,7 +9,7 @@ from ....compiler.ir.program import Program
 from ....dsl.diagnostics import Diagnostic
 from ...kinds import kind_of
 from ...results.answers import Limit
-from ...results.formatting import cell_text, short, short_label
+from ...results.formatting import short, short_label
 from ...results.headlines import in_quotes, sentence
 from ...results.labels import Labels
 from ...results.sections import Chart, Headline, Subject
@@ -157,16 +157,18 @@ def _chart(sections: list[Section]) -> Chart | None:
 def _limits(sections: Mapping[str, Section], subjects: Mapping[str, Subject]) -> list[LimitLine]:
     """Those of every run, even one that has no section, with the broken ones first."""
     found = [
-        (limit, subject.spec.title)
+        (limit, subject)
         for name, subject in subjects.items()
         for limit in (sections[name].answer if name in sections else answer(subject)).limits
     ]
     found.sort(key=lambda pair: (not pair[0].broken, pair[0].verdict == "holds"))
-    return [LimitLine(limit.verdict, _limit_text(limit, title)) for limit, title in found]
+    return [LimitLine(limit.verdict, _limit_text(limit, subject)) for limit, subject in found]
 
 
-def _limit_text(limit: Limit, run: str) -> str:
-    figure, most = (cell_text(each, limit.unit) for each in (limit.figure, limit.limit))
+def _limit_text(limit: Limit, subject: Subject) -> str:
+    currency = subject.facts.get("currency") if limit.unit == "money" else None
+    most, figure = (f"{text} {currency}" if currency else text for text in limit.texts)
+    run = subject.spec.title
     case = f" for {in_quotes(limit.case)}" * bool(limit.case)
     others = f"; {limit.broken:,} cases are above it" * (limit.broken > 1)
     measure = short_label(limit.measure, 70) + limit.remark

@@ -72,6 +72,12 @@ def test_scenarios_stand_beside_the_unshocked_risk_whether_or_not_the_run_lists_
     assert len(found["listed"].tables[0].rows) == 2
 
 
+def test_on_a_full_screen_the_variables_moves_go_before_any_loss(simulated):
+    whole = answers_text(simulated[0], 100)
+    short = answers_text(simulated[0], whole.count("\n") - 1)
+    assert ("Median change" in whole, "Median change" in short, "milder" in short) == (True, False, False)
+
+
 def test_limits_agree_with_the_findings(simulated):
     results, found = simulated
     assert [(limit.limit, limit.case, limit.verdict) for limit in found["ahead"].limits] == [

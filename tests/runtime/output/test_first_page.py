@@ -42,7 +42,7 @@ def test_a_replay_says_beside_its_figure_how_much_was_not_shocked(tmp_path):
     assert (
         "“A crash” gives a loss of 2.00 m EUR (2% of its value), but 90% of the book was not shocked" in first
     )
-    assert "Holds The loss is 2.000 m" in first
+    assert "Holds The loss is 2.000 m EUR" in first
     assert "Shares fall by 20%" in body
     assert "Listed shares" in (tmp_path / "out/figures/r.positions.svg").read_text("utf-8")
 

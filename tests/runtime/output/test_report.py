@@ -82,8 +82,8 @@ def test_the_first_page_has_the_losses_and_the_appendix_has_the_findings(written
     year = results["year"]
     assert f"gives a gain of {number_text(year['risk'].mean_pnl[0], 3)}" in first
     assert (
-        f"With no shock, the 1-in-100 outcome (VaR at 99%) is a loss of {number_text(year['unshocked']['var'][0], 3)}"
-        in first
+        "With no shock, the 1-in-100 outcome over 4 months (VaR at 99%) is a loss of "
+        f"{number_text(year['unshocked']['var'][0], 3)}" in first
     )
     assert "1-in-100 loss (VaR at 99%), any shock included" in first
     assert "Broken VaR at 99%, any shock included, is" in first
