@@ -236,6 +236,6 @@ def fuzz(folder, count, seed):
 
 
 def test_mutated_specs_compile_or_get_a_diagnostic(tmp_path):
-    accepted, refusals = fuzz(tmp_path, 500, seed=0)
+    accepted, refusals = fuzz(tmp_path, 800, seed=0)
     assert accepted > 10
     assert refusals > 100
