@@ -78,9 +78,7 @@ def run(
         execution = carry_out(request, program, cache=cache, cluster=cluster, progress=progress)
         if folder:
             execution.write(folder, report=report, xlsx=xlsx)
-        results = execution.results
-        del execution  # so that the collector has no positions to search
-    return results
+    return execution.results
 
 
 def _spec_path(path: AnyPath | None, text: str | None) -> Path:

@@ -74,3 +74,8 @@ class Scenario(Declaration):
     propagate: bool = option(
         False, "Lets the other drivers move along with the shocked ones, as they have in history."
     )
+
+    @property
+    def is_shocked(self) -> bool:
+        """Whether it moves a variable or a curve, or changes a volatility."""
+        return bool(self.moves or self.volatilities or self.curves)

@@ -52,8 +52,7 @@ def _simulated(subject: Subject, labels: Labels) -> str:
 
 
 def is_shocked(subject: Subject, name: str) -> bool:
-    scenario = subject.program.scenarios.get(name) if name in subject.spec.scenarios else None
-    return bool(scenario and (scenario.moves or scenario.curves or scenario.volatilities))
+    return name in subject.spec.scenarios and subject.program.scenarios[name].is_shocked
 
 
 def _losses(subject: Subject) -> View:

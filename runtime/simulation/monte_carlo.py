@@ -75,7 +75,7 @@ def simulate_statistics(
     """
     plan, model = stress.plan, stress.model
     streams = Streams.of(model.spec.targets, inputs)
-    unshocked = not (stress.scenario.moves or stress.scenario.volatilities or stress.scenario.curves)
+    unshocked = not stress.scenario.is_shocked
     first = {run.portfolio: book} if run.portfolio and book else {}
     books = {name: under(stress.scenario, each, context) for name, each in {**first, **others}.items()}
     kept = 0 if brief else min(run.paths, FAN_PATHS)

@@ -1,7 +1,7 @@
 """Puts the report together: the first page, the sections that the spec chooses, and the appendix."""
 
 import base64
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from ....compiler.ir.program import Program
 from ....compiler.ir.references import reached
-from ....dsl.diagnostics import Diagnostic
+from ....dsl.diagnostics import by_cause
 from ....dsl.text import printable
 from ...charts.canvas import drawing_style
 from ...results.results import Results
@@ -35,22 +35,12 @@ def report_files(program: Program, results: Results, provenance: Mapping[str, st
         body=[sections.get(name) or notes[name] for name in contents.body],
         contents=contents,
         sections=sections,
-        findings=_by_code(results.findings),
+        findings=by_cause(results.findings),
         titles={name: subject.spec.title for name, subject in subjects.items()},
         sources=table_of(_sources(subjects)),
         provenance=provenance,
     )
     return {"report.html": page.encode()} | _figures(sections)
-
-
-def _by_code(findings: Iterable[Diagnostic]) -> list[list[Diagnostic]]:
-    """Warnings, then notes, then accepted findings. Those of one code stand together."""
-    groups: dict[tuple[bool, str], list[Diagnostic]] = {}
-    for finding in sorted(
-        findings, key=lambda finding: (bool(finding.accepted), finding.severity != "warning")
-    ):
-        groups.setdefault((bool(finding.accepted), finding.code), []).append(finding)
-    return list(groups.values())
 
 
 def _figures(sections: Mapping[str, Section]) -> dict[str, bytes]:
