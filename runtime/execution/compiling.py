@@ -9,7 +9,11 @@ import jax
 
 T = TypeVar("T")
 
-_QUICK: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}  # the older ones compile in half the time
+# The first pass drops `optimization_barrier`s before they can keep loops apart. The second spreads a loop over the
+# cores, which our own threads have taken already.
+_SKIPPED = "cse_barrier_expander,cpu-parallel-task-assigner"
+# The older emitters compile in half the time.
+_QUICK: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_disable_hlo_passes": _SKIPPED}
 _WIDE = {"xla_cpu_prefer_vector_width": 512}  # bits, where the processor has them
 _LEVEL = "xla_backend_optimization_level"  # loops are vectorised from 1
 _FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a kernel of their own
@@ -18,7 +22,7 @@ _FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a 
 class Kernel(Generic[T]):
     """`jax.jit` with those options. JAX allows them only on a function that no other kernel calls.
 
-    A `brief` one, which is run on a handful of paths, is not optimised at all, and a `lasting` one in full.
+    A `brief` one, which is run on a handful of paths, is not optimised at all.
     A `sensitive` one magnifies the last bit, and so is spared the options that can reorder a sum.
     """
 
@@ -27,12 +31,10 @@ class Kernel(Generic[T]):
         function: Callable[..., T],
         static: tuple[str, ...] = (),
         brief: bool = False,
-        lasting: bool = False,
         sensitive: bool = False,
     ) -> None:
         self._function, self._static = function, static
-        usual = _WIDE if lasting else _QUICK | _WIDE | {_LEVEL: 0 if brief else 1}
-        self._options = _QUICK if sensitive else usual
+        self._options = _QUICK if sensitive else _QUICK | _WIDE | {_LEVEL: 0 if brief else 1}
         self._jitted: Any = None
 
     def __call__(self, *arguments: object) -> T:
@@ -52,7 +54,7 @@ class Kernel(Generic[T]):
 @cache
 def _known(*options: tuple[str, Any]) -> bool:
     try:
-        jax.jit(lambda: None, compiler_options=dict(options))()
+        jax.jit(jax.lax.optimization_barrier, compiler_options=dict(options))(0)
     except jax.errors.JaxRuntimeError:  # this version of XLA lacks one
         return False
     return True

@@ -127,10 +127,7 @@ def _sum_blocks(
     return sums, levels
 
 
-# The paths that are kept whole are few, so their kernel is quick to compile, and is handed its normals.
-# The rest may be millions. Theirs takes twice as long to compile, and two thirds as long to run.
 _draw_blocks = Kernel(_sum_blocks, static=("streams", "steps_kept"))
-_draw_bulk = Kernel(_sum_blocks, static=("streams", "steps_kept"), lasting=True)
 # A kernel of its own, so that it is compiled once for all models and scenarios.
 _roll_batch = Kernel(roll_batch, static=("ledger", "kept"))
 
@@ -155,11 +152,12 @@ def draw_batch(
     # Accounts are rolled on the padding too, where zeros would be divided by.
     padding = np.asarray(rolling.ledger.start, np.float64) if rolling else np.zeros(len(plan.variables))
     numbers = keys, padding, np.float64(sign), np.int64(first), count
+    # Normals that are drawn apart are compiled once for all models. Drawn in place, they stay in the cache.
     if whole or rolling:
         drawn = draw_streams(keys, _stream_lengths(plan, streams), -(-len(paths) // BLOCK))
         sums, padded = _draw_blocks(plan, streams, plan.horizon, drawn, *numbers)
     else:
-        sums, padded = _draw_bulk(plan, streams, 1, None, *numbers)
+        sums, padded = _draw_blocks(plan, streams, 1, None, *numbers)
     levels, accounts = np.asarray(padded), rolling and _rolled(rolling, padded, paths)
     return Batch(np.asarray(sums), levels[-1, :, : len(paths)], levels[:, :, :whole], accounts)
 
