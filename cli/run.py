@@ -51,6 +51,7 @@ def run(
 
     from .. import api
     from .interruption import interruptibly
+    from .preloading import preloading_report
 
     folder = Path(f"{spec.stem}.out") if out is None else out
     options = overrides(settings)
@@ -66,7 +67,7 @@ def run(
                 report=not no_report,
                 xlsx=xlsx,
                 cluster=cluster,
-                progress=progress,
+                progress=progress if no_report else preloading_report(progress),
             )
         )
 
@@ -107,7 +108,7 @@ def _about_commit(spec: Path, folder: Path) -> Iterator[Diagnostic]:
 
 def _spare_collections() -> None:
     """Make garbage collections rare, since they search all that the libraries have imported."""
-    gc.set_threshold(500_000, gc.get_threshold()[1], 200)
+    gc.set_threshold(1_000_000, gc.get_threshold()[1], 200)
     atexit.register(gc.freeze)
 
 

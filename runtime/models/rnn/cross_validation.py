@@ -1,6 +1,7 @@
 """Blocked cross-validation: chooses each target's weight decays, and measures errors on unseen periods."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -10,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ....compiler.ir.limits import MAX_ENSEMBLE
 from ...execution.work import Work
 from ...numerics.arrays import Floats
-from .training import Members, TrainingSet, run_job
+from .training import Job, Members, TrainingSet, run_job
 
 Band: TypeAlias = tuple[float, ...]  # the decays that an ensemble's members share out, from weak to strong
 
@@ -18,6 +19,7 @@ FOLDS = 5
 # From weak to strong, because a network that decay has silenced does not wake when it is eased.
 _DECAYS = (0.0625, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _BAND = 4
+_OPENING = 2  # decays, after which it shows which networks are slow to settle
 _USUAL = 2  # the band that starts at 0.25 forecast well on every set of series that was tried
 _LEAN = 5.0  # the log-likelihood, doubled, by which a neighbouring band must beat the usual one
 _BESIDE_BYPASS = np.array([1.0, 2.0, 4.0])  # decays, over the variance that the linear model leaves
@@ -36,7 +38,7 @@ def choose_bands(sets: Sequence[TrainingSet], work: Work) -> list[Band]:
     On a short sample one crisis can decide the comparison. So the choice is of a band, not of one decay, and
     it stays with the usual band unless the gain is clear.
     """
-    errors = _cross_validate(sets, [_DECAYS] * len(sets), 1, work, "choosing weight decay")
+    errors = _predicted(sets, _slowest_first(_fold_jobs(sets, [_DECAYS] * len(sets), 1), work))
     by_band = sliding_window_view(errors, _BAND, axis=1).mean(axis=-1)
     misfit = errors.shape[-1] * np.log(np.mean(by_band**2, axis=-1))
     scores = np.nan_to_num(misfit + _LEAN * (np.arange(misfit.shape[1]) - _USUAL) ** 2, nan=np.inf)
@@ -81,7 +83,8 @@ def held_out_errors(sets: Sequence[TrainingSet], bands: Sequence[Band], work: Wo
     In each fold, a network at each decay of the band stands in for the ensemble, or a pair at a single decay.
     """
     single = len(bands[0]) == 1
-    found = _cross_validate(sets, bands, 2 if single else 1, work, "measuring held-out errors")
+    jobs = _fold_jobs(sets, bands, 2 if single else 1)
+    found = _predicted(sets, list(work.map(run_job, jobs, "measuring held-out errors")))
     errors: Floats = -found.mean(axis=1).T
     return errors * _ensemble_share(found, sets[0].spec.ensemble) if single else errors
 
@@ -94,27 +97,35 @@ def _ensemble_share(pairs: Floats, members: int) -> Floats:
     return np.asarray(np.sqrt(np.maximum(share, 1 / 2)))  # a few wild errors can make the cut too deep
 
 
-def _cross_validate(
-    sets: Sequence[TrainingSet], bands: Sequence[Band], networks: int, work: Work, label: str
-) -> Floats:
-    """Predicted less actual [target, network × decay, period], each period from the fold that left it out."""
-    blocks = fold_blocks(len(sets[0].actual))
+def _fold_jobs(sets: Sequence[TrainingSet], bands: Sequence[Band], networks: int) -> list[Job]:
+    """One for each target and fold."""
     numbers = range(MAX_ENSEMBLE, MAX_ENSEMBLE + FOLDS * networks)  # of no member, for other first weights
-    jobs = [
+    return [
         data.job(numbers[fold::FOLDS], np.tile(band, (networks, 1)), block)
         for data, band in zip(sets, bands, strict=True)
-        for fold, block in enumerate(blocks)
+        for fold, block in enumerate(fold_blocks(len(data.actual)))
     ]
-    outcomes = list(work.map(run_job, jobs, label))
-    return np.stack(
-        [_joined(data, outcomes[number * FOLDS :][:FOLDS], blocks) for number, data in enumerate(sets)]
-    )
 
 
-def _joined(data: TrainingSet, folds: Sequence[Members], blocks: Sequence[slice]) -> Floats:
+def _slowest_first(jobs: Sequence[Job], work: Work) -> list[Members]:
+    """The outcomes of jobs of one network each. Some take ten times as long, and should not be left to last."""
+    openings = [replace(job, decays=job.decays[:, :_OPENING]) for job in jobs]
+    begun = list(work.map(run_job, openings, "trying weak weight decay"))
+    order = sorted(range(len(jobs)), key=lambda number: -begun[number].iterations[-1])
+    rests = [replace(jobs[n], starts=begun[n].weights[-1:], decays=jobs[n].decays[:, _OPENING:]) for n in order]
+    ended = dict(zip(order, work.map(run_job, rests, "choosing weight decay"), strict=True))
+    return [Members.joined([opening, ended[number]]) for number, opening in enumerate(begun)]
+
+
+def _predicted(sets: Sequence[TrainingSet], outcomes: Sequence[Members]) -> Floats:
+    """Predicted less actual [target, network × decay, period], each period from the fold that left it out."""
+    return np.stack([_joined(data, outcomes[number * FOLDS :][:FOLDS]) for number, data in enumerate(sets)])
+
+
+def _joined(data: TrainingSet, folds: Sequence[Members]) -> Floats:
     return np.hstack(
         [
             fold.errors[:, block] - data.drift(fold.errors, block)[:, None]
-            for fold, block in zip(folds, blocks, strict=True)
+            for fold, block in zip(folds, fold_blocks(len(data.actual)), strict=True)
         ]
     )

@@ -120,8 +120,7 @@ class _Estimator:
         outcomes = list(self.work.map(run_job, jobs, "training networks"))
         for number, data in enumerate(sets):
             own = outcomes[number * len(groups) : (number + 1) * len(groups)]
-            joined = Members(*map(np.concatenate, zip(*own, strict=True)))
-            joined = _with_failures_marked(data, joined)
+            joined = _with_failures_marked(data, Members.joined(own))
             share = self.shares.get(data.target, 1.0)
             self.members[data.target] = _mixed_with_linear(data, joined, share) if data.linear else joined
 

@@ -8,7 +8,7 @@ network. To keep released figures, leave that arithmetic exactly as it is: its o
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -55,6 +55,10 @@ class Members(NamedTuple):
     sse: Floats
     iterations: NDArray[np.int64]
     stop: NDArray[np.int64]
+
+    @classmethod
+    def joined(cls, parts: Sequence["Members"]) -> "Members":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def padded_length(rows: int, bypass: bool = False) -> int:
