@@ -7,6 +7,8 @@ from typing import Any, Generic, TypeVar
 
 import jax
 
+from ..numerics.environment import cores
+
 T = TypeVar("T")
 
 # The first pass drops `optimization_barrier`s before they can keep loops apart. The second spreads a loop over the
@@ -16,6 +18,7 @@ _SKIPPED = "cse_barrier_expander,cpu-parallel-task-assigner"
 _QUICK: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_disable_hlo_passes": _SKIPPED}
 _WIDE = {"xla_cpu_prefer_vector_width": 512}  # bits, where the processor has them
 _LEVEL = "xla_backend_optimization_level"  # loops are vectorised from 1
+_PIECES = "xla_cpu_parallel_codegen_split_count"  # each has a cost, so more than there are cores is waste
 _FIRST_USE = threading.Lock()  # or two threads would each make, and compile, a kernel of their own
 
 
@@ -46,7 +49,8 @@ class Kernel(Generic[T]):
         """Made on first use, since asking XLA which options it has would start JAX's backend on import."""
         with _FIRST_USE:
             if self._jitted is None:
-                options = self._options if _known(*self._options.items()) else {}
+                wanted = self._options | {_PIECES: cores()}
+                options = wanted if _known(*wanted.items()) else {}
                 self._jitted = jax.jit(self._function, static_argnames=self._static, compiler_options=options)
         return self._jitted
 

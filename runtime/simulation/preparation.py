@@ -1,6 +1,6 @@
 """What `simulate`, `sweep` and `reverse` do before they draw a path."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from ...compiler.ir.portfolios import Position
@@ -61,13 +61,19 @@ def stress_of(model: Model, scenario: Scenario, inputs: ProjectionInputs, contex
 
 
 def stresses_of(
-    scenarios: Iterable[Scenario], inputs: ProjectionInputs, context: Context
+    scenarios: Iterable[Scenario],
+    inputs: ProjectionInputs,
+    context: Context,
+    made: Callable[[Stress], Stress] = lambda stress: stress,
 ) -> list[list[Stress]]:
-    """[scenario][model], all at once, so that a mistake in the last is found before the first is simulated."""
+    """[scenario][model], all at once, so that a mistake in the last is found before the first is simulated.
+
+    Each passes through `made` as soon as it is.
+    """
     mistakes = Mistakes()
     stresses = []
     for scenario in scenarios:
         with mistakes.caught():
-            stresses.append([stress_of(model, scenario, inputs, context) for model in inputs.models])
+            stresses.append([made(stress_of(model, scenario, inputs, context)) for model in inputs.models])
     mistakes.raise_any()
     return stresses

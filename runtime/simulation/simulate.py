@@ -34,6 +34,7 @@ from .scenario_findings import about_scenario
 from .schemas import SIMULATE
 from .severity import loss_severity, shock_severity
 from .stress import Stress
+from .warm_up import warming_up
 
 MAX_BYTES = 8 * 2**30
 _YEARS_SHOWN = 10
@@ -47,7 +48,8 @@ def run(spec: Simulate, context: Context) -> Tables:
         inputs, book = prepare(spec, spec.models, spec.portfolio, context)
     check_size(spec, inputs, lines)
     scenarios = [context.program.scenarios[name] for name in spec.scenarios] or [Scenario(name=BASELINE)]
-    stresses = stresses_of(scenarios, inputs, context)
+    with warming_up(inputs, context.work) as warm_up:
+        stresses = stresses_of(scenarios, inputs, context, warm_up)
     in_order = [stress for by_scenario in zip(*stresses, strict=True) for stress in by_scenario]
     check_kept_paths(spec, in_order, context)
     books = Books.of(spec, book, inputs, context)

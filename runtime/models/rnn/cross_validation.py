@@ -112,7 +112,9 @@ def _slowest_first(jobs: Sequence[Job], work: Work) -> list[Members]:
     openings = [replace(job, decays=job.decays[:, :_OPENING]) for job in jobs]
     begun = list(work.map(run_job, openings, "trying weak weight decay"))
     order = sorted(range(len(jobs)), key=lambda number: -begun[number].iterations[-1])
-    rests = [replace(jobs[n], starts=begun[n].weights[-1:], decays=jobs[n].decays[:, _OPENING:]) for n in order]
+    rests = [
+        replace(jobs[n], starts=begun[n].weights[-1:], decays=jobs[n].decays[:, _OPENING:]) for n in order
+    ]
     ended = dict(zip(order, work.map(run_job, rests, "choosing weight decay"), strict=True))
     return [Members.joined([opening, ended[number]]) for number, opening in enumerate(begun)]
 
