@@ -16,7 +16,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from .harness import Figure, best_times, seconds
+from .harness import Figure, best_times, given_folder, seconds
 
 ROOT = Path(__file__).parents[1]
 
@@ -58,7 +58,7 @@ class Bench:
 
     @classmethod
     def of(cls, folder: Path) -> "Bench":
-        given = Path(os.environ.get("SHOCKSPEC_BENCH_SPECS") or ROOT.parent / "shared").resolve()
+        given = given_folder()
         varx, rnn = given / "acceptance" / "fed_varx.shock", given / "acceptance" / "monthly_rnn.shock"
         if varx.exists() and rnn.exists():
             return cls(

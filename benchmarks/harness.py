@@ -39,6 +39,11 @@ class Figure:
         return f"{self.name}: {self.value:,.4g}{verdict}" + (f"\n    {self.detail}" if self.detail else "")
 
 
+def given_folder() -> Path:
+    """Where real data and specs for it are sought. They are not part of the project."""
+    return Path(os.environ.get("SHOCKSPEC_BENCH_SPECS") or Path(__file__).parents[2] / "shared").resolve()
+
+
 def seconds(task: Callable[[], object]) -> float:
     start = time.perf_counter()
     task()

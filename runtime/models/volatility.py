@@ -129,9 +129,11 @@ class StochasticVolatility:
         below = jnp.clip(place.astype(jnp.int32), 0, len(_SCORES) - 2)
         low, high = (jnp.asarray(self.common)[below + side] for side in (0, 1))
         opening = self.opening * _YEARLY_PERSISTENCE ** np.arange(len(own))[:, None, None]
+        # The barriers keep the table's look-up, which is not vectorised, out of the loops that follow.
         shared = jax.lax.optimization_barrier(low + (place - below) * (high - low))
-        scales = jnp.minimum(jnp.exp(shared + self.own_spread * own + opening), _LARGEST_SCALE)
-        return jax.lax.optimization_barrier(scales)[np.arange(steps) // self.per_year]
+        logs = shared + self.own_spread * own + opening
+        scales: jax.Array = jax.lax.optimization_barrier(jnp.minimum(jnp.exp(logs), _LARGEST_SCALE))
+        return scales[np.arange(steps) // self.per_year]
 
     @property
     def deviation(self) -> float:

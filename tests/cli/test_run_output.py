@@ -102,3 +102,15 @@ def test_ctrl_c_does_not_wait_for_native_code(tmp_path, tasks):
             process.kill()
     assert (process.returncode, said.strip()) == (130, b"interrupted")
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("flags", [(), ("--no-report",)])
+def test_a_mistake_met_while_the_report_loads_is_reported_as_usual(tmp_path, flags):
+    late = "run late: simulate { models = linear; origin = 2040Q1 }"
+    project(tmp_path, SIMULATED + late)
+    traced = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    done = command("run", "stress.shock", "--no-cache", *flags, cwd=tmp_path, env=traced)
+    assert done.returncode == 1
+    assert "2040Q1" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert ("matplotlib" in done.stderr) == (not flags)

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from shockspec.runtime.execution.work import Work
+from shockspec.runtime.models.rnn.cross_validation import _slowest_first
 from shockspec.runtime.models.rnn.network import Memory, Shape, jacobian, run
 from shockspec.runtime.models.rnn.optimisers import Objective, Settings, Stop
 from shockspec.runtime.models.rnn.training import Job, run_job
@@ -135,3 +137,22 @@ def test_a_trainer_ends_at_an_optimum_within_the_bounds(trainer):
 
 
 cost_and_gradient = jax.jit(jax.value_and_grad(lambda weights, objective: objective.at(weights).cost))
+
+
+def test_jobs_that_are_broken_off_and_reordered_give_the_same_bits():
+    objective, start = problem(LONG, 0.5)
+    decays = np.array([[0.01, 0.02, 0.5, 1.0]])
+    jobs = [
+        Job("levenberg_marquardt", RECIPE._replace(max_iterations=most), objective, start[None], decays)
+        for most in (2, 6, 4)
+    ]
+    taken = []
+
+    def pool(task, items):
+        taken.append([job.settings.max_iterations for job in items])
+        return map(task, items)
+
+    for job, found in zip(jobs, _slowest_first(jobs, Work(pool)), strict=True):
+        for column, expected in zip(found, run_job(job), strict=True):
+            np.testing.assert_array_equal(column, expected)
+    assert taken == [[2, 6, 4], [6, 4, 2]]
