@@ -129,7 +129,9 @@ def jacobian(
         return total[CHUNK:], total[:CHUNK]
 
     last, outputs = jax.lax.scan(link, before.by_weight, (by_weight, by_first_state))
-    return jnp.concatenate([outputs.reshape(periods, -1), states, ones], axis=1), Memory(states[-1:], last)
+    # Behind a barrier this is a plain copy, and the loops that read it are vectorised.
+    derivatives = jnp.concatenate([outputs.reshape(periods, -1), states, ones], axis=1)
+    return jax.lax.optimization_barrier(derivatives), Memory(states[-1:], last)
 
 
 def _within_chunks(layers: Layers[jax.Array], slopes: jax.Array) -> tuple[jax.Array, jax.Array]:
