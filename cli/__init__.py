@@ -18,6 +18,8 @@ def _printed_command() -> str | int | None:
     # Printed last, so that a reader that stops early, such as `head`, cannot change the exit code.
     with redirect_stdout(io.StringIO()) as output:
         status = _command()
+    if status == Exit.INTERRUPTED:
+        print("\ninterrupted", file=sys.stderr)
     try:
         print(output.getvalue(), end="", flush=True)
     except OSError as failure:

@@ -84,3 +84,11 @@ def test_messages_that_nobody_reads_leave_the_exit_code(tmp_path, monkeypatch):
         with pytest.raises(SystemExit) as stop:
             cli.main()
     assert stop.value.code == 1
+
+
+def test_an_interrupt_before_the_long_work_says_so(printed, tmp_path, monkeypatch):
+    def interrupt(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("shockspec.compiler.pipeline.analyse", interrupt)
+    assert printed("utf-8", "check", str(write_spec(tmp_path, ""))) == ["", "\ninterrupted\n"]
