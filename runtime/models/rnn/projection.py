@@ -73,9 +73,8 @@ class Ensemble(NamedTuple):
         """The state [member, unit, end] after each number of rows in `ends` of inputs [period, input]."""
         state = np.full((*self.recurrent.shape[:2], 1), self.rest)
         kept = dict.fromkeys(ends, state)
-        for done, row in enumerate(inputs, start=1):
-            outside = self.input @ np.append(row, 1.0)
-            state = np.tanh(outside.reshape(state.shape) + self.recurrent @ state)
+        for done, row in enumerate(np.pad(inputs, ((0, 0), (0, 1)), constant_values=1.0), start=1):
+            state = np.tanh((self.input @ row).reshape(state.shape) + self.recurrent @ state)
             if done in kept:
                 kept[done] = state
         return np.concatenate([kept[end] for end in ends], axis=-1)
