@@ -1,7 +1,7 @@
 """An `rnn` under version 2 beside the same model under version 1: its refits and its paths, on simulated data.
 
 It has 2 targets, 4 drivers and 20 networks for each target, on 140 quarters. Nothing is cached, and compiling is
-left out: it is paid once, however many origins or paths there are. `bench_validation` has the goal for refits.
+left out: it is paid once, however many origins or paths there are. `bench_validation` has a longer job, on real series.
 """
 
 import tempfile
@@ -72,9 +72,8 @@ def measure() -> Iterator[Figure]:
         contexts = [context_of(Path(folder), version) for version in (1, 2)]
         old, new = best_times(*(partial(validate, context) for context in contexts), repeats=2)
         detail = f"{new / ORIGINS:.2f} s an origin against {old / ORIGINS:.2f} s"
-        yield Figure(
-            "rolling validation where every target needs its networks, times version 1", old / new, detail
-        )
+        name = "rolling validation where every target needs its networks, times version 1"
+        yield Figure(name, old / new, detail, at_least=3)
         old, new = best_times(*map(simulator, contexts))
         detail = f"{PATHS / new:,.0f} paths a second against {PATHS / old:,.0f}, with their drivers and noise"
         yield Figure("whole paths, times version 1", old / new, detail)
