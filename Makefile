@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 SOURCE := $(wildcard *.py) py.typed cli compiler dsl lsp runtime specs workflow
 
-.PHONY: demo test examples lint types installed lowest docs picture bench vsix clean
+.PHONY: demo test examples lint types installed lowest grammar docs picture bench vsix clean
 
 demo: $(VENV)/.installed
 	$(BIN)/shockspec run specs/demo.shock --out demo.out
@@ -35,6 +35,9 @@ installed: $(VENV)/.installed-dev
 
 lowest: | $(BIN)/python
 	$(BIN)/python .ci/lowest.py
+
+grammar: $(VENV)/.installed
+	$(BIN)/python -m shockspec.dsl.tables
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/reference.py

@@ -22,7 +22,7 @@ EXERCISED_BY = {
     "highspy": [DEMO],
     "jax": [DEMO],
     "jinja2": [DEMO],
-    "lark": ["compiler/test_bad_specs.py"],
+    "lark": ["dsl/test_parser_tables.py"],
     "markupsafe": [DEMO],
     "matplotlib": [DEMO],
     "networkx": ["runtime/coherent/test_metamorphic.py::test_scaling_all_pnl_scales_risk"],

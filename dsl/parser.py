@@ -99,7 +99,7 @@ class _Parser:
         return [*found, (END, "", end, end)]
 
     def run(self) -> Any:
-        actions: dict[int, dict[str, Any]] = self.tables.actions
+        actions: list[dict[str, Any]] = self.tables.actions
         states, values, starts, tokens = self.states, self.values, self.starts, self.tokens
         literals, accepting = self.tables.literals, self.tables.ends[self.goal]
         place = end = 0

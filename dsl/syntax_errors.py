@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from .diagnostics import Diagnostic
 from .source import Source
 from .syntax import UNITS
-from .tables import grammar
+from .tables import tables
 
 _WORDS = {
     "NAME": "a name",
@@ -75,7 +75,8 @@ def _number_with_comma(before: str, after: str, source: Source, offset: int) -> 
 
 
 def _expected(terminals: Sequence[str]) -> list[str]:
-    words = {_WORDS.get(name) or f"`{grammar().get_terminal(name).pattern.value}`" for name in terminals}
+    known = {name: f"`{text}`" for text, name in tables().literals.items()} | _WORDS
+    words = {known[name] for name in terminals}
     if {"a number", "quoted text", "a name"} <= words:
         return ["a value"]
     # The value could go on, but that is seldom what is missing.

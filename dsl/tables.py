@@ -1,14 +1,17 @@
-"""The grammar's LALR tables, which Lark works out, in the plain form that `parser.py` walks."""
+"""The grammar's LALR tables, in the plain form that `parser.py` walks.
 
+Lark takes as long to work them out as a whole `check` does, so `make grammar` stores them in `tables.json`.
+"""
+
+import hashlib
+import json
 import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from lark import Lark
-from lark.grammar import Rule
-
+GRAMMAR, STORED = Path(__file__).with_name("grammar.lark"), Path(__file__).with_name("tables.json")
 END, UNKNOWN, BROKEN, SEPARATOR = "$END", "UNKNOWN", "BROKEN", "_SEP"
 
 
@@ -25,9 +28,7 @@ class Reduction(NamedTuple):
 
 
 class Tables(NamedTuple):
-    actions: dict[
-        int, dict[str, int | Reduction]
-    ]  # by state and symbol: the state to go to, or what to reduce
+    actions: list[dict[str, int | Reduction]]  # by state and symbol: the state to go to, or what to reduce
     starts: dict[str, int]
     ends: dict[str, int]
     scanner: re.Pattern[str]  # with a group for each terminal that is no fixed word or sign
@@ -50,43 +51,39 @@ class Tables(NamedTuple):
 
 
 @cache
-def grammar() -> Lark:
-    text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", lexer="basic", start=["start", "value"])
-
-
-@cache
 def tables() -> Tables:
-    lark = grammar()
-    table: Any = lark.parse_interactive("", start="start").parser_state.parse_conf.parse_table
-    reductions = {id(rule): _reduction(rule) for rule in lark.rules}
-    actions = {
-        state: {str(symbol): reductions.get(id(step), step) for symbol, (_, step) in row.items()}
-        for state, row in table.states.items()
-    }
-    literals = {each.pattern.value: each.name for each in lark.terminals if each.pattern.type == "str"}
-    signs = sorted((text for text in literals if not text.isalpha()), key=len, reverse=True)
-    patterns = [
-        f"(?P<{each.name}>{each.pattern.value})"
-        for each in sorted(lark.terminals, key=lambda each: -each.priority)
-        if each.pattern.type == "re" and each.name not in lark.ignore_tokens
+    stored = json.loads(STORED.read_bytes())
+    if stored["grammar"] != _digest():  # it is being edited
+        stored = json.loads(afresh())
+    reductions = [
+        Reduction(symbol, size, method, tuple(map(tuple, children)), is_alias)
+        for symbol, size, method, children, is_alias in stored["reductions"]
     ]
-    scanner = "|".join([*patterns, f"(?P<{UNKNOWN}>{'|'.join(map(re.escape, signs))}|\\S)"])
-    scanner = rf"[^\S\n]*+(?:{scanner}|\Z)"
-    return Tables(actions, table.start_states, table.end_states, re.compile(scanner), literals)
+    actions = [
+        {symbol: reductions[~step] if step < 0 else step for symbol, step in row.items()}
+        for row in stored["actions"]
+    ]
+    scanner = _scanner(stored["patterns"], stored["literals"])
+    return Tables(actions, stored["starts"], stored["ends"], scanner, stored["literals"])
 
 
-def _reduction(rule: Rule) -> Reduction:
-    symbols = iter(enumerate(rule.expansion))
-    children: list[tuple[int | None, bool]] = []
-    for is_absent in rule.options.empty_indices or [False] * len(rule.expansion):
-        if is_absent:
-            children.append((None, False))
-            continue
-        place, symbol = next(symbols)
-        if rule.options.keep_all_tokens or not getattr(symbol, "filter_out", False):
-            children.append((place, symbol.name.startswith("_") and not symbol.is_term))
-    name = str(rule.origin.name)
-    is_alias = bool(rule.options.expand1) and not rule.alias and len(rule.expansion) == 1
-    method = None if name.startswith("_") else str(rule.alias or name)
-    return Reduction(name, len(rule.expansion), method, tuple(children), is_alias)
+def afresh() -> str:
+    """What `tables.json` should hold."""
+    from .grammar import worked_out
+
+    return worked_out(GRAMMAR.read_text(encoding="utf-8"), _digest())
+
+
+def _digest() -> str:
+    return hashlib.sha256(GRAMMAR.read_text(encoding="utf-8").encode()).hexdigest()
+
+
+def _scanner(patterns: list[list[str]], literals: dict[str, str]) -> re.Pattern[str]:
+    signs = sorted((text for text in literals if not text.isalpha()), key=len, reverse=True)
+    groups = [*patterns, (UNKNOWN, "|".join([*map(re.escape, signs), r"\S"]))]
+    choices = "|".join(f"(?P<{name}>{pattern})" for name, pattern in groups)
+    return re.compile(rf"[^\S\n]*+(?:{choices}|\Z)")
+
+
+if __name__ == "__main__":
+    STORED.write_text(afresh(), encoding="utf-8")

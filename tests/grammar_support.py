@@ -1,6 +1,15 @@
 """Programs drawn from the grammar itself, so that a new rule is tried without a change here."""
 
-from shockspec.dsl.tables import grammar
+from functools import cache
+
+from shockspec.dsl.grammar import analysed
+from shockspec.dsl.tables import GRAMMAR
+
+
+@cache
+def grammar():
+    return analysed(GRAMMAR.read_text(encoding="utf-8"))
+
 
 NAMES = ["a", "räntor", "金利", "index", "a_name_that_is_long_enough_to_push_lines_past_the_margin"]
 WORDS = {

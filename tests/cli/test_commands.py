@@ -172,8 +172,8 @@ def test_check_loads_no_numerical_library():
     arguments = [sys.executable, "-X", "importtime", "-m", "shockspec", "check", FOLDER / "demo.shock"]
     loaded = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
     packages = {line.split("|")[-1].strip().split(".")[0] for line in loaded.splitlines()}
-    assert "lark" in packages
-    assert not packages & {"jax", "numpy", "pandas", "scipy", "matplotlib", "rich"}
+    assert "pydantic" in packages
+    assert not packages & {"jax", "numpy", "pandas", "scipy", "matplotlib", "rich", "lark"}
 
 
 def test_the_python_api_leaves_jax_settings_alone_and_writes_nothing(tmp_path, monkeypatch):

@@ -3,9 +3,9 @@ import re
 from pathlib import Path
 
 import pytest
+from grammar_support import grammar
 
 from shockspec.dsl.syntax import UNITS
-from shockspec.dsl.tables import grammar
 
 EXTENSION = Path(__file__).parents[2] / "editors" / "vscode"
 MANIFEST = json.loads((EXTENSION / "package.json").read_text(encoding="utf-8"))["contributes"]

@@ -4,13 +4,13 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
+from grammar_support import grammar
 
 import shockspec
 from shockspec.dsl import syntax
 from shockspec.dsl.diagnostics import Diagnostic, Span, as_json, as_text, suggest
 from shockspec.dsl.parser import parse_value
 from shockspec.dsl.source import MAX_SPEC_BYTES, Source
-from shockspec.dsl.tables import grammar
 from support import codes, write_spec
 
 SPEC = """\
