@@ -19,6 +19,7 @@ from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNL
 
 from ..results.formatting import number_text, short, short_label
 from ..results.sections import Chart
+from .lettering import Inscription, Lettering
 from .type_sizes import inches
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
@@ -105,7 +106,8 @@ class Canvas:
         self._width, self._height, self._left = 9.4 if wide else 4.6, height, left
         self._keys: list[_Key] = []
         self._x_label = self._y_label = ""
-        self._figure = Figure()
+        self._figure, self._lettering = Figure(), Lettering()
+        self._figure.add_artist(self._lettering)
         self.axes = self._figure.add_axes((0, 0, 1, 1))
         for axis in (self.axes.xaxis, self.axes.yaxis):
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
@@ -172,10 +174,10 @@ class Canvas:
         height, inner = top + self._height + bottom, width - self._left - 0.35
         figure.set_size_inches(width, height)
         self.axes.set_position((self._left / width, bottom / height, inner / width, self._height / height))
-        self._write(0.1, height - 0.08, "\n".join(title), size=10, weight="bold", va="top")
-        self._write(0.1, height - top + 0.16, short(self._note, int(width * 16.5)), size=8, color=MUTED)
-        self._write(self._left + inner / 2, bottom - 0.42, self._x_label, color=MUTED, ha="center")
-        self._write(0.1, bottom + self._height / 2, self._y_label, color=MUTED, rotation=90, va="center")
+        self._write(0.1, height - 0.08, "\n".join(title), size=10, bold=True, up="top")
+        self._write(0.1, height - top + 0.16, short(self._note, int(width * 16.5)), MUTED, size=8)
+        self._write(self._left + inner / 2, bottom - 0.42, self._x_label, MUTED, across="center")
+        self._write(0.195, bottom + self._height / 2, self._y_label, MUTED, across="center", turned=True)
         if self.axes.axison:
             self._draw_ticks(grid)
         for number, row in enumerate(reversed(legend)):
@@ -184,10 +186,9 @@ class Canvas:
         FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
         return Chart(self._name, f"{self._title}. {self._note}".strip(), svg.getvalue(), wide=width > 5)
 
-    def _write(self, x: float, y: float, text: str, **style: Any) -> None:
+    def _write(self, x: float, y: float, text: str, shade: str = INK, **style: Any) -> None:
         """At a place in inches from the lower left corner."""
-        if text:
-            self._figure.text(x, y, text, transform=self._figure.dpi_scale_trans, **style)
+        self._lettering.inscriptions.append(Inscription(x, y, text, shade, **style))
 
     def _draw_ticks(self, grid: str) -> None:
         """Matplotlib's own ticks have five artists each, and took a third of the time to draw a chart."""
@@ -205,9 +206,9 @@ class Canvas:
             for place, name in ticks:
                 x, y = across.transform((place, 0) if along == "x" else (0, place)) / dpi
                 if along == "x":
-                    self._write(x, y - 0.2, name, color=MUTED, ha="center")
+                    self._write(x, y - 0.2, name, MUTED, across="center")
                 else:
-                    self._write(x - 0.08, y, name, size=8.5, color=MUTED, ha="right", va="center")
+                    self._write(x - 0.08, y, name, MUTED, size=8.5, across="right", up="center")
             if along == grid or (along == "x" and grid):
                 reach = (0, 1) if along == grid else (-0.05 / self._height, 0)
                 ends = np.repeat([place for place, _ in ticks], 3), np.tile([*reach, np.nan], len(ticks))
