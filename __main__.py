@@ -1,5 +1,5 @@
 """`python -m shockspec`."""
 
-from .cli import main
+from .cli import launch
 
-main()
+launch()

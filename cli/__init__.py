@@ -5,8 +5,15 @@ import sys
 from contextlib import redirect_stdout
 
 from ..dsl.diagnostics import Diagnostic, SpecError, reason
-from .console import Exit, show_diagnostics
+from .console import Exit, show_diagnostics, show_interrupted
+from .process import quick_exit
 from .streams import abandon, is_closed_pipe, safe_streams
+
+
+def launch() -> None:
+    """`main`, in a process that has nothing else to do."""
+    with quick_exit():
+        main()
 
 
 def main() -> None:
@@ -19,7 +26,7 @@ def _printed_command() -> str | int | None:
     with redirect_stdout(io.StringIO()) as output:
         status = _command()
     if status == Exit.INTERRUPTED:
-        print("\ninterrupted", file=sys.stderr)
+        show_interrupted()
     try:
         print(output.getvalue(), end="", flush=True)
     except OSError as failure:

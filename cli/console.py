@@ -28,6 +28,10 @@ def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:
         print(f"… and {len(diagnostics) - _MOST_SHOWN} more; `--json` lists them all", file=sys.stderr)
 
 
+def show_interrupted() -> None:
+    print("\ninterrupted", file=sys.stderr, flush=True)
+
+
 def show_in_brief(findings: Sequence[Diagnostic]) -> int:
     """A line for each cause. Returns how many lines that took in all."""
     if not findings:

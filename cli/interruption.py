@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import NoReturn, TypeVar
 
-from .console import Exit
+from .console import Exit, show_interrupted
 from .progress import progress_bar
 
 T = TypeVar("T")
@@ -51,6 +51,6 @@ def _stop(tidy: Callable[[], None]) -> NoReturn:
         if folder := sys.modules.get("shockspec.runtime.output.folder"):
             folder.WRITING.acquire(timeout=_TIME_TO_TIDY)
         tidy()
-        print("\ninterrupted", file=sys.stderr, flush=True)
+        show_interrupted()
     finally:
         os._exit(Exit.INTERRUPTED)

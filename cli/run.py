@@ -1,7 +1,5 @@
 """`shockspec run`."""
 
-import atexit
-import gc
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,6 +12,7 @@ from ..dsl.diagnostics import Diagnostic, SpecError
 from ..dsl.text import printable
 from .console import Exit, failures_as_json, show_diagnostics, show_in_brief
 from .options import DataDirs, Json, Settings, Spec, overrides
+from .process import tune_for_long_work
 
 
 def run(
@@ -47,7 +46,7 @@ def run(
     ] = None,
 ) -> None:
     """Fit a spec's models, do its runs, and write the results and a report."""
-    _spare_collections()
+    tune_for_long_work()
 
     from .. import api
     from .interruption import interruptibly
@@ -104,12 +103,6 @@ def _about_commit(spec: Path, folder: Path) -> Iterator[Diagnostic]:
         if repository_root(spec.resolve().parent) and read_manifest(folder).git is None:
             hint = "commit the spec, or see what `git status` says"
             yield Diagnostic("N0921", "the manifest names no git commit", hint=hint)
-
-
-def _spare_collections() -> None:
-    """Make garbage collections rare, since they search all that the libraries have imported."""
-    gc.set_threshold(1_000_000, gc.get_threshold()[1], 200)
-    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -121,10 +121,10 @@ def _slowest_first(jobs: Sequence[Job], work: Work) -> list[Members]:
 
 def _predicted(sets: Sequence[TrainingSet], outcomes: Sequence[Members]) -> Floats:
     """Predicted less actual [target, network × decay, period], each period from the fold that left it out."""
-    return np.stack([_joined(data, outcomes[number * FOLDS :][:FOLDS]) for number, data in enumerate(sets)])
+    return np.stack([_left_out(data, outcomes[n * FOLDS :][:FOLDS]) for n, data in enumerate(sets)])
 
 
-def _joined(data: TrainingSet, folds: Sequence[Members]) -> Floats:
+def _left_out(data: TrainingSet, folds: Sequence[Members]) -> Floats:
     return np.hstack(
         [
             fold.errors[:, block] - data.drift(fold.errors, block)[:, None]
