@@ -7,7 +7,8 @@ import os
 import sys
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+from contextlib import contextmanager, nullcontext, redirect_stderr
+from pathlib import Path
 from typing import Any, TextIO, cast
 
 _PLAINLY = "shockspec.plainly"
@@ -51,7 +52,11 @@ def safe_streams() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=_PLAINLY)
-    with redirect_stderr(cast(TextIO, _Unfailing(sys.stderr))):
+    # There is no standard error where it was closed beforehand, or under `pythonw`.
+    with (
+        nullcontext(sys.stderr) if sys.stderr else Path(os.devnull).open("w", encoding="utf-8") as messages,
+        redirect_stderr(cast(TextIO, _Unfailing(messages))),
+    ):
         yield
 
 

@@ -86,6 +86,18 @@ def test_messages_that_nobody_reads_leave_the_exit_code(tmp_path, monkeypatch):
     assert stop.value.code == 1
 
 
+def test_a_run_needs_no_standard_error(tmp_path, monkeypatch, capsys):
+    (tmp_path / "d.csv").write_text("year,x\n2020,1\n2021,3\n2022,2\n")
+    text = 'data d { file = "d.csv" }\nvariable x = d.x as rate\nrun r: describe { variables = x }'
+    monkeypatch.setattr(sys, "argv", ["shockspec", "run", str(write_spec(tmp_path, text)), "--no-report"])
+    monkeypatch.setattr(sys, "stderr", None)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit) as stop:
+        cli.main()
+    assert stop.value.code == 0
+    assert "Wrote test.out" in capsys.readouterr().out
+
+
 def test_an_interrupt_before_the_long_work_says_so(printed, tmp_path, monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
