@@ -35,20 +35,19 @@ def bars(
     labels, series = list(table.index), [str(column) for column in table]
     canvas = labelled_rows(name, title, note, labels, 0.1 + 0.17 * len(series))
     axes, thickness = canvas.axes, 0.8 / len(series)
-    heights = drawable(table).T
+    heights, widest = drawable(table).T, 0.0
     for number, (label, values) in enumerate(zip(series, heights, strict=True)):
         places = np.arange(len(labels)) - 0.4 + (number + 0.5) * thickness
         drawn = axes.barh(places, np.nan_to_num(values), thickness * 0.9, color=colour(number))
         shown = ["–" if np.isnan(v) else percent_text(v, 2) if percent else number_text(v, 3) for v in values]
         axes.bar_label(drawn, shown, padding=3, size=7.5, bbox=_OVER_MARKS if marks else None)
+        widest = max([widest, *(inches(text, 7.5) for text in shown)])
         if len(series) > 1:
             canvas.key(drawn, label)
     for number, (label, mark) in enumerate((marks or {}).items()):
         canvas.mark(mark, label, color=INK, linestyle=DASHES[1 + number % 3])
     extent = np.nan_to_num(np.r_[0, heights.ravel(), drawable(list((marks or {}).values()))])
-    low, high = extent.min(), extent.max()
-    room = (0.42 if low < 0 < high else 0.25) * (high - low) or 1
-    axes.set_xlim(low - room * (low < 0), high + room * (high > 0 or low == 0))
+    axes.set_xlim(_with_room(extent.min(), extent.max(), (widest + 0.06) / canvas.inner_width))
     axes.spines.left.set_visible(False)
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.locator_params(axis="x", nbins=3)
@@ -56,6 +55,13 @@ def bars(
         axes.xaxis.set_major_formatter(FuncFormatter(percent_tick))
     canvas.label(x=axis)
     return canvas.finish(grid="x")
+
+
+def _with_room(low: float, high: float, share: float) -> tuple[float, float]:
+    """Limits that leave this share of the axis for the values, on each side of zero that has bars."""
+    share, sides = min(max(share, 0.2), 0.4), 1 + (low < 0 < high)
+    room = (high - low) * share / (1 - sides * share) or 1
+    return low - room * (low < 0), high + room * (high > 0 or low == 0)
 
 
 def labelled_rows(name: str, title: str, note: str, labels: Sequence[object], pitch: float) -> Canvas:

@@ -113,6 +113,11 @@ class Canvas:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
             axis.set_major_formatter(FuncFormatter(tick_text))
 
+    @property
+    def inner_width(self) -> float:
+        """Of the axes, in inches."""
+        return self._width - self._left - 0.35
+
     def key(self, artist: Line2D | BarContainer, label: str) -> None:
         """Add a line or a series of bars to the legend."""
         if isinstance(artist, BarContainer):
@@ -171,7 +176,7 @@ class Canvas:
         legend = self._legend_rows()
         top = 0.2 + 0.2 * len(title) + 0.18 * bool(self._note)
         bottom = 0.36 + 0.2 * bool(self._x_label) + _LEGEND_ROW * len(legend)
-        height, inner = top + self._height + bottom, width - self._left - 0.35
+        height, inner = top + self._height + bottom, self.inner_width
         figure.set_size_inches(width, height)
         self.axes.set_position((self._left / width, bottom / height, inner / width, self._height / height))
         self._write(0.1, height - 0.08, "\n".join(title), size=10, bold=True, up="top")
