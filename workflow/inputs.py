@@ -8,7 +8,6 @@ import pandas as pd
 
 from ..compiler.checks import check_program
 from ..compiler.groups import with_members
-from ..compiler.ir.joint import Joint
 from ..compiler.ir.portfolios import Portfolio
 from ..compiler.ir.program import Program
 from ..compiler.ir.references import reached
@@ -21,8 +20,8 @@ from ..runtime.data.store import DataStore
 from ..runtime.describe.run import survey
 from ..runtime.engine import Findings
 from ..runtime.execution.work import Work
-from ..runtime.models.history import History
 from ..runtime.results.tables import Tables
+from .coverage import check_coverage
 
 
 def open_inputs(
@@ -63,15 +62,9 @@ def read_positions(
 
 
 def survey_inputs(program: Program, data_dirs: Sequence[Path]) -> tuple[Tables, list[Diagnostic]]:
-    """What `check --data` shows: each file's layout, and each series' span. Models' samples must be complete."""
+    """What `check --data` shows: each file's layout, and each series' span."""
     program, data, findings = open_inputs(program, data_dirs)
     context = Context(program, data, Work(), findings)
     tables = survey(context)
-    mistakes = Mistakes()
-    for model in (program.models[name] for name in program.order if name in program.models):
-        if isinstance(model, Joint):  # its parts have the samples
-            continue
-        with mistakes.caught():
-            History.load(context, model.variables, model.frequency).select(model.sample, model.at("sample"))
-    mistakes.raise_any()
+    check_coverage(context)
     return tables, marked(findings.found, program)

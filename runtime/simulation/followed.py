@@ -13,7 +13,7 @@ from ..data.periods import period_text
 from ..numerics.arrays import Floats
 from ..results.schema import PERCENTILES
 from .inputs import ProjectionInputs
-from .stress import Stress, followed_levels, pinned_in
+from .stress import Stress, pinned_in
 
 _SAME = 0.25  # of one period's standard deviation; a smaller difference is a revision or rounding
 _SCENARIO_YEARS = 5  # a table that reaches further back than this holds history
@@ -28,7 +28,7 @@ def followed_paths(
     for name in names:
         for data in [sources[name]] if name in sources else sorted(set(sources.values())):
             with suppress(SpecError):  # a table need not hold what the scenario does not take from it
-                if np.isfinite(levels := followed_levels(name, data, None, inputs, context)).any():
+                if np.isfinite(levels := inputs.levels_in(data, name, context.data)).any():
                     found.setdefault(name, levels)
     return found
 

@@ -10,26 +10,23 @@ from ...compiler.ir.base import PeriodRange
 from ...compiler.ir.simulation import Projection
 from ...dsl.diagnostics import Diagnostic, error, listed
 from ..context import Context
-from ..data.periods import known_bounds, last_complete, period_text, periods_after, to_period
+from ..data.periods import known_bounds, period_text, to_period
 from ..models.fitting import Model, shared_frequency
 from ..models.history import History
 from ..numerics.arrays import Floats
 from .formulas import Derived
+from .timeline import Timeline, origin_of
 
 _ENOUGH_YEARS = 10
 
 
 @dataclass(frozen=True)
-class ProjectionInputs:
+class ProjectionInputs(Timeline):
     """The fitted models of a run, the history behind them, and where their projections start."""
 
-    run: Projection
     models: tuple[Model, ...]
     drivers: tuple[str, ...]  # of any of the models
     targets: tuple[str, ...]  # of any of the models; one model's target may be another's driver
-    history: History  # of all of those, and of the derived variables
-    origin: pd.Period
-    horizon: int
     window: tuple[pd.Period, pd.Period]
     derived: Mapping[str, Derived] = field(default_factory=dict)  # each after any that it reads
 
@@ -39,8 +36,7 @@ class ProjectionInputs:
         drivers = tuple(dict.fromkeys(name for model in models for name in model.spec.drivers))
         targets = tuple(dict.fromkeys(name for model in models for name in model.spec.targets))
         history = History.load(context, list(dict.fromkeys(targets + drivers)), frequency)
-        shared = history.shared_periods(run.span, "run")
-        origin = _origin(run, history, shared)
+        origin = origin_of(run, history)
         if run.origin is None:
             _doubt_stale_origin(run, history, origin, context)
         elif origin != to_period(run.origin, frequency) and frequency not in ("daily", "weekly"):
@@ -56,11 +52,7 @@ class ProjectionInputs:
         if any(part.periods[-1] > origin for model in models for part in model.parts) or window[1] > origin:
             message = f"a sample or the window ends after the origin {period_text(origin)}"
             context.warn(Diagnostic("N0502", message, run.at("origin"), "the projection uses hindsight"))
-        return cls(run, models, drivers, targets, history, origin, run.horizon or history.per_year, window)
-
-    @property
-    def periods(self) -> pd.PeriodIndex:
-        return periods_after(self.origin, self.horizon, self.history.weekends)
+        return cls(run, history, origin, models, drivers, targets, window)
 
     @property
     def years(self) -> float:
@@ -106,14 +98,6 @@ class ProjectionInputs:
         values = self.window_rows(names).to_numpy(dtype=np.float64)
         drifts = [self.run.drift == "historical" or not self.history.variables[n].differenced for n in names]
         return values.mean(axis=0) * drifts, np.atleast_2d(np.cov(values, rowvar=False))
-
-
-def _origin(run: Projection, history: History, shared: pd.PeriodIndex) -> pd.Period:
-    origin = last_complete(run.origin, history.frequency) if run.origin else shared[-1]
-    if history.frequency == "daily" and shared[0] <= origin <= shared[-1] + 4:
-        origin = shared[shared <= origin][-1]  # the last quote, for an origin on a weekend or a holiday
-    history.between(origin, origin, run.at("origin"), "origin")
-    return origin
 
 
 def _doubt_stale_origin(run: Projection, history: History, origin: pd.Period, context: Context) -> None:

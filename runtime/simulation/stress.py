@@ -14,7 +14,7 @@ from ...compiler.ir.scenarios import Follow, Move, Path, Scenario, Shock
 from ...dsl.diagnostics import Diagnostic, Mistakes, Span, error
 from ..cache.fits import digest
 from ..context import Context
-from ..data.periods import period_text, periods_after
+from ..data.periods import periods_after
 from ..execution.work import threads
 from ..models.fitting import Model
 from ..numerics.arrays import Arrays, Floats
@@ -190,26 +190,13 @@ def _pinned(move: Path | Follow, inputs: ProjectionInputs, context: Context) -> 
         check_path_length(move, inputs.horizon, inputs.run.name)
         levels = np.array(move.levels[: inputs.horizon])
     else:
-        levels = followed_levels(move.variable, move.data, move.span, inputs, context)
-        if np.isnan(levels).any():
-            lacking = period_text(inputs.periods[np.isnan(levels)][0])
-            message = f"`{move.data}` has no value of `{move.variable}` for {lacking}, which `{inputs.run.name}` needs"
-            hint = f"the table must cover the {inputs.horizon} periods after the origin {period_text(inputs.origin)}"
-            raise error("E0506", message, move.span, hint)
+        levels = inputs.followed(move, context.data)
     return _transformed(variable, levels, inputs, move.span)
 
 
 def _transformed(variable: Variable, levels: Floats, inputs: ProjectionInputs, span: Span | None) -> Floats:
     scaled = _on_scale(variable, np.concatenate([inputs.start([variable.name]), levels]), span)
     return np.diff(scaled) if variable.differenced else scaled[1:]
-
-
-def followed_levels(
-    name: str, data: str, span: Span | None, inputs: ProjectionInputs, context: Context
-) -> Floats:
-    """A variable's levels at each step, read from another table; NaN where that has none."""
-    series = context.data.followed(name, data, inputs.history.frequency, span)
-    return np.asarray(series.reindex(inputs.periods), dtype=np.float64)
 
 
 def _on_scale(variable: Variable, levels: Floats, span: Span | None) -> Floats:
