@@ -55,7 +55,8 @@ def declare(
 ) -> N:
     """A declaration's IR, from the statements in `body` and from `fields`, which options override."""
     what = f"the {node.kind.text + ' ' if node.kind else ''}{node.keyword} `{node.name.text}`"
-    fields |= {"name": node.name.text, "label": node.label.text if node.label else None}
+    label = node.label.text if node.label else ""
+    fields |= {"name": node.name.text, "label": label if label.strip() else None}
     return build(node_class, body, context, what, node.name.span, fields)
 
 

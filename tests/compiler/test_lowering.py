@@ -216,3 +216,9 @@ def test_formulas_whose_units_agree(compile_, formula):
 def test_a_probability_may_be_a_ratio(compile_):
     (stated,) = compile_("network n { event A; P(A) in 1/200..1/3 }").networks["n"].statements
     assert (stated.low, stated.high) == (0.005, 1 / 3)
+
+
+@pytest.mark.parametrize("label", ["", " ", "\u00a0"])
+def test_a_blank_label_gives_way_to_the_name(compile_, label):
+    scenario = compile_(f'scenario calm "{label}" {{}}').scenarios["calm"]
+    assert (scenario.label, scenario.title) == (None, "calm")
