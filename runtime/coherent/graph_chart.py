@@ -3,6 +3,7 @@
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ _LAYER = 1.15  # inches from one to the next
 _TYPE = 7.5  # points
 _PADDING = 0.45  # ems around a box's text
 _CLEARANCE = 0.08  # inches that an arrow keeps from other boxes, where it can
-_BENDS = sorted(np.arange(-14, 15) / 20, key=abs)  # as shares of an arrow's length
+_BENDS = sorted(np.arange(-36, 37) / 40, key=abs)  # as shares of an arrow's length
 
 
 class _Box(NamedTuple):
@@ -35,34 +36,37 @@ class _Box(NamedTuple):
         ) * em
 
 
+class _Layout(NamedTuple):
+    canvas: Canvas
+    boxes: dict[str, _Box]
+    bends: list[float]  # of each arrow
+    blocked: int  # how many arrows touch a box that is not at their ends
+
+
 def graph_chart(events: pd.DataFrame, arrows: pd.DataFrame) -> Chart | None:
     """None for a network that is too large."""
-    layers = _layers(events, arrows)
+    layers, links = _layers(events, arrows), list(zip(arrows.parent, arrows.child, strict=True))
     widest = max(map(len, layers))
     if widest > _MOST_COLUMNS or len(layers) > _MOST_ROWS:
         return None
-    note = "Probability, its bounds where the statements leave it open, and P&L"
-    height = _LAYER * len(layers)
-    canvas = Canvas("graph", "Events and their causes", note, height=height, left=0.35, wide=widest > 3)
-    axes, width = canvas.axes, canvas.inner_width
     texts = {event.event: _box_text(event, 14 if widest > 5 else 20) for _, event in events.iterrows()}
-    boxes = {
-        name: _Box(texts[name], width * share, -_LAYER * depth)
-        for depth, layer in enumerate(layers)
-        for name, share in zip(layer, _across(len(layer), depth, len(layers)), strict=True)
-    }
+    tried: list[_Layout] = []
+    for wide, zigzag in product([True] if widest > 3 else [False, True], [True, False]):
+        if not tried or tried[-1].blocked:
+            tried.append(_layout(layers, texts, links, wide=wide, zigzag=zigzag))
+    canvas, boxes, bends, _ = min(tried, key=lambda layout: layout.blocked)
+    axes = canvas.axes
     frame = {"boxstyle": f"round,pad={_PADDING}", "facecolor": "#eaf3f9", "edgecolor": colour(0)}
     drawn = {
         name: axes.text(box.x, box.y, box.text, ha="center", va="center", size=_TYPE, bbox=frame, zorder=2)
         for name, box in boxes.items()
     }
-    for parent, child in zip(arrows.parent, arrows.child, strict=True):
+    for (parent, child), bend in zip(links, bends, strict=True):
         start, end = boxes[parent], boxes[child]
-        bend = _bend(start, end, [box for box in boxes.values() if box not in (start, end)], width)
         ends = {"patchA": drawn[parent].get_bbox_patch(), "patchB": drawn[child].get_bbox_patch()}
         style = {"arrowstyle": "-|>", "color": MUTED, "connectionstyle": f"arc3,rad={bend}"}
         axes.annotate("", (end.x, end.y), (start.x, start.y), arrowprops=style | ends, zorder=3)
-    axes.set(xlim=(0, width), ylim=(_LAYER / 2 - height, _LAYER / 2))
+    axes.set(xlim=(0, canvas.inner_width), ylim=(_LAYER * (0.5 - len(layers)), _LAYER / 2))
     axes.set_axis_off()
     return canvas.finish(grid="")
 
@@ -78,15 +82,31 @@ def _layers(events: pd.DataFrame, arrows: pd.DataFrame) -> list[list[str]]:
     return [layers[number] for number in range(len(layers))]
 
 
-def _across(count: int, depth: int, layers: int) -> list[float]:
-    """Shares of the width. Lone events zigzag, to leave a way for the arrows that skip their layer."""
-    if count == 1 and layers > 2:
-        return [(0.4, 0.6)[depth % 2]]
-    return [(place + 0.5) / count for place in range(count)]
+def _layout(
+    layers: list[list[str]], texts: dict[str, str], links: list[tuple[str, str]], *, wide: bool, zigzag: bool
+) -> _Layout:
+    """Lone events that `zigzag` leave a straighter way for the arrows that skip their layer."""
+    note = "Probability, its bounds where the statements leave it open, and P&L"
+    canvas = Canvas(
+        "graph", "Events and their causes", note, height=_LAYER * len(layers), left=0.35, wide=wide
+    )
+    boxes, width = {}, canvas.inner_width
+    for depth, layer in enumerate(layers):
+        aside = (-0.1, 0.1)[depth % 2] if zigzag and len(layer) == 1 and len(layers) > 2 else 0
+        for place, name in enumerate(layer):
+            boxes[name] = _Box(texts[name], width * ((place + 0.5) / len(layer) + aside), -_LAYER * depth)
+    routes = [
+        _route(boxes[parent], boxes[child], [boxes[name] for name in boxes.keys() - {parent, child}], width)
+        for parent, child in links
+    ]
+    return _Layout(canvas, boxes, [bend for bend, _ in routes], sum(room <= 0 for _, room in routes))
 
 
-def _bend(start: _Box, end: _Box, others: Sequence[_Box], width: float) -> float:
-    """The gentlest curve that passes clear of the other boxes, since an arrow through one reads as two arrows."""
+def _route(start: _Box, end: _Box, others: Sequence[_Box], width: float) -> tuple[float, float]:
+    """The gentlest bend that passes clear of the other boxes, or else the best, and its clearance in inches.
+
+    An arrow through a box reads as two arrows.
+    """
     first, last = np.array([start.x, start.y]), np.array([end.x, end.y])
     centres = np.reshape([(box.x, box.y) for box in others], (-1, 1, 2))
     halves = np.reshape([box.half_size for box in others], (-1, 1, 2))
@@ -98,7 +118,10 @@ def _bend(start: _Box, end: _Box, others: Sequence[_Box], width: float) -> float
         from_boxes = (np.abs(curve - centres) - halves).max(axis=2).min(initial=_CLEARANCE)
         return float(min(from_boxes, curve[:, 0].min() + 0.3, width + 0.3 - curve[:, 0].max()))
 
-    return float(max(_BENDS, key=clearance))
+    clear = (bend for bend in _BENDS if clearance(bend) == _CLEARANCE)
+    if (bend := next(clear, None)) is None:
+        bend = max(_BENDS, key=clearance)
+    return float(bend), clearance(bend)
 
 
 def _box_text(event: pd.Series, width: int) -> str:

@@ -18,7 +18,9 @@ def points_of(svg, style):
     ]
 
 
-@pytest.mark.parametrize("arrows", ["ab ac ad bc bd", "ab bc cd ad ac", "ab ac ad be ce de ae", "ab"])
+@pytest.mark.parametrize(
+    "arrows", ["ab ac ad bc bd", "ab bc cd ad ac", "ab ac ad be ce de ae", "ab", "ab bc cd de ef fg gh ah"]
+)
 @pytest.mark.parametrize("label", ["Bust", "Euro area debt crisis"])
 def test_no_arrow_runs_through_a_box(arrows, label):
     pairs = pd.DataFrame(map(list, arrows.split()), columns=["parent", "child"])
