@@ -117,7 +117,7 @@ class _Loader:
         titles = _texts(tree, "title")
         for extra in titles[1:]:
             self.mistakes.add("E0202", "the file already has a title", extra.span, "remove one")
-        return titles[0].text if titles else None
+        return titles[0].text if titles and titles[0].text.strip() else None
 
 
 def _beside(path: Path, name: str) -> Path:

@@ -222,3 +222,7 @@ def test_a_probability_may_be_a_ratio(compile_):
 def test_a_blank_label_gives_way_to_the_name(compile_, label):
     scenario = compile_(f'scenario calm "{label}" {{}}').scenarios["calm"]
     assert (scenario.label, scenario.title) == (None, "calm")
+
+
+def test_a_blank_title_is_none(compile_):
+    assert compile_('title " "').title is None
