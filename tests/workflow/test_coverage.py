@@ -38,6 +38,10 @@ def folder(tmp_path):
         ("run r: simulate { models = both; scenarios = planned }", "E0506"),
         ("run r: simulate { models = m; scenarios = planned; horizon = 2; origin = 2009Q2 }", "E0506"),
         (SWEEP.format("vary jobless by [+1pp]"), "E0506"),
+        (
+            "scenario brief { path bills = [1, 2] }\nrun r: simulate { models = m; scenarios = brief }",
+            "E0215",
+        ),
         ("run r: simulate { models = m; origin = 2015Q1 }", "E0401"),
         ("run r: reverse { model = m; portfolio = p; loss = 1k; origin = 2015Q1 }", "E0401"),
     ],
