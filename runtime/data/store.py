@@ -12,6 +12,7 @@ from ...compiler.ir.data import Data, Variable
 from ...compiler.ir.expressions import Column, Expression, Factor, TermColumn
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Span, SpecError, error
+from .reading.counterparts import counterpart_key, headed_otherwise, matched_by_number
 from .reading.files import FileRead, Files
 from .reading.frames import read_frame
 from .reading.grid import Grid
@@ -75,8 +76,13 @@ class DataStore:
         series = [self._variables.at(name, frequency) for name in names]
         return on_one_calendar(names, series, frequency)
 
-    def followed(self, name: str, data: str, frequency: Frequency, span: Span | None) -> pd.Series:
-        """A variable's expression, with every column read from the table `data`, unless that has its level."""
+    def followed(
+        self, name: str, data: str, frequency: Frequency, span: Span | None, *, asked: bool = True
+    ) -> pd.Series:
+        """A variable's expression, with every column read from the table `data`, unless that has its level.
+
+        Where no `follow` has `asked` for it, a column's number alone does not show that the table holds it.
+        """
         stated = self._stated_levels(data, span)
         homes: dict[Column, Column] = {}
 
@@ -85,10 +91,11 @@ class DataStore:
 
         def counterpart(column: Column) -> TimeSeries:
             key = column.key
-            if isinstance(key, int):  # the columns may be in another order there
+            if isinstance(key, int):
                 home = self.table(column.data)
-                label = home.lookup.headings.label(key - 1) if key - 1 in home.layout.columns else ""
-                key = (label,) if stated or len(self.table(data).lookup.names.find([label])) == 1 else key
+                key = (home.heading(key),) if stated else counterpart_key(key, home, self.table(data), asked)
+                if asked and isinstance(key, int) and headed_otherwise(key, home, self.table(data)):
+                    self._warn(matched_by_number(name, key, home, self.table(data), span))
             there = Column(data=data, key=key, where=Where(span))
             if (first := homes.setdefault(there, column)).data != column.data:
                 message = f"`{name}` would read both `{first}` and `{column}` from `{there}`"

@@ -23,10 +23,13 @@ def followed_paths(
     names: Iterable[str], scenario: Scenario, inputs: ProjectionInputs, context: Context
 ) -> dict[str, Floats]:
     """The path of each variable in the tables that the scenario follows, where they have one."""
-    sources = {move.variable: move.data for move in scenario.moves if isinstance(move, Follow)}
+    sources = {move.variable: move for move in scenario.moves if isinstance(move, Follow)}
     found: dict[str, Floats] = {}
     for name in names:
-        for data in [sources[name]] if name in sources else sorted(set(sources.values())):
+        if name in sources:
+            found[name] = inputs.followed(sources[name], context.data)
+            continue
+        for data in sorted({move.data for move in sources.values()}):
             with suppress(SpecError):  # a table need not hold what the scenario does not take from it
                 if np.isfinite(levels := inputs.levels_in(data, name, context.data)).any():
                     found.setdefault(name, levels)
@@ -108,7 +111,7 @@ def _before_origin(
     if 1 < len(unused) <= _SCENARIO_YEARS * history.per_year:
         message = (
             f"`{move.data}` starts in {period_text(unused[0])}, so its first {len(unused)} periods, up to the origin "
-            f"{period_text(origin)}, are not used, and they differ from the history of {listed(names)}"
+            f"{period_text(origin)}, are not projected, and they differ from the history of {listed(names)}"
         )
         yield Diagnostic("W0527", message, move.span, from_start)
     elif names := [name for name in names if origin in differing[name]]:

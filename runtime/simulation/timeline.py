@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...compiler.ir.scenarios import Follow
 from ...compiler.ir.simulation import Projection
-from ...dsl.diagnostics import Span, error
+from ...dsl.diagnostics import error
 from ..data.periods import last_complete, period_text, periods_after
 from ..data.store import DataStore
 from ..models.history import History
@@ -28,14 +28,13 @@ class Timeline:
     def periods(self) -> pd.PeriodIndex:
         return periods_after(self.origin, self.horizon, self.history.weekends)
 
-    def levels_in(self, table: str, name: str, data: DataStore, span: Span | None = None) -> Floats:
-        """A variable's levels at each step, read from another table; NaN where that has none."""
-        series = data.followed(name, table, self.history.frequency, span)
-        return np.asarray(series.reindex(self.periods), dtype=np.float64)
+    def levels_in(self, table: str, name: str, data: DataStore) -> Floats:
+        """A variable's level at each step in a table that may hold it; NaN where that has none."""
+        return self._at_steps(data.followed(name, table, self.history.frequency, None, asked=False))
 
     def followed(self, move: Follow, data: DataStore) -> Floats:
         """The same, from a table that must have them all."""
-        levels = self.levels_in(move.data, move.variable, data, move.span)
+        levels = self._at_steps(data.followed(move.variable, move.data, self.history.frequency, move.span))
         if np.isnan(levels).any():
             lacking = period_text(self.periods[np.isnan(levels)][0])
             message = f"`{move.data}` has no value of `{move.variable}` for {lacking}, which `{self.run.name}` needs"
@@ -44,6 +43,9 @@ class Timeline:
             )
             raise error("E0506", message, move.span, hint)
         return levels
+
+    def _at_steps(self, series: pd.Series) -> Floats:
+        return np.asarray(series.reindex(self.periods), dtype=np.float64)
 
 
 def origin_of(run: Projection, history: History) -> pd.Period:

@@ -294,3 +294,49 @@ def test_a_freak_move_of_a_target_whose_history_is_shorter_than_the_window(tmp_p
     levels[1, :100], levels[1, -1] = np.nan, 9
     write_levels(tmp_path, y=levels[0], other=levels[1])
     assert warnings(run_spec(tmp_path, bond_spec(""), language=2)) == ["W0541"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "followed", "found", "shown"),
+    [
+        ("losses", "losses", [], True),
+        ("value", "losses", ["W0359"], True),
+        ("jobless", "[jobless, losses]", ["W0359"], True),
+        ("jobless", "jobless", [], False),
+    ],
+)
+def test_a_column_read_by_number_is_not_quietly_taken_for_another(tmp_path, heading, followed, found, shown):
+    jobless, losses = 5 + 0.3 * np.random.default_rng(0).normal(size=(2, 100)).cumsum(axis=1)
+    write_levels(tmp_path, "h.csv", jobless=jobless)
+    write_levels(tmp_path, "cards.csv", losses=losses)
+    write_levels(tmp_path, "s.csv", end="2025-12", **{heading: [5.1, 5.2, 5.3, 5.4]})
+    text = f"""
+    data h {{ file = "h.csv" }}
+    data cards {{ file = "cards.csv" }}
+    data s {{ file = "s.csv" }}
+    variable jobless = h.jobless as rate
+    variable losses = cards[2] as rate
+    model m: varx {{ targets = losses; drivers = jobless }}
+    scenario given {{ follow s for {followed} }}
+    run r: simulate {{ models = m; scenarios = given; paths = 1k }}
+    """
+    results = run_spec(tmp_path, text)
+    assert [code for code in warnings(results) if code in ("W0359", "W0513")] == found
+    assert results["r"]["outcomes"].query("variable == 'losses'").followed.notna().any() == shown
+
+
+@pytest.mark.parametrize(
+    ("pnl", "wild"),
+    [
+        ("-exp(2.5 * change(y) ^ 2)", "make ES ("),
+        ("exp(2.5 * change(y) ^ 2) - 20", "make the mean P&L ("),
+        ("change(y)", None),
+        ("change(y) + 3", None),
+        ("0 * change(y)", None),
+    ],
+)
+def test_an_es_or_a_mean_pnl_that_a_few_paths_make(tmp_path, pnl, wild):
+    write_rate(tmp_path, 5 + 0.29 * np.random.default_rng(1).normal(size=300).cumsum())
+    text = bond_spec("", "window = all").replace("yield = y; duration = 1", f"pnl = value * ({pnl})")
+    found = [each.message for each in run_spec(tmp_path, text).findings if each.code == "W0543"]
+    assert [wild in message for message in found] == ([True] if wild else [])
