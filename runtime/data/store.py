@@ -12,7 +12,7 @@ from ...compiler.ir.data import Data, Variable
 from ...compiler.ir.expressions import Column, Expression, Factor, TermColumn
 from ...compiler.ir.program import Program
 from ...dsl.diagnostics import Diagnostic, Span, SpecError, error
-from .reading.counterparts import counterpart_key, headed_otherwise, matched_by_number
+from .reading.counterparts import counterpart_of, guessed
 from .reading.files import FileRead, Files
 from .reading.frames import read_frame
 from .reading.grid import Grid
@@ -81,7 +81,7 @@ class DataStore:
     ) -> pd.Series:
         """A variable's expression, with every column read from the table `data`, unless that has its level.
 
-        Where no `follow` has `asked` for it, a column's number alone does not show that the table holds it.
+        The counterpart of a column that is read by number is guessed only if a `follow` has `asked` for it.
         """
         stated = self._stated_levels(data, span)
         homes: dict[Column, Column] = {}
@@ -92,10 +92,9 @@ class DataStore:
         def counterpart(column: Column) -> TimeSeries:
             key = column.key
             if isinstance(key, int):
-                home = self.table(column.data)
-                key = (home.heading(key),) if stated else counterpart_key(key, home, self.table(data), asked)
-                if asked and isinstance(key, int) and headed_otherwise(key, home, self.table(data)):
-                    self._warn(matched_by_number(name, key, home, self.table(data), span))
+                key = self._counterpart_key(
+                    name, key, column.data, data, span, may_guess=asked and not stated
+                )
             there = Column(data=data, key=key, where=Where(span))
             if (first := homes.setdefault(there, column)).data != column.data:
                 message = f"`{name}` would read both `{first}` and `{column}` from `{there}`"
@@ -106,6 +105,18 @@ class DataStore:
         for column, own in stated.items():
             variables[own] = variables[own].model_copy(update={"expression": column})
         return scenario_path(name, variables, history, counterpart, frequency, span, self._warn).to_pandas()
+
+    def _counterpart_key(
+        self, name: str, number: int, home: str, data: str, span: Span | None, *, may_guess: bool
+    ) -> int | tuple[str]:
+        ours, theirs = self.table(home), self.table(data)
+        key, is_sure = counterpart_of(number, ours, theirs)
+        if not (is_sure or may_guess):
+            message = f"`{data}` has no series that is headed like column {number} of `{home}`"
+            raise error("E0320", message, span, f"head one alike, or `{level_heading(name)}`")
+        if not is_sure:
+            self._warn(guessed(name, number, ours, key, theirs, span))
+        return key
 
     def _stated_levels(self, data: str, span: Span | None) -> dict[Column, str]:
         """The columns of a table that are headed as variables' own levels, with those variables' names."""

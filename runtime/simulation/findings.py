@@ -19,13 +19,11 @@ from ..portfolio.risk import (
     negative_var_finding,
 )
 from ..portfolio.valuation import Book
-from ..results.formatting import number_text
 from .inputs import ProjectionInputs
 from .monte_carlo import Statistics
 from .stress import Stress
 
 _FEWEST_IN_TAIL = 100
-_WILD_ERROR = 0.2  # a standard error, as a share of its figure
 
 
 def about_run(run: Simulate, inputs: ProjectionInputs, book: Book | None) -> Iterator[Diagnostic]:
@@ -91,7 +89,6 @@ def about_paths(
     ):
         if len(positions):
             yield finding(listed(book.names[int(number)] for number in positions), run.at("portfolio"))
-    yield from _about_wild_pnl(run, statistics, book, which)
     risks = sorted(zip(run.confidence, statistics.risk[:, 0], strict=True))
     if gains := [(level, var) for level, var in risks if var < 0 and not is_rounding(var, book.values)]:
         found = negative_var_finding(run, which, *gains[-1])
@@ -108,30 +105,13 @@ def about_paths(
             yield replace(found, span=next(own, found.span))
 
 
-def _about_wild_pnl(run: Simulate, statistics: Statistics, book: Book, which: str) -> Iterator[Diagnostic]:
-    """A mean or an ES that a few paths make, unless too few paths or a variable's own mean already say why."""
-    if cases_beyond(max(run.confidence), run.paths) < _FEWEST_IN_TAIL or _with_wild_means(statistics):
-        return
-    mean, mean_error = statistics.mean_pnl.tolist()
-    _, es, _, es_error = statistics.risk[np.argmax(run.confidence)].tolist()
-    figures = {"ES": (es, es_error), "the mean P&L": (mean, mean_error)}
-    # Either figure may lie near zero by chance, so its error must also be large beside the distance between them.
-    if wild := [
-        f"{name} ({number_text(figure, 3)}, with a standard error of {number_text(error, 2)})"
-        for name, (figure, error) in figures.items()
-        if error > _WILD_ERROR * max(abs(figure), es + mean) and not is_rounding(error, book.values)
-    ]:
-        message = f"{which}: a few extreme paths make {' and '.join(wild)}"
-        hint = "read VaR and the percentiles, or give a `floor` to a rate that can fall without limit"
-        yield Diagnostic("W0543", message, run.at("portfolio"), hint)
-
-
 def about_fan(
     run: Simulate, stress: Stress, statistics: Statistics, inputs: ProjectionInputs
 ) -> Iterator[Diagnostic]:
     """Variables whose distribution at the horizon has collapsed onto a floor, or has outgrown its mean."""
     moved = {move.variable for move in stress.scenario.moves}
-    for name, top in zip(statistics.variables, statistics.fan[-1][:, -1], strict=True):
+    low, high = statistics.fan[-1][:, [0, -1]].T
+    for name, top in zip(statistics.variables, high, strict=True):
         variable = inputs.history.variables.get(name)
         if (
             variable
@@ -142,17 +122,9 @@ def about_fan(
         ):
             message = f"under `{stress.scenario.name}` the floor holds `{name}` on nearly every path"
             yield Diagnostic("W0542", message, variable.at("floor"), "shock it, or use `drift = none`")
-    if names := _with_wild_means(statistics):
+    means, slack = statistics.means[-1], high - low + 1e-9 * np.abs(high)
+    outside = (high > low) & ((means > high + slack) | (means < low - slack))
+    if names := [name for name, wild in zip(statistics.variables, outside, strict=True) if wild]:
         message = f"a few extreme paths make the mean of {listed(names)} in `{stress.model.spec.name}`"
         hint = "over so long a horizon, read the percentiles, and not means or a short position's ES"
         yield Diagnostic("W0543", message, run.at("horizon"), hint)
-
-
-def _with_wild_means(statistics: Statistics) -> list[str]:
-    """The variables whose mean at the horizon lies far outside their band. Without a fan, none is known to."""
-    if not statistics.fan.size:
-        return []
-    low, high = statistics.fan[-1][:, [0, -1]].T
-    means, slack = statistics.means[-1], high - low + 1e-9 * np.abs(high)
-    outside = (high > low) & ((means > high + slack) | (means < low - slack))
-    return [name for name, wild in zip(statistics.variables, outside, strict=True) if wild]

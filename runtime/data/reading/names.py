@@ -45,6 +45,9 @@ class Names:
         tiers = (self._tiers[self._main], *self._tiers)
         return next((tier[series] for tier in tiers if tier[series]), "")
 
+    def labels(self, series: int) -> list[str]:
+        return [tier[series] for tier in self._tiers if tier[series]]
+
     def __len__(self) -> int:
         return len(self._tiers[0]) if self._tiers else 0
 
@@ -58,7 +61,7 @@ class Names:
 
     def unique_names(self, series: int) -> list[str]:
         """The names that fit a series alone: those of its labels that do, or else the fewest together."""
-        own = list(dict.fromkeys(tier[series] for tier in self._tiers if tier[series]))
+        own = list(dict.fromkeys(self.labels(series)))
         if self._main is None:
             choices = [self.label(series)]
         else:  # numbers below the names are codes or weights

@@ -99,10 +99,6 @@ class DataTable:
             raise error("E0322", message, wanted.span or self.data.span)
         return parts[0] if len(parts) == 1 and parts[0] else interleaved(parts)
 
-    def heading(self, number: int) -> str:
-        """Of the series in a column, counting from 1. It is empty where there is none."""
-        return self.lookup.headings.label(number - 1) if number - 1 in self.layout.columns else ""
-
     def by_last_day(self, wanted: Column) -> dict[int, float]:
         """A series' values by the last day of each date, however unevenly the dates are spaced."""
         selection = self.lookup.find(wanted)
