@@ -56,7 +56,7 @@ def tail_risk(losses: Floats, confidence: float, count: int | None = None) -> Ta
     first = max(0, 2 * rank - last)
     slope = (worst_first[first] - worst_first[last]) / max(1, last - first)
     excess = worst_first[:rank] - var
-    excess_variance = max(0.0, np.square(excess).sum() / count - (excess.sum() / count) ** 2)
+    excess_variance = np.maximum(0.0, np.square(excess).sum() / count - (excess.sum() / count) ** 2)
     return TailRisk(
         var=var,
         es=var + float(excess.sum()) * share,

@@ -38,6 +38,11 @@ class Books:
         """For findings, of which a run without a portfolio has some too."""
         return self.listed or {"": None}
 
+    @property
+    def valued(self) -> Mapping[str, Book]:
+        """Those that are listed, and then their members."""
+        return self.listed | self.others
+
     def label(self, name: str) -> Row:
         """What tells a listed portfolio's rows from the others'."""
         return {"portfolio": name} if len(self.listed) > 1 else {}

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from ...compiler.ir.accounts import Accounts
 from ...compiler.ir.simulation import Simulate
 from ...dsl.diagnostics import Diagnostic, listed
@@ -105,13 +103,10 @@ def about_paths(
             yield replace(found, span=next(own, found.span))
 
 
-def about_fan(
-    run: Simulate, stress: Stress, statistics: Statistics, inputs: ProjectionInputs
-) -> Iterator[Diagnostic]:
-    """Variables whose distribution at the horizon has collapsed onto a floor, or has outgrown its mean."""
+def about_floors(stress: Stress, statistics: Statistics, inputs: ProjectionInputs) -> Iterator[Diagnostic]:
+    """Variables whose distribution at the horizon has collapsed onto a floor."""
     moved = {move.variable for move in stress.scenario.moves}
-    low, high = statistics.fan[-1][:, [0, -1]].T
-    for name, top in zip(statistics.variables, high, strict=True):
+    for name, top in zip(statistics.variables, statistics.fan[-1][:, -1], strict=True):
         variable = inputs.history.variables.get(name)
         if (
             variable
@@ -122,9 +117,3 @@ def about_fan(
         ):
             message = f"under `{stress.scenario.name}` the floor holds `{name}` on nearly every path"
             yield Diagnostic("W0542", message, variable.at("floor"), "shock it, or use `drift = none`")
-    means, slack = statistics.means[-1], high - low + 1e-9 * np.abs(high)
-    outside = (high > low) & ((means > high + slack) | (means < low - slack))
-    if names := [name for name, wild in zip(statistics.variables, outside, strict=True) if wild]:
-        message = f"a few extreme paths make the mean of {listed(names)} in `{stress.model.spec.name}`"
-        hint = "over so long a horizon, read the percentiles, and not means or a short position's ES"
-        yield Diagnostic("W0543", message, run.at("horizon"), hint)

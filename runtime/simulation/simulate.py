@@ -35,6 +35,7 @@ from .schemas import SIMULATE
 from .severity import loss_severity, shock_severity
 from .stress import Stress
 from .warm_up import warming_up
+from .wild_figures import about_wild_figures
 
 MAX_BYTES = 8 * 2**30
 _YEARS_SHOWN = 10
@@ -70,8 +71,10 @@ def run(spec: Simulate, context: Context) -> Tables:
         ]
         unshocked = _unshocked(spec, by_scenario[0].model, simulated, inputs, books, context)
         if not any(unshocked is statistics for statistics in simulated):
+            model = by_scenario[0].model.spec.name
+            context.warn_all(about_wild_figures(spec, model, None, unshocked, books.listed))
             for name in books.listed:
-                which = {"model": by_scenario[0].model.spec.name, **books.label(name)}
+                which = {"model": model, **books.label(name)}
                 risks = rows.risk_rows(unshocked.of(name), spec.confidence)
                 collected["unshocked"] += [which | row for row in risks]
         for stress, statistics in zip(by_scenario, simulated, strict=True):
@@ -119,7 +122,10 @@ def _rows(
     context.warn_all(about_followed_targets(stress, statistics.fan, followed, inputs))
     for name, book in books.all_listed.items():
         context.warn_all(findings.about_paths(spec, stress, statistics.of(name), book, name))
-    context.warn_all(findings.about_fan(spec, stress, statistics, inputs))
+    context.warn_all(findings.about_floors(stress, statistics, inputs))
+    context.warn_all(
+        about_wild_figures(spec, stress.model.spec.name, stress.scenario.name, statistics, books.valued)
+    )
     tables: dict[str, Iterable[rows.Row]] = {
         "outcomes": rows.outcome_rows(statistics, stress.model, followed, inputs),
         "extremes": rows.extreme_rows(statistics, spec.confidence, inputs),

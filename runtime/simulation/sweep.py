@@ -16,6 +16,7 @@ from .books import Books
 from .monte_carlo import simulate_statistics
 from .preparation import prepare, stresses_of
 from .scenario_findings import about_scenario
+from .wild_figures import about_wild_figures
 
 
 def run(spec: Sweep, context: Context) -> Tables:
@@ -36,6 +37,9 @@ def run(spec: Sweep, context: Context) -> Tables:
             )
             for name, each in books.all_listed.items():
                 doubts += findings.about_paths(base, stress, statistics.of(name), each, name)
+            doubts += about_wild_figures(
+                base, stress.model.spec.name, stress.scenario.name, statistics, books.valued
+            )
             which = {"model": stress.model.spec.name, "point": number, "shocks": stress.scenario.name}
             for name in books.listed:
                 risks = rows.risk_rows(statistics.of(name), base.confidence)

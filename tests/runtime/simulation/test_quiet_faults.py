@@ -328,8 +328,9 @@ def test_a_column_read_by_number_is_not_quietly_taken_for_another(tmp_path, head
 @pytest.mark.parametrize(
     ("pnl", "wild"),
     [
-        ("-exp(2.5 * change(y) ^ 2)", "make ES ("),
+        ("-exp(2.5 * change(y) ^ 2)", "make ES at 99% ("),
         ("exp(2.5 * change(y) ^ 2) - 20", "make the mean P&L ("),
+        ("-1e-30 * exp(2.5 * change(y) ^ 2)", None),
         ("change(y)", None),
         ("change(y) + 3", None),
         ("0 * change(y)", None),
@@ -340,3 +341,30 @@ def test_an_es_or_a_mean_pnl_that_a_few_paths_make(tmp_path, pnl, wild):
     text = bond_spec("", "window = all").replace("yield = y; duration = 1", f"pnl = value * ({pnl})")
     found = [each.message for each in run_spec(tmp_path, text).findings if each.code == "W0543"]
     assert [wild in message for message in found] == ([True] if wild else [])
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("portfolio = both", "`short` by `m` under `baseline`"),
+        ("portfolio = short; scenarios = still", "`short` by `m` with no shock"),
+        ("portfolio = short; confidence = [99%, 99.97%]", "ES at 99% ("),
+        ("portfolio = vast", "`vast` by `m`"),
+    ],
+)
+def test_a_wild_es_is_reported_wherever_it_is_shown(tmp_path, options, words):
+    write_rate(tmp_path, 5 + 0.29 * np.random.default_rng(1).normal(size=300).cumsum())
+    text = (
+        bond_spec("", "window = all").replace("portfolio = p", options)
+        + """
+    scenario still { path y = [5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5] }
+    portfolio short { position a { value = -1m; pnl = value * exp(2.5 * change(y) ^ 2) } }
+    portfolio long { position a { value = 1m; pnl = value * exp(2.5 * change(y) ^ 2) } }
+    portfolio both { include = [short, long] }
+    portfolio vast { position a { value = -1m; pnl = value * exp(130 * change(y)) } }
+    """
+    )
+    results = run_spec(tmp_path, text)
+    (found,) = (each.message for each in results.findings if each.code == "W0543")
+    assert words in found
+    assert (results["r"]["risk"].query("es > 1e100").es_std_error != 0).all()
