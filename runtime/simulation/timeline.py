@@ -1,6 +1,7 @@
 """The periods that a run projects, and whether the tables that it follows cover them. It needs no fitted model."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ class Timeline:
     history: History  # of the variables of all the run's models, and of any derived from those
     origin: pd.Period
 
-    @property
+    @cached_property
     def horizon(self) -> int:
         return self.run.horizon or self.history.per_year
 
