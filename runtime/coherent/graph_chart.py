@@ -27,13 +27,7 @@ class _Box(NamedTuple):
     text: str
     x: float  # of its centre, in inches from the left
     y: float  # and up from the first layer
-
-    @property
-    def half_size(self) -> tuple[float, float]:
-        lines, em = self.text.split("\n"), _TYPE / 72
-        return max(inches(line, _TYPE) for line in lines) / 2 + _PADDING * em, (
-            0.6 * len(lines) + _PADDING
-        ) * em
+    half_size: tuple[float, float]
 
 
 class _Layout(NamedTuple):
@@ -94,7 +88,8 @@ def _layout(
     for depth, layer in enumerate(layers):
         aside = (-0.1, 0.1)[depth % 2] if zigzag and len(layer) == 1 and len(layers) > 2 else 0
         for place, name in enumerate(layer):
-            boxes[name] = _Box(texts[name], width * ((place + 0.5) / len(layer) + aside), -_LAYER * depth)
+            x = width * ((place + 0.5) / len(layer) + aside)
+            boxes[name] = _Box(texts[name], x, -_LAYER * depth, _half_size(texts[name]))
     routes = [
         _route(boxes[parent], boxes[child], [boxes[name] for name in boxes.keys() - {parent, child}], width)
         for parent, child in links
@@ -118,10 +113,18 @@ def _route(start: _Box, end: _Box, others: Sequence[_Box], width: float) -> tupl
         from_boxes = (np.abs(curve - centres) - halves).max(axis=2).min(initial=_CLEARANCE)
         return float(min(from_boxes, curve[:, 0].min() + 0.3, width + 0.3 - curve[:, 0].max()))
 
-    clear = (bend for bend in _BENDS if clearance(bend) == _CLEARANCE)
-    if (bend := next(clear, None)) is None:
-        bend = max(_BENDS, key=clearance)
-    return float(bend), clearance(bend)
+    rooms = {}
+    for bend in _BENDS:
+        rooms[float(bend)] = room = clearance(bend)
+        if room == _CLEARANCE:
+            break
+    return max(rooms.items(), key=lambda route: route[1])
+
+
+def _half_size(text: str) -> tuple[float, float]:
+    lines, em = text.split("\n"), _TYPE / 72
+    half_width = max(inches(line, _TYPE) for line in lines) / 2 + _PADDING * em
+    return half_width, (0.6 * len(lines) + _PADDING) * em
 
 
 def _box_text(event: pd.Series, width: int) -> str:
